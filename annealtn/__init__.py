@@ -1,0 +1,1 @@
+"""Simulated annealing for tensor network states, on quimb."""
