@@ -1,0 +1,48 @@
+"""Validators for numeric arguments. Each returns a plain Python number or raises by name."""
+
+import math
+import numbers
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+
+
+def check_int(name: str, value: object, minimum: int) -> int:
+    """Return the argument called ``name`` as an int of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise AnnealTypeError(
+            f"{name} must be an integer, but got {value!r} ({type(value).__name__})."
+        )
+    number = int(value)
+    if number < minimum:
+        raise AnnealValueError(f"{name} must be at least {minimum}, but got {number}.")
+    return number
+
+
+def check_real(
+    name: str,
+    value: object,
+    *,
+    minimum: float = -math.inf,
+    strict: bool = False,
+    allow_inf: bool = False,
+) -> float:
+    """Return the argument called ``name`` as a float of at least ``minimum``.
+
+    ``strict`` excludes ``minimum`` itself. NaN is always refused.
+    """
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise AnnealTypeError(
+            f"{name} must be a real number, but got {value!r} ({type(value).__name__})."
+        )
+    try:
+        number = float(value)
+    except OverflowError:
+        raise AnnealValueError(f"{name} must fit in a float, but is too large.") from None
+    if math.isnan(number):
+        raise AnnealValueError(f"{name} must be a number, but got NaN.")
+    if math.isinf(number) and not allow_inf:
+        raise AnnealValueError(f"{name} must be finite, but got {number}.")
+    if number < minimum or (strict and number == minimum):
+        relation = "greater than" if strict else "at least"
+        raise AnnealValueError(f"{name} must be {relation} {minimum:g}, but got {number:g}.")
+    return number
