@@ -1,0 +1,82 @@
+"""Run the named benchmarks, or all of them, on one thread."""
+
+import argparse
+import importlib
+import os
+import platform
+import time
+from importlib import metadata
+from pathlib import Path
+
+# Each is a module of this package that has a `main()`.
+BENCHMARKS = {
+    "table1": "energies of the 40-site Ising chain, beside the paper's",
+    "speed": "time to equal accuracy, against the DMRG of quimb and of TeNPy",
+    "scaling": "time and memory from 40 to 4,000 sites",
+    "startup": "the first call of a process, with and without compiling",
+    "published_chain": "the paper's Haar-Markov chain: energies and time per step",
+}
+
+PACKAGES = ("annealtn", "quimb", "physics-tenpy", "numba", "numpy", "scipy")
+
+THREAD_VARIABLES = (
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "QUIMB_NUM_THREAD_WORKERS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main():
+    names = chosen_benchmarks()
+    # Libraries read these as they load, so nothing above may import NumPy. Children inherit them.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    print_environment()
+    for name in names:
+        print(f"\n## {name}: {BENCHMARKS[name]}", flush=True)
+        start = time.perf_counter()
+        importlib.import_module(f".{name}", __package__).main()
+        print(f"\n({name} took {time.perf_counter() - start:.0f} s)", flush=True)
+
+
+def chosen_benchmarks():
+    parser = argparse.ArgumentParser(
+        prog="python -m tests.benchmarks",
+        description=__doc__,
+        epilog="\n".join(f"{name:18}{summary}" for name, summary in BENCHMARKS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("names", nargs="*", metavar="name")
+    names = parser.parse_args().names
+    for name in names:
+        if name not in BENCHMARKS:
+            parser.error(f"unknown benchmark {name!r}; choose from {', '.join(BENCHMARKS)}")
+    return names or list(BENCHMARKS)
+
+
+def print_environment():
+    import scipy.linalg  # noqa: F401  (loads both NumPy's BLAS and SciPy's)
+    from threadpoolctl import threadpool_info
+
+    libraries = {
+        f"{pool['internal_api']} {pool['version']} (threads: {pool['num_threads']})"
+        for pool in threadpool_info()
+    }
+    versions = ", ".join(f"{package} {metadata.version(package)}" for package in PACKAGES)
+    print(f"- {processor_name()}, {os.cpu_count()} cores, {platform.system()}")
+    print(f"- Python {platform.python_version()}, {versions}")
+    print(f"- {', '.join(sorted(libraries))}")
+
+
+def processor_name():
+    cpuinfo = Path("/proc/cpuinfo")
+    for line in cpuinfo.read_text().splitlines() if cpuinfo.exists() else ():
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+if __name__ == "__main__":
+    main()
