@@ -1,0 +1,108 @@
+"""The sparse MPO that compiled kernels read."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from annealtn.operators.basis import IDENTITY, basis
+from annealtn.operators.tolerances import DUST
+
+# Every bond has two channels besides those of the terms that cross it.
+START = 0  # only identities so far
+DONE = -1  # only identities from here on
+
+
+class SparseMPO(NamedTuple):
+    """An open MPO, as a list of its non-zero entries.
+
+    Attributes
+    ----------
+    widths : int64[n + 1]
+        Bond dimensions. The first and last are 1.
+    starts : int64[n + 1]
+        The entries of site k are ``starts[k]:starts[k + 1]``.
+    index : int64[nnz, 4]
+        Each entry's (left channel, right channel, row, column), ascending within a site.
+    values : float64[nnz] or complex128[nnz]
+        Real exactly when the operator is.
+    """
+
+    widths: np.ndarray
+    starts: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]  # hides tuple.index, which nothing needs
+    values: np.ndarray
+
+
+def dense_tensors(mpo: SparseMPO, dims: Sequence[int]) -> list[np.ndarray]:
+    """The tensors of ``mpo``, each with axes (left, right, row, column)."""
+    tensors = []
+    for site, dim in enumerate(dims):
+        entries = slice(mpo.starts[site], mpo.starts[site + 1])
+        tensor = np.zeros((*mpo.widths[site : site + 2], dim, dim), dtype=mpo.values.dtype)
+        tensor[tuple(mpo.index[entries].T)] = mpo.values[entries]
+        tensors.append(tensor)
+    return tensors
+
+
+def assemble(
+    dims: Sequence[int], crossing: Sequence[int], links: np.ndarray, weights: np.ndarray
+) -> SparseMPO:
+    """Build an MPO from weighted basis elements, adding the identities of START and DONE.
+
+    Parameters
+    ----------
+    dims : sequence of int
+        The dimension of each site.
+    crossing : sequence of int
+        For each of the n + 1 bonds, the number of channels, counted from 1, that carry terms.
+    links : int64[m, 4]
+        (site, left channel, right channel, basis element).
+    weights : ndarray
+        The coefficient of each link.
+    """
+    length = len(dims)
+    widths = np.array(crossing, dtype=np.int64) + 2
+    widths[[0, -1]] = 1
+
+    idle = np.full((2, length - 1, 4), IDENTITY, dtype=np.int64)
+    idle[0, :, 0], idle[0, :, 1:3] = np.arange(length - 1), START
+    idle[1, :, 0], idle[1, :, 1:3] = np.arange(1, length), DONE
+    site, left, right, element = np.concatenate([links, *idle]).T
+    weights = np.concatenate([weights, np.ones(2 * (length - 1))])
+    left, right = left % widths[site], right % widths[site + 1]
+
+    shape = (length, widths.max(), widths.max(), max(dims), max(dims))
+    link_dims = np.array(dims)[site]
+    keys, values = [], []
+    for dim in set(dims):
+        chosen = np.flatnonzero(link_dims == dim)
+        rows, columns, entries = (table[element[chosen]] for table in _element_entries(dim))
+        which, slot = np.nonzero(entries)
+        link = chosen[which]
+        place = (site[link], left[link], right[link], rows[which, slot], columns[which, slot])
+        keys.append(np.ravel_multi_index(place, shape))
+        values.append(weights[link] * entries[which, slot])
+
+    unique_keys, sums = _sum_duplicates(np.concatenate(keys), np.concatenate(values))
+    entry_sites, *index = np.unravel_index(unique_keys, shape)
+    starts = np.searchsorted(entry_sites, np.arange(length + 1)).astype(np.int64)
+    return SparseMPO(widths, starts, np.stack(index, axis=1, dtype=np.int64), sums)
+
+
+@functools.cache
+def _element_entries(dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Rows, columns and values of each basis element's entries, padded with zeros to ``dim``."""
+    flat = basis(dim).reshape(dim * dim, dim * dim)
+    places = np.argsort(flat == 0, axis=1, kind="stable")[:, :dim]
+    return places // dim, places % dim, np.take_along_axis(flat, places, axis=1)
+
+
+def _sum_duplicates(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Add up values that share a key, and leave out the sums that cancel."""
+    unique_keys, slots = np.unique(keys, return_inverse=True)
+    sums = np.zeros(len(unique_keys), dtype=values.dtype)
+    np.add.at(sums, slots, values)
+    kept = np.abs(sums) > DUST / 2 * np.bincount(slots, np.abs(values), len(sums))
+    return unique_keys[kept], sums[kept]
