@@ -74,49 +74,60 @@ def _as_strings(paths: Paths) -> StringSum | None:
 
 
 def _as_chain(paths: Paths, explicit: bool) -> Chain:
-    blocks = _left_canonical_blocks(paths)
+    as_given, blocks = _sorted_blocks(paths)
     norm, constant = chain.left_canonical_norm(blocks), paths.constant
     require_finite(np.array([norm, constant]))
 
     relative_noise = GAUGE_NOISE_PER_SITE * max(len(blocks), _MIN_NOISY_SITES)
     # Mixed channels carry the constant too, and its rounding leaks into the terms.
-    noise = 0.0 if explicit else relative_noise * norm + _leak(len(blocks)) * abs(constant)
+    noise = 0.0 if explicit else relative_noise * norm + DUST * len(blocks) * abs(constant)
     require_hermitian(chain.anti_hermitian_norm(blocks, paths.dims), norm, noise)
     require_hermitian(abs(constant.imag), norm, relative_noise * abs(constant))
 
-    is_real = not any(np.iscomplexobj(tensor) for tensor in paths.coefficients)
+    is_real = given_real = not any(np.iscomplexobj(tensor) for tensor in paths.coefficients)
     if not is_real and chain.imaginary_norm(blocks) <= max(noise, DUST * norm):
         blocks, is_real = chain.left_canonical(chain.real_part(blocks)), True
     max_widths = [int(np.count_nonzero(mask)) for mask in paths.crossing]
     blocks, norm = chain.compress(blocks, max_widths, noise)
+    # SVDs fill a sparse MPO in, which is worth it only if they also make it narrower or real.
+    narrower = max(len(block.leave) for block in blocks) < max(max_widths)
+    if explicit and is_real == given_real and not narrower:
+        blocks = as_given
     return Chain(paths.dims, float(constant.real), blocks, norm, is_real)
 
 
-def _leak(length: int) -> float:
-    return DUST * length
+def _sorted_blocks(paths: Paths) -> tuple[list[Block], list[Block]]:
+    """Sort the paths into blocks: in the MPO's own channels, and in left-canonical ones.
 
-
-def _left_canonical_blocks(paths: Paths) -> list[Block]:
-    """Sort the paths into blocks, and move all of the scale into ``leave`` and ``onsite``."""
-    blocks = []
-    factor, power = np.zeros((0, 0)), 0
+    Both carry all of the scale in ``leave`` and ``onsite``.
+    """
+    as_given, canonical = [], []
+    factor, power = np.zeros((0, 0)), 0  # the crossing channels are factor * 2**power
     for site, coefficients in enumerate(paths.coefficients):
         left_trace, left_power = paths.left_traces[site]
         right_trace, right_power = paths.right_traces[site + 1]
         tensor = coefficients.transpose(0, 2, 1)
-        started = chain.carry(left_trace[None], tensor)[0, 1:]
-        carried = chain.carry(factor, tensor[paths.crossing[site]])
-        onsite = unscaled(started @ right_trace, left_power + right_power)
-        leave = unscaled(carried[:, 1:] @ right_trace, power + right_power)
-
-        crossing = paths.crossing[site + 1]
-        enter, through = started[:, crossing], carried[:, :, crossing]
-        # The power of two that goes with an all-zero part means nothing.
-        powers = [own for own, part in ((left_power, enter), (power, through)) if part.any()]
-        common = max(powers, default=0)
-        enter, through, factor = chain.orthonormalise(
-            unscaled(enter, left_power - common), unscaled(through, power - common)
+        started, arrived = (
+            chain.carry(left_trace[None], tensor)[0, 1:],
+            tensor[paths.crossing[site]],
         )
-        factor, power = normalised(factor, common)
-        blocks.append(Block(enter, through, leave, onsite))
-    return blocks
+        onsite = unscaled(started @ right_trace, left_power + right_power)
+        leave = unscaled(arrived[:, 1:] @ right_trace, power + right_power)
+        enter, through = (
+            started[:, paths.crossing[site + 1]],
+            arrived[..., paths.crossing[site + 1]],
+        )
+
+        carried = chain.carry(factor, through)
+        # The power of two that goes with an all-zero part means nothing.
+        powers = [own for own, part in ((left_power, enter), (power, carried)) if part.any()]
+        common = max(powers, default=0)
+        unit_enter, unit_through, next_factor = chain.orthonormalise(
+            unscaled(enter, left_power - common), unscaled(carried, power - common)
+        )
+        canonical.append(Block(unit_enter, unit_through, factor @ leave, onsite))
+        factor, next_power = normalised(next_factor, common)
+        enter = unscaled(enter, left_power - next_power)
+        as_given.append(Block(enter, unscaled(through, power - next_power), leave, onsite))
+        power = next_power
+    return as_given, canonical

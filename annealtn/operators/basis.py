@@ -76,4 +76,6 @@ def expand(matrices: np.ndarray, dims: Sequence[int]) -> tuple[np.ndarray, np.nd
     blur = EPSILON * magnitudes[..., :1] * _diagonal_elements(tuple(dims))
     noise = np.maximum(DUST * largest_traceless, blur)
     coefficients[magnitudes <= noise] = 0
+    # With no term that stands out from the constant's rounding, the matrix is a constant.
+    coefficients[..., 1:] *= largest_traceless > DUST * magnitudes[..., :1]
     return coefficients, noise

@@ -24,6 +24,9 @@ from annealtn.operators.basis import antisymmetric
 from annealtn.operators.sparse import DONE, SparseMPO, assemble
 from annealtn.operators.tolerances import DUST
 
+# Removing an entry this small leaves the norm of a unit vector unchanged.
+_NEGLIGIBLE = math.sqrt(DUST)
+
 
 class Block(NamedTuple):
     """One site's coefficients. Only ``through`` has the identity among its elements."""
@@ -83,7 +86,7 @@ def orthonormalise(
     enter: np.ndarray, through: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Make the right channels orthonormal. Returns enter, through and the factor left over."""
-    left, elements, right = through.shape
+    left, elements, _ = through.shape
     isometry, factor = np.linalg.qr(np.concatenate([enter, *through]))
     split = elements - 1
     return isometry[:split], isometry[split:].reshape(left, elements, len(factor)), factor
@@ -186,7 +189,3 @@ def compress(
         )
     result.reverse()
     return result, safe_norm(part for block in result for part in (block.enter, block.onsite))
-
-
-# Removing an entry this small leaves the norm of a unit vector unchanged.
-_NEGLIGIBLE = math.sqrt(DUST)
