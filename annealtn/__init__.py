@@ -1,1 +1,39 @@
 """Simulated annealing for tensor network states, on quimb."""
+
+from annealtn import models, objectives, proposals, schedules
+from annealtn.config import Config, Space
+from annealtn.engine.history import History
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealError, PluginWarning
+from annealtn.hookspecs import hookimpl
+from annealtn.operators import Hamiltonian
+from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule
+from annealtn.registry import own_version as _own_version
+from annealtn.solvers.annealer import Annealer
+from annealtn.solvers.ground_state import anneal
+from annealtn.target import Target
+
+__version__ = _own_version()
+
+__all__ = [
+    "AnnealError",
+    "Annealer",
+    "Ansatz",
+    "Config",
+    "Hamiltonian",
+    "History",
+    "Objective",
+    "PluginWarning",
+    "Progress",
+    "Proposal",
+    "Result",
+    "Schedule",
+    "Space",
+    "Target",
+    "anneal",
+    "hookimpl",
+    "models",
+    "objectives",
+    "proposals",
+    "schedules",
+]

@@ -11,3 +11,7 @@ class AnnealValueError(AnnealError, ValueError):
 
 class AnnealTypeError(AnnealError, TypeError):
     """An argument is of a kind that annealtn cannot use."""
+
+
+class PluginWarning(UserWarning):
+    """An installed plugin is faulty, and was left out in whole or in part."""

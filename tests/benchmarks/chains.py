@@ -7,7 +7,7 @@ import quimb.tensor as qtn
 from tenpy.models.spins import SpinChain
 from tenpy.models.tf_ising import TFIChain
 
-from .ising import ising_mpo
+from tests.benchmarks.ising import ising_mpo
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import quimb.tensor as qtn
 from scipy.linalg import schur
 from scipy.stats import unitary_group
 
-from .ising import quimb_energy
+from tests.benchmarks.ising import quimb_energy
 
 
 class PlainHaarChain:

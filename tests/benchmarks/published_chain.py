@@ -1,10 +1,9 @@
 """The Haar-Markov chain with the paper's own move and schedule."""
 
 import annealtn as atn
-
-from . import ising
-from .measure import duration, print_table, seconds_per_step, timed, verdict
-from .plain_haar import PlainHaarChain
+from tests.benchmarks import ising
+from tests.benchmarks.measure import duration, print_table, seconds_per_step, timed, verdict
+from tests.benchmarks.plain_haar import PlainHaarChain
 
 STEPS = 150_000  # at bond dimension 2
 SEEDS = range(3)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import quimb as qu
 import quimb.tensor as qtn
 
-from .ising import quimb_energy
-from .measure import Outcome, timed
+from tests.benchmarks.ising import quimb_energy
+from tests.benchmarks.measure import Outcome, timed
 
 MAX_SWEEPS = 60
 

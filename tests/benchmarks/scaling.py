@@ -1,9 +1,14 @@
 """Time and memory as the chain grows."""
 
 import annealtn as atn
-
-from .ising import exact_energy
-from .measure import duration, in_fresh_process, print_table, seconds_per_step, verdict
+from tests.benchmarks.ising import exact_energy
+from tests.benchmarks.measure import (
+    duration,
+    in_fresh_process,
+    print_table,
+    seconds_per_step,
+    verdict,
+)
 
 BOND_DIM = 16
 SWEEPS_BY_LENGTH = {40: 50, 400: 10, 4000: 2}

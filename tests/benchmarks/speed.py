@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from statistics import median
 
 import annealtn as atn
-
-from . import ising
-from .chains import Chain, heisenberg_chain, ising_chain
-from .measure import Outcome, duration, print_table, timed, verdict
-from .quimb_dmrg import QuimbDMRG
-from .tenpy_dmrg import TenpyDMRG
+from tests.benchmarks import ising
+from tests.benchmarks.chains import Chain, heisenberg_chain, ising_chain
+from tests.benchmarks.measure import Outcome, duration, print_table, timed, verdict
+from tests.benchmarks.quimb_dmrg import QuimbDMRG
+from tests.benchmarks.tenpy_dmrg import TenpyDMRG
 
 SEEDS = range(3)
 ACCURACY = 1e-7

@@ -4,7 +4,7 @@ import tempfile
 import time
 from statistics import median
 
-from .measure import duration, in_fresh_process, print_table, verdict
+from tests.benchmarks.measure import duration, in_fresh_process, print_table, verdict
 
 COMPILING_TARGET_SECONDS = 60
 CACHED_TARGET_SECONDS = 3

@@ -3,9 +3,8 @@
 from statistics import median
 
 import annealtn as atn
-
-from . import ising
-from .measure import print_table, verdict
+from tests.benchmarks import ising
+from tests.benchmarks.measure import print_table, verdict
 
 SEEDS = range(20)
 ACCURACY = 1e-7

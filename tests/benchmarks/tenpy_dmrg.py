@@ -8,7 +8,7 @@ from tenpy.algorithms.dmrg import SingleSiteDMRGEngine, TwoSiteDMRGEngine
 from tenpy.networks.mps import MPS
 from tenpy.tools.optimization import temporary_level
 
-from .measure import Outcome, timed
+from tests.benchmarks.measure import Outcome, timed
 
 MAX_SWEEPS = 30
 

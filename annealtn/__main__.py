@@ -1,0 +1,5 @@
+"""``python -m annealtn``."""
+
+from annealtn.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,30 @@
+"""The ``annealtn`` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from annealtn import __version__
+from annealtn.cli import plugins, run
+from annealtn.errors import AnnealError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    parser = argparse.ArgumentParser(
+        prog="annealtn", description="Simulated annealing for tensor network states."
+    )
+    parser.add_argument("--version", action="version", version=f"annealtn {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in (("run", run), ("plugins", plugins)):
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command.add_argument("--json", action="store_true", help="print JSON")
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    arguments = parser.parse_args(argv)
+    try:
+        arguments.execute(arguments)
+    except AnnealError as error:
+        print(f"annealtn: error: {error}", file=sys.stderr)
+        return 2
+    return 0

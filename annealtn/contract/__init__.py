@@ -1,0 +1,1 @@
+"""Contractions and compiled inner loops. They take and return arrays, never components."""

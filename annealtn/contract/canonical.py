@@ -1,0 +1,45 @@
+"""The right-canonical form of an open MPS, on the smallest bonds that its shape allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.linalg import split_rows
+
+
+def right_canonical(tensors: Sequence[ndarray]) -> list[ndarray]:
+    """Return the normalised state, as (left, physical, right) tensors with orthonormal rows.
+
+    Bonds shrink only where an end of the chain cannot fill them. Bond vectors of zero weight
+    survive, since they are what lets a newly grown bond come into use.
+
+    Raises
+    ------
+    ZeroDivisionError
+        If the state has no norm.
+    """
+    tensors = list(tensors)
+    for k in range(len(tensors) - 1):
+        left, dim, right = tensors[k].shape
+        if left * dim < right:
+            tensors[k + 1] = np.tensordot(tensors[k].reshape(-1, right), tensors[k + 1], 1)
+            tensors[k] = np.eye(left * dim, dtype=tensors[k].dtype).reshape(left, dim, -1)
+    remainder = np.ones((1, 1), tensors[0].dtype)
+    for k in reversed(range(len(tensors))):
+        left, dim, right = tensors[k].shape
+        rows = (tensors[k].reshape(-1, right) @ remainder).reshape(left, -1)
+        remainder, isometry = split_rows(rows * (1.0 / float(abs(rows).max())), min(rows.shape))
+        tensors[k] = isometry.reshape(len(isometry), dim, -1)
+    return tensors
+
+
+def truncated(tensors: Sequence[ndarray], bond_dim: int) -> list[ndarray]:
+    """Keep the largest Schmidt values of a right-canonical state, bond by bond."""
+    kept, remainder = [], np.ones((1, 1))
+    for tensor in tensors:
+        centre = np.tensordot(remainder, tensor, 1)
+        basis, values, rest = np.linalg.svd(centre.reshape(-1, centre.shape[2]), False)
+        kept.append(basis[:, :bond_dim].reshape(len(centre), centre.shape[1], -1))
+        remainder = (values[:bond_dim, None] / values[0]) * rest[:bond_dim]
+    return kept

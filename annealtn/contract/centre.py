@@ -1,0 +1,149 @@
+"""Updates of an MPS's centre: a unit vector x, with the objective h = x† H_eff x."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.environments import SiteOperator, apply_effective
+from annealtn.contract.jit import kernel
+from annealtn.contract.linalg import combine, gaussian, real_dot
+
+# Operators arrive in units of their own scale, so this is rounding noise in H_eff.
+_FLAT = 1e-13
+# The stiffest curvature, 2 (highest - lowest eigenvalue), in standard deviations of the spectrum.
+_CURVATURE_PER_SPREAD = 8.0
+
+
+class Effective(NamedTuple):
+    """The operator that the centre feels."""
+
+    near_env: ndarray
+    operator: SiteOperator
+    far_env: ndarray
+
+
+@kernel
+def _apply(effective: Effective, vector: ndarray) -> ndarray:
+    return apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
+
+
+@kernel
+def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
+    """Return (H_eff - h) x, which is half the gradient on the sphere, and h."""
+    residual = _apply(effective, point)
+    value = real_dot(point, residual)
+    combine(residual, 1.0, point, -value)
+    return residual, value
+
+
+@kernel
+def _normalise(vector: ndarray) -> ndarray:
+    combine(vector, 1.0 / np.sqrt(real_dot(vector, vector)), vector, 0.0)
+    return vector
+
+
+@kernel
+def thermal_candidate(
+    effective: Effective,
+    centre: ndarray,
+    beta: float,
+    step_size: float,
+    leaps: int,
+    rng: np.random.Generator,
+) -> tuple[ndarray, float]:
+    """Return a candidate by Hamiltonian Monte Carlo on the sphere, and its log acceptance ratio.
+
+    The leap is set by a random probe of H_eff. It does not depend on the centre, so detailed
+    balance holds, and it gives strongly and weakly coupled sites each their own step.
+    """
+    probe = _normalise(gaussian(rng, centre))
+    probe_residual, probe_value = _residual(effective, probe)
+    spread = np.sqrt(real_dot(probe_residual, probe_residual))
+    if spread <= _FLAT * (1.0 + abs(probe_value)):
+        return probe, 0.0
+    noise = step_size / np.sqrt(beta * _CURVATURE_PER_SPREAD * spread + centre.size)
+    kick = beta * noise**2
+
+    velocity = gaussian(rng, centre)
+    combine(velocity, noise, centre, -noise * real_dot(centre, velocity))
+    start_kinetic = real_dot(velocity, velocity)
+    start_residual, start_value = _residual(effective, centre)
+    point, residual, value = centre.copy(), start_residual, start_value
+    for _ in range(leaps):
+        combine(velocity, 1.0, residual, -kick)
+        _follow_great_circle(point, velocity)
+        residual, value = _residual(effective, point)
+        combine(velocity, 1.0, residual, -kick)
+
+    # h' - h = <x' - x|(H - h)|x' + x>, which keeps its digits when h is extensive.
+    shift = point.copy()
+    combine(shift, 1.0, centre, -1.0)
+    combine(residual, 1.0, point, value - start_value)
+    rise = real_dot(shift, residual) + real_dot(shift, start_residual)
+    return point, -beta * rise - (real_dot(velocity, velocity) - start_kinetic) / (2 * noise**2)
+
+
+@kernel
+def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
+    """Move along the geodesic for unit time, carrying the velocity."""
+    speed = np.sqrt(real_dot(velocity, velocity))
+    if speed == 0.0:
+        return
+    cosine, sine = np.cos(speed), np.sin(speed)
+    for i in range(point.size):
+        position = point[i]
+        point[i] = cosine * position + (sine / speed) * velocity[i]
+        velocity[i] = cosine * velocity[i] - (sine * speed) * position
+    _normalise(point)
+
+
+@kernel
+def greedy_centre(
+    effective: Effective, centre: ndarray, iterations: int, rng: np.random.Generator
+) -> tuple[ndarray, float]:
+    """Return a lower centre, and the gain in h."""
+    residual, start_value = _residual(effective, centre)
+    noise_level = _FLAT * (1.0 + abs(start_value))
+    point, value = centre.copy(), start_value
+    if real_dot(residual, residual) <= noise_level**2:
+        # No gradient leaves an eigenvector, lowest or not, so search from elsewhere.
+        point = _normalise(gaussian(rng, centre))
+        residual, value = _residual(effective, point)
+    gain = (start_value - value) + _conjugate_gradient(
+        effective, point, residual, value, iterations
+    )
+    return (point, max(gain, 0.0)) if gain >= -noise_level else (centre, 0.0)
+
+
+@kernel
+def _conjugate_gradient(
+    effective: Effective, point: ndarray, residual: ndarray, value: float, iterations: int
+) -> float:
+    """Descend with exact searches along great circles. Update both arrays; return the gain."""
+    direction = np.zeros_like(point)
+    previous_squared, gain = np.inf, 0.0
+    for _ in range(iterations):
+        squared = real_dot(residual, residual)
+        if squared <= (_FLAT * (1.0 + abs(value))) ** 2:
+            break
+        combine(direction, squared / previous_squared, residual, -1.0)
+        combine(direction, 1.0, point, -real_dot(point, direction))
+        previous_squared = squared
+        length = np.sqrt(real_dot(direction, direction))
+        combine(direction, 1.0 / length, direction, 0.0)
+
+        image = _apply(effective, direction)
+        combine(image, 1.0, direction, -value)
+        slope, curvature = real_dot(direction, residual), real_dot(direction, image)
+        angle = 0.5 * np.arctan2(-2.0 * slope, curvature)
+        cosine, sine = np.cos(angle), np.sin(angle)
+        drop = -sine * (2.0 * cosine * slope + sine * curvature)
+        for i in range(point.size):
+            position = point[i]
+            point[i] = cosine * position + sine * direction[i]
+            direction[i] = length * (cosine * direction[i] - sine * position)
+            residual[i] = cosine * residual[i] + sine * image[i] + drop * point[i]
+        value -= drop
+        gain += drop
+    return gain

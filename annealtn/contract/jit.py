@@ -1,0 +1,45 @@
+"""Compilation with an on-disk cache that cannot go stale."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
+_RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
+
+# numba compiles a callee once for each literal that it is given, unless the literal is cast.
+integer = cast(Callable[[int], int], np.int64)
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, free to reorder its floating-point sums."""
+    return _compile(function, _RELAXED_ROUNDING)
+
+
+def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+    # numba watches only a kernel's own file, so its cache name must cover its callees' files.
+    function.__qualname__ += "_" + _source_digest(function.__module__)
+    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # nowhere to write a cache
+        return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _source_digest(module_name: str) -> str:
+    """Hash a module's source with that of every module whose kernels it imports."""
+    module = sys.modules[module_name]
+    callees = {
+        value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")
+    }
+    digests = [_source_digest(name) for name in sorted(callees - {module_name})]
+    return hashlib.sha256("".join([inspect.getsource(module), *digests]).encode()).hexdigest()[:8]

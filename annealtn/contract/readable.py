@@ -1,0 +1,93 @@
+"""The readable path: quimb states, contracted by autoray on any backend.
+
+It gives the final figures of a run, and shares no arithmetic with the compiled kernels.
+"""
+
+from typing import Any
+
+import quimb.tensor as qtn
+from autoray import do, get_namespace
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators import Hamiltonian, dense_tensors
+
+
+def is_open_mps(state: Any) -> bool:
+    """Return whether `state` is an MPS with one tensor a site and no bond around the ring."""
+    if not isinstance(state, qtn.MatrixProductState) or state.num_tensors != state.L:
+        return False
+    return state.L < 3 or not qtn.bonds(state[0], state[state.L - 1])
+
+
+def mps_arrays(state: Any) -> list[Any]:
+    """Return an open MPS's tensors as (left, physical, right), whatever their stored order."""
+    tensors = [state[k] for k in range(state.L)]
+    arrays: list[Any] = []
+    left: tuple[str, ...] = ()
+    for k, tensor in enumerate(tensors):
+        following = tensors[k + 1].inds if k + 1 < len(tensors) else ()
+        right = tuple(index for index in tensor.inds if index in following)
+        order = (*left, state.site_ind(k), *right)
+        if set(order) != set(tensor.inds):
+            raise AnnealValueError(
+                f"Site {k} of the MPS has the indices {tensor.inds}, but should have only "
+                f"{state.site_ind(k)!r} and bonds to its neighbours."
+            )
+        array = do("transpose", tensor.data, tuple(tensor.inds.index(index) for index in order))
+        left_size = arrays[-1].shape[2] if arrays else 1
+        arrays.append(do("reshape", array, (left_size, tensor.ind_size(state.site_ind(k)), -1)))
+        left = right
+    return arrays
+
+
+def check_dims(state: Any, dims: tuple[int, ...], name: str = "The state") -> None:
+    """Refuse a state whose sites are not those of the operator."""
+    if not isinstance(state, qtn.TensorNetworkGenVector):
+        raise AnnealTypeError(
+            f"{name} must be a quimb state, such as a MatrixProductState, "
+            f"not {type(state).__name__}."
+        )
+    found = tuple(state.ind_size(state.site_ind(site)) for site in state.sites)
+    if len(found) != len(dims):
+        raise AnnealValueError(
+            f"{name} has {len(found)} sites, but the Hamiltonian has {len(dims)}. "
+            "Build both on the same sites."
+        )
+    for k, (has, needs) in enumerate(zip(found, dims, strict=True)):
+        if has != needs:
+            raise AnnealValueError(
+                f"{name} has local dimension {has} on site {k}, but the Hamiltonian has {needs}. "
+                "Build both on the same sites."
+            )
+
+
+def expectation(state: Any, operator: Hamiltonian) -> Any:
+    """Return <state|operator|state> / <state|state>. The k-th site is `operator.sites[k]`."""
+    check_dims(state, operator.dims)
+    if is_open_mps(state):
+        return _mps_expectation(mps_arrays(state), operator) + operator.constant
+    mpo = operator.to_mpo()
+    indices = [state.site_ind(site) for site in state.sites]
+    bra = state.conj(mangle_inner=True)
+    ket_side = {mpo.lower_ind(k): index for k, index in enumerate(indices)}
+    bra_side = {index: qtn.rand_uuid() for index in indices}
+    mpo = mpo.reindex(ket_side | {mpo.upper_ind(k): bra_side[i] for k, i in enumerate(indices)})
+    value = qtn.TensorNetwork([bra.reindex(bra_side), mpo, state]).contract(all, output_inds=())
+    return do("real", value / qtn.TensorNetwork([bra, state]).contract(all, output_inds=()))
+
+
+def _mps_expectation(arrays: list[Any], operator: Hamiltonian) -> Any:
+    """Contract left to right, rescaling at each site so that no length overflows."""
+    xp = get_namespace(like=arrays[0])
+    value_env = norm_env = xp.ones((1, 1))  # (bra channel, ket) and (bra, ket)
+    for tensor, site in zip(arrays, dense_tensors(operator.mpo, operator.dims), strict=True):
+        left, dim, right = tensor.shape
+        ket = xp.reshape(tensor, (left, dim * right))
+        bra = xp.conj(xp.transpose(xp.reshape(tensor, (left * dim, right)), (1, 0)))
+        site = site.transpose(2, 1, 0, 3).reshape(dim * site.shape[1], -1)
+        value_env = site @ xp.reshape(value_env @ ket, (left, -1, right))
+        value_env = xp.reshape(bra @ xp.reshape(value_env, (left * dim, -1)), (-1, right))
+        norm_env = bra @ xp.reshape(norm_env @ ket, (left * dim, right))
+        size = xp.trace(norm_env)
+        value_env, norm_env = value_env / size, norm_env / size
+    return xp.real(value_env[0, 0])

@@ -1,0 +1,1 @@
+"""The Markov chains and their driver. Nothing here knows any particular component."""

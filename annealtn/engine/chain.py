@@ -1,0 +1,68 @@
+"""One Markov chain: a walker, with its schedule, step size, generator and best state."""
+
+import math
+
+from numpy.random import Generator
+
+from annealtn.config import Config
+from annealtn.engine.metropolis import start_walker
+from annealtn.engine.tuning import StepTuner
+from annealtn.errors import AnnealValueError
+from annealtn.protocols import Progress, Proposal, Schedule
+from annealtn.target import Target, describe
+
+_WINDOW = 50  # steps, or moves, over which the running averages forget
+
+
+class Chain:
+    """A chain on one target. `best_config` is the lowest point it has visited."""
+
+    def __init__(
+        self, target: Target, proposal: Proposal, schedule: Schedule, config: Config, rng: Generator
+    ) -> None:
+        self.target, self.proposal, self.schedule, self.rng = target, proposal, schedule, rng
+        self.walker = start_walker(proposal, target, config)
+        self.tuner = StepTuner(proposal)
+        self.best_value, self.best_config = self.walker.value, config
+        self.step, self.beta, self.acceptance = 0, 0.0, 0.0
+        self._temperature = target.melting_temperature(config)
+        self._mean = self.walker.value if self.walker.value < math.inf else 0.0
+        self._variance = 0.0
+        self._sampling = getattr(schedule, "sampling", None)
+
+    def progress(self, step: int, steps: int, best: float) -> Progress:
+        """Return the chain's statistics, with the given counters."""
+        statistics = self._temperature, self.acceptance, self._mean, self._variance
+        return Progress(step, steps, *statistics, self.beta, self.walker.value, best)
+
+    def advance(self, steps: int) -> None:
+        """Take one step of a run that is planned to last `steps`."""
+        progress = self.progress(self.step, steps, self.best_value)
+        self.beta = self._checked_beta(progress)
+        sampling = self._sampling is not None and bool(self._sampling(progress))
+        walker = self.walker
+        acceptance = walker.advance(self.beta, self.tuner.step_size, self.rng, sampling)
+        if not sampling:
+            self.tuner.update(acceptance, walker.moves)
+        if walker.value < self.best_value:
+            self.best_value, self.best_config = walker.value, walker.config()
+
+        self.step += 1
+        rate = max(1 / self.step, min(1.0, walker.moves / _WINDOW))
+        self.acceptance += rate * (acceptance - self.acceptance)
+        if walker.value < math.inf:
+            rate, deviation = max(1 / self.step, 1 / _WINDOW), walker.value - self._mean
+            self._mean += rate * deviation
+            self._variance = (1 - rate) * (self._variance + rate * deviation * deviation)
+
+    def _checked_beta(self, progress: Progress) -> float:
+        beta = self.schedule.beta(progress)
+        try:
+            if beta >= 0:
+                return float(beta)
+        except TypeError:
+            pass
+        raise AnnealValueError(
+            f"The schedule {describe(self.schedule)} returned beta={beta!r} at step "
+            f"{progress.step}. Return a number from 0 to infinity."
+        )

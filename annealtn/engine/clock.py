@@ -1,0 +1,42 @@
+"""The time limit of a run."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+
+class Clock(event.Listener):
+    """Counts seconds down from `limit`, but stands still while numba compiles.
+
+    Otherwise a first call would spend its whole allowance before its first step.
+    """
+
+    def __init__(self, limit: float | None) -> None:
+        self.limited = limit is not None
+        self._limit = math.inf if limit is None else limit
+        self._deadline = math.inf
+        self._depth, self._paused_at = 0, 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Start a fresh allowance."""
+        self._deadline = time.perf_counter() + self._limit
+        with event.install_listener("numba:compiler_lock", self):
+            yield
+
+    def remaining(self) -> float:
+        """Return the seconds left, which may be negative or infinite."""
+        return self._deadline - time.perf_counter()
+
+    def on_start(self, event: object) -> None:
+        if self._depth == 0:
+            self._paused_at = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, event: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._deadline += time.perf_counter() - self._paused_at

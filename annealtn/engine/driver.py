@@ -1,0 +1,132 @@
+"""Runs chains, and keeps what spans a whole run: the clock, history, callback and bar."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from numpy.random import Generator
+
+from annealtn.checks import check_real
+from annealtn.config import Config
+from annealtn.engine.chain import Chain
+from annealtn.engine.clock import Clock
+from annealtn.engine.history import Recorder
+from annealtn.engine.polish import descend
+from annealtn.engine.progress_bar import ProgressBar
+from annealtn.errors import AnnealTypeError
+from annealtn.protocols import Progress
+from annealtn.target import Target
+
+UNLIMITED = 10**15  # steps of a stage that only the clock ends
+
+
+class Outcome(NamedTuple):
+    """A candidate for the result, and the config that it was polished from."""
+
+    value: float
+    config: Config
+    annealed: Config
+    target: Target
+
+
+class Driver:
+    """Advances chains in lockstep. `stopped` is set when the callback asks to stop."""
+
+    def __init__(
+        self,
+        max_time: float | None,
+        callback: Callable[[Progress], Any] | None,
+        progbar: bool | None,
+    ) -> None:
+        if max_time is not None:
+            max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
+        if callback is not None and not callable(callback):
+            raise AnnealTypeError(f"callback must be a function of the progress, not {callback!r}.")
+        self.clock, self.recorder = Clock(max_time), Recorder()
+        self.step, self.best, self.stopped = 0, math.inf, False
+        self._callback, self._bar = callback, ProgressBar(progbar)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Start the clock, and close the bar afterwards."""
+        self.stopped = False
+        try:
+            with self.clock.running():
+                yield
+        finally:
+            self._bar.close()
+
+    @property
+    def finished(self) -> bool:
+        """Whether the callback or the clock has ended the run."""
+        return self.stopped or self.clock.remaining() <= 0.0
+
+    def anneal(
+        self,
+        chains: Sequence[Chain],
+        steps: int,
+        *,
+        scouts: Sequence[Chain] = (),
+        paused: int = 0,
+        later: int = 0,
+        time_share: float = 1.0,
+    ) -> None:
+        """Take `steps` steps of each chain.
+
+        Parameters
+        ----------
+        scouts
+            Chains that run alongside, but whose states cannot be the result as they are.
+        paused, later
+            Steps that are planned to follow: on the same schedules, and in other stages.
+        time_share
+            The part of the remaining time to use. When the steps do not fit in it, the
+            schedules are told how many do, so that they still end cold.
+        """
+        self._bar.stage(f"anneal, bond {chains[0].target.space.bond_dim}")
+        allowance = self.clock.remaining()
+        reserve = (1.0 - time_share) * allowance
+        left, taken = steps, 0
+        while left > 0 and not self.stopped:
+            for chain in scouts:
+                chain.advance(chain.step + left)
+            self.take_step(chains, left + paused, later)
+            taken += 1
+            left = steps - taken
+            if self.clock.limited:
+                remaining = self.clock.remaining()
+                pace = max(allowance - remaining, 1e-9) / taken
+                left = min(left, max(0, int((remaining - reserve) / pace)))
+            self._bar.update(1, left + later, self.best)
+
+    def take_step(self, chains: Sequence[Chain], left: int, later: int = 0) -> None:
+        """Advance each chain once, with `left` steps to go. The first one is reported."""
+        lead = chains[0]
+        step_size = lead.tuner.step_size
+        for chain in chains:
+            chain.advance(chain.step + left)
+            self.best = min(self.best, chain.best_value)
+        self.step += 1
+        state = lead.walker.value, self.best, lead.target.space.bond_dim
+        self.recorder.add((self.step, lead.beta, lead.acceptance, step_size, *state))
+        if self._callback is not None:
+            progress = lead.progress(self.step, self.step + left - 1 + later, self.best)
+            self.stopped = bool(self._callback(progress))
+
+    def polish(self, start: Outcome, proposal: Any, rng: Generator) -> Outcome:
+        """Descend until converged. One iteration is made even when time has run out."""
+        self._bar.stage(f"polish, bond {start.target.space.bond_dim}")
+        best = start
+        for value, config in descend(proposal, start.target, start.config, rng):
+            if value <= best.value:
+                best = start._replace(value=value, config=config)
+                self._bar.update(0, 0, min(self.best, value))
+            if self.clock.remaining() <= 0.0:
+                break
+        return best
+
+
+def best_of(chain: Chain) -> Outcome:
+    """Return the lowest point of a chain, unpolished."""
+    return Outcome(chain.best_value, chain.best_config, chain.best_config, chain.target)

@@ -1,0 +1,72 @@
+"""One Metropolis-Hastings step: accept with probability min(1, exp(log_ratio - beta * rise))."""
+
+import math
+from typing import Any
+
+from numpy.random import Generator
+
+from annealtn.config import Config
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.protocols import Walker
+from annealtn.target import Target, describe
+
+
+def start_walker(proposal: Any, target: Target, config: Config) -> Walker:
+    """Return the proposal's own sweep if it has one for this target, else plain Metropolis."""
+    walker = proposal.start(target, config) if hasattr(proposal, "start") else None
+    return Metropolis(proposal, target, config) if walker is None else walker
+
+
+class Metropolis:
+    """The walker of any proposal that returns a candidate and its log Hastings ratio."""
+
+    moves = 1
+
+    def __init__(self, proposal: Any, target: Target, config: Config) -> None:
+        self._proposal, self._target, self._config = proposal, target, config
+        self._steered = hasattr(proposal, "steer")
+        self.value = target.value(config)
+
+    def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        if self._steered:
+            answer = self._proposal.steer(self._config, rng, step_size, self._target, beta)
+        else:
+            answer = self._proposal.propose(self._config, rng, step_size)
+        candidate, log_ratio = self._checked(answer)
+        value = self._target.value(candidate)
+        probability = acceptance_probability(beta, self.value, value, log_ratio)
+        if rng.random() < probability:
+            self._config, self.value = candidate, value
+        return probability
+
+    def config(self) -> Config:
+        return self._config
+
+    def _checked(self, answer: Any) -> tuple[Config, float]:
+        try:
+            candidate, log_ratio = answer[0], float(answer[1])
+        except (TypeError, IndexError, ValueError):
+            candidate = None
+        if not isinstance(candidate, Config):
+            raise AnnealTypeError(
+                f"The proposal {describe(self._proposal)} must return (config, log_ratio), "
+                "with log_ratio 0.0 for a symmetric move."
+            )
+        if math.isnan(log_ratio):
+            raise AnnealValueError(
+                f"The proposal {describe(self._proposal)} returned NaN as its log ratio. "
+                "Return -inf for a move that cannot be reversed."
+            )
+        return candidate, log_ratio
+
+
+def acceptance_probability(beta: float, old: float, new: float, log_ratio: float) -> float:
+    """Return the Metropolis-Hastings probability. A value of +inf marks a forbidden state."""
+    if old == math.inf:
+        return 1.0  # wander until an allowed state turns up
+    if new == math.inf or log_ratio == -math.inf:
+        return 0.0
+    if beta == math.inf and new != old:
+        return float(new < old)
+    exponent = log_ratio if new == old else log_ratio - beta * (new - old)
+    return 1.0 if exponent >= 0.0 else math.exp(exponent)

@@ -1,0 +1,32 @@
+"""Steers the step size toward a proposal's target acceptance."""
+
+import math
+from typing import Any
+
+from annealtn.checks import check_real
+from annealtn.errors import AnnealValueError
+
+_MIN_STEP_SIZE = 1e-12  # a smaller move would be lost in rounding
+_GAIN = 0.06  # on log(step size), for one move; a mean over m moves is trusted sqrt(m) times more
+_MAX_GAIN = 0.7
+
+
+class StepTuner:
+    """A step size that grows when moves are accepted more often than wanted, and else shrinks."""
+
+    def __init__(self, proposal: Any) -> None:
+        self._wanted = _declared(proposal, "target_acceptance", 0.25)
+        self._largest = _declared(proposal, "max_step_size", 1.0)
+        self.step_size = min(_declared(proposal, "initial_step_size", 0.1), self._largest)
+        if self._wanted >= 1.0:
+            raise AnnealValueError(f"target_acceptance must be below 1, not {self._wanted}.")
+
+    def update(self, acceptance: float, moves: int) -> None:
+        """Take in one step's mean acceptance probability."""
+        gain = min(_GAIN * math.sqrt(moves), _MAX_GAIN)
+        step_size = self.step_size * math.exp(gain * (acceptance - self._wanted))
+        self.step_size = min(max(step_size, _MIN_STEP_SIZE), self._largest)
+
+
+def _declared(proposal: Any, name: str, default: float) -> float:
+    return check_real(name, getattr(proposal, name, default), minimum=0.0, strict=True)

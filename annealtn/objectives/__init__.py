@@ -1,0 +1,6 @@
+"""Objectives: what a run minimises. They add to each other and to plain functions, and scale."""
+
+from annealtn.objectives.algebra import Composable
+from annealtn.objectives.energy import Energy
+
+__all__ = ["Composable", "Energy"]

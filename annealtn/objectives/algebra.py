@@ -1,0 +1,53 @@
+"""Sums and multiples of objectives."""
+
+from numbers import Real
+from typing import Any
+
+from annealtn.checks import check_real
+from annealtn.protocols import Objective, State
+
+
+class Composable(Objective):
+    """A base class that gives an objective ``+``, ``-``, and ``*`` and ``/`` by numbers."""
+
+    __array_ufunc__ = None  # a NumPy scalar on the left must defer to __rmul__
+
+    def __add__(self, other: Any) -> "Composable":
+        if isinstance(other, Real) and other == 0:  # the start of sum()
+            return self
+        return _Sum(_parts(self) + _parts(other)) if callable(other) else NotImplemented
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "Composable":
+        return _Sum(_parts(self, check_real("An objective's weight", factor)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Composable":
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Composable":
+        return self * -1.0
+
+    def __sub__(self, other: Any) -> "Composable":
+        return _Sum(_parts(self) + _parts(other, -1.0)) if callable(other) else NotImplemented
+
+    def __rsub__(self, other: Any) -> "Composable":
+        return -self + other
+
+
+class _Sum(Composable):
+    def __init__(self, parts: tuple[tuple[float, Objective], ...]) -> None:
+        self.parts = parts
+
+    def __call__(self, state: State) -> float:
+        return sum(weight * part(state.copy(deep=True)) for weight, part in self.parts)
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight:g} * {part!r}" for weight, part in self.parts)
+
+
+def _parts(objective: Objective, factor: float = 1.0) -> tuple[tuple[float, Objective], ...]:
+    parts = getattr(objective, "parts", [(1.0, objective)])
+    return tuple((factor * weight, part) for weight, part in parts)

@@ -1,0 +1,148 @@
+"""Schedules: the inverse temperature of each step.
+
+A number that you give is in absolute units. One that you leave out follows `Progress.scale`,
+so that it suits any multiple of the objective and any bond dimension.
+"""
+
+import math
+from dataclasses import dataclass
+
+from annealtn.checks import check_int, check_real
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.protocols import Progress, Schedule
+
+__all__ = ["Constant", "Exponential", "Linear", "ZeroTemperature"]
+
+# Default ends, in units of 1 / Progress.scale: molten, and cold enough for a polish to finish.
+_HOT = 0.5
+_COLD = 1e4
+
+
+class _Chainable(Schedule):
+    def then(self, schedule: Schedule, *, after: int) -> "_Chain":
+        """Follow this schedule for the first `after` steps of a run, and then `schedule`."""
+        if isinstance(schedule, type) or not hasattr(schedule, "beta"):
+            raise AnnealTypeError(
+                f"then() takes a schedule object, such as ZeroTemperature(), not {schedule!r}."
+            )
+        return _Chain(self, schedule, check_int("after", after, 0))
+
+
+@dataclass(frozen=True)
+class Linear(_Chainable):
+    """The paper's schedule: beta = beta0 + step * dbeta.
+
+    By default it starts molten and ends cold on the last step.
+    """
+
+    beta0: float | None = None
+    dbeta: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_optional("beta0", self.beta0, strict=False)
+        _check_optional("dbeta", self.dbeta, strict=False)
+
+    def beta(self, progress: Progress) -> float:
+        beta0 = _HOT / progress.scale if self.beta0 is None else self.beta0
+        if self.dbeta is None:
+            return beta0 + _fraction(progress) * _COLD / progress.scale
+        return beta0 + progress.step * self.dbeta
+
+
+@dataclass(frozen=True)
+class Exponential(_Chainable):
+    """Geometric cooling from `beta0`: to `beta1` on the last step, or by `rate` times a step.
+
+    By default it starts molten and ends cold on the last step.
+    """
+
+    beta0: float | None = None
+    beta1: float | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("beta0", "beta1", "rate"):
+            _check_optional(name, getattr(self, name), strict=True)
+        if self.beta1 is not None and self.rate is not None:
+            raise AnnealValueError("Exponential takes beta1 or rate, not both: drop one.")
+        if self.rate is not None and self.rate < 1:
+            raise AnnealValueError(
+                f"rate={self.rate} would heat: it multiplies beta, so pass {1 / self.rate:g}."
+            )
+
+    def beta(self, progress: Progress) -> float:
+        beta0 = _HOT / progress.scale if self.beta0 is None else self.beta0
+        if self.rate is None:
+            beta1 = max(beta0, _COLD / progress.scale) if self.beta1 is None else self.beta1
+            fraction = _fraction(progress)
+            return beta0 ** (1.0 - fraction) * beta1**fraction
+        try:
+            return beta0 * float(self.rate) ** progress.step
+        except OverflowError:
+            return math.inf
+
+
+class Constant(_Chainable):
+    """One temperature, for sampling. The step size is tuned for `warmup` steps, then frozen."""
+
+    def __init__(self, beta: float | None = None, *, warmup: int = 200) -> None:
+        _check_optional("beta", beta, strict=False)
+        self._beta = beta
+        self.warmup = check_int("warmup", warmup, 0)
+
+    def beta(self, progress: Progress) -> float:
+        return 1.0 / progress.scale if self._beta is None else self._beta
+
+    def sampling(self, progress: Progress) -> bool:
+        return progress.step >= self.warmup
+
+    def __repr__(self) -> str:
+        return f"Constant(beta={self._beta}, warmup={self.warmup})"
+
+
+@dataclass(frozen=True)
+class ZeroTemperature(_Chainable):
+    """Accept only moves that do not climb."""
+
+    def beta(self, progress: Progress) -> float:
+        return math.inf
+
+
+@dataclass(frozen=True)
+class _Chain(_Chainable):
+    """One schedule after another. Each sees its own part as a whole run."""
+
+    first: Schedule
+    second: Schedule
+    after: int
+
+    def then(self, schedule: Schedule, *, after: int) -> "_Chain":
+        chain = super().then(schedule, after=after)
+        if after <= self.after:
+            raise AnnealValueError(
+                f"after={after} counts from the start of the run, so it must exceed {self.after}."
+            )
+        return chain
+
+    def _part(self, progress: Progress) -> tuple[Schedule, Progress]:
+        if progress.step < self.after:
+            return self.first, progress._replace(steps=self.after)
+        step, steps = progress.step - self.after, progress.steps - self.after
+        return self.second, progress._replace(step=step, steps=steps)
+
+    def beta(self, progress: Progress) -> float:
+        schedule, progress = self._part(progress)
+        return schedule.beta(progress)
+
+    def sampling(self, progress: Progress) -> bool:
+        schedule, progress = self._part(progress)
+        return hasattr(schedule, "sampling") and schedule.sampling(progress)
+
+
+def _fraction(progress: Progress) -> float:
+    return min(progress.step / (progress.steps - 1), 1.0) if progress.steps > 1 else 1.0
+
+
+def _check_optional(name: str, value: float | None, *, strict: bool) -> None:
+    if value is not None:
+        check_real(name, value, minimum=0.0, strict=strict)

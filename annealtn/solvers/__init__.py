@@ -1,0 +1,1 @@
+"""Recipes that put components and the engine together."""

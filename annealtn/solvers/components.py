@@ -1,0 +1,66 @@
+"""Turns a name, an object or None into a component."""
+
+from typing import Any
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators import Hamiltonian
+from annealtn.registry import installed
+from annealtn.target import Target, describe
+
+# A component needs all the methods of one of its kind's groups.
+_METHODS: dict[str, list[tuple[str, ...]]] = {
+    "objective": [("__call__",)],
+    "proposal": [("propose",), ("steer",), ("start",)],
+    "schedule": [("beta",)],
+    "ansatz": [("random", "to_state", "from_state", "grow")],
+}
+_GENERAL_PROPOSALS = ("langevin", "haar_site")
+
+
+def resolve(kind: str, component: Any, *arguments: Any) -> Any:
+    """Return the component, made by its factory if it is a name."""
+    if isinstance(component, str):
+        component = installed().factory(kind, component)(*arguments)
+    if isinstance(component, type):
+        raise AnnealTypeError(
+            f"{kind}={component.__name__} is a class. Pass an object: {component.__name__}(...)."
+        )
+    groups = _METHODS[kind]
+    if not any(all(callable(getattr(component, m, None)) for m in group) for group in groups):
+        raise AnnealTypeError(
+            f"{kind}={component!r} is neither a registered name nor an object with "
+            f"{', '.join(f'{method}()' for method in groups[0])}."
+        )
+    return component
+
+
+def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:
+    """Return the first ansatz that recognises `p0`, else the one that suits the Hamiltonian."""
+    if p0 is not None:
+        for kind, name in installed().components:
+            if kind == "ansatz" and hasattr(installed().factory(kind, name), "accepts"):
+                ansatz = resolve(kind, name)
+                if ansatz.accepts(p0):
+                    return ansatz
+    return resolve("ansatz", "mps")
+
+
+def default_proposal(target: Target) -> Any:
+    """Return the first of the ansatz's preferred proposals that can work on the target."""
+    names = getattr(target.ansatz, "proposals", ())
+    proposals = (resolve("proposal", name) for name in (*names, *_GENERAL_PROPOSALS))
+    return next(proposal for proposal in proposals if _refusal(proposal, target) is None)
+
+
+def check_supported(proposal: Any, target: Target) -> None:
+    """Refuse a proposal that cannot work on the target."""
+    reason = _refusal(proposal, target)
+    if reason is not None:
+        raise AnnealValueError(
+            f"The proposal {describe(proposal)} cannot be used: {reason}. "
+            "Leave proposal=None for the fastest one that can."
+        )
+
+
+def _refusal(proposal: Any, target: Target) -> str | None:
+    return proposal.refusal(target) if hasattr(proposal, "refusal") else None

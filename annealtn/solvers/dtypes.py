@@ -1,0 +1,42 @@
+"""Real or complex tensors. Real ones are up to three times cheaper, but can cost energy."""
+
+from typing import Any
+
+import numpy as np
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators import Hamiltonian
+
+REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+
+_ROUNDING = 1e-12  # relative asymmetry that a change of gauge can leave in an MPO's entries
+
+
+def checked_dtype(dtype: Any) -> np.dtype | None:
+    """Return float64 or complex128, or None for None."""
+    if dtype is None:
+        return None
+    try:
+        checked = np.dtype(dtype)
+    except TypeError:
+        raise AnnealTypeError(f"dtype must be float, complex or None, not {dtype!r}.") from None
+    if checked not in (REAL, COMPLEX):
+        raise AnnealValueError(f"dtype must be float64, complex128 or None, not {checked}.")
+    return checked
+
+
+def has_no_imaginary_direction(operator: Hamiltonian) -> bool:
+    """Return whether a real operator is built from symmetric matrices alone: X and Z, but no Y.
+
+    It then sees only the real part of each site's density matrix, so the best product state is
+    real. -YY is real too, but its best real product state has energy 0.
+    """
+    mpo = operator.mpo
+    sites = np.repeat(np.arange(len(operator.dims)), np.diff(mpo.starts))
+    left, right, row, column = mpo.index.T
+    elements = np.stack([np.maximum(row, column), np.minimum(row, column), right, left, sites])
+    _, pair = np.unique(
+        np.ravel_multi_index(elements, elements.max(axis=1, initial=0) + 1), return_inverse=True
+    )
+    asymmetry = np.bincount(pair, np.sign(row - column) * mpo.values)
+    return bool(np.all(abs(asymmetry) <= _ROUNDING * np.bincount(pair, abs(mpo.values))))

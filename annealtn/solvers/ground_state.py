@@ -1,0 +1,94 @@
+"""`anneal`: the one call."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+from annealtn.checks import check_int
+from annealtn.engine.driver import Driver
+from annealtn.engine.result import Result
+from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
+from annealtn.solvers.problem import Problem, check_replicas
+from annealtn.solvers.search import Search
+
+
+def anneal(
+    ham: Any,
+    bond_dim: int,
+    *,
+    ansatz: str | Ansatz | None = None,
+    p0: State | None = None,
+    order: Sequence[Hashable] | None = None,
+    dtype: Any = None,
+    objective: str | Objective | None = None,
+    proposal: str | Proposal | None = None,
+    schedule: str | Schedule | None = None,
+    steps: int | None = None,
+    max_time: float | None = None,
+    replicas: int | str = "auto",
+    polish: bool = True,
+    seed: int | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+    progbar: bool | None = None,
+) -> Result:
+    """Find the state of lowest energy, or of lowest `objective`, by simulated annealing.
+
+    Parameters
+    ----------
+    ham
+        An MPO, `LocalHam1D`, `LocalHam2D`, `LocalHamGen` or `SparseOperatorBuilder` from quimb,
+        or a model from `annealtn.models`.
+    bond_dim
+        The largest bond dimension of the state.
+    ansatz
+        The family of states, by name or as an object. By default that of `p0`, else ``"mps"``.
+    p0
+        A quimb state to start from, which is not modified. The result is never worse. By
+        default it is both refined and melted; a `schedule` of your own starts from it.
+    order
+        The sites in the order that the MPS visits them. By default the Hamiltonian's own.
+    dtype
+        `float` or `complex`. By default complex, unless real tensors do as well.
+    objective
+        What to minimise: a name, an object, or a plain function of a normalised quimb state.
+    proposal
+        The move, by name or as an object. By default the fastest that the objective allows.
+    schedule
+        The temperatures, by name or as an object. It is followed as given, in absolute units.
+    steps
+        The number of moves, or sweeps, of each replica before the polish.
+    max_time
+        Seconds to spend, compilation aside. The schedule is fitted to them, so a run that they
+        limit is not reproducible.
+    replicas
+        The number of independent chains. ``"auto"`` anneals until two chains agree.
+    polish
+        Whether a greedy descent follows the annealing.
+    seed
+        The same seed gives the same bits. No global random state is used.
+    callback
+        Called with the `Progress` after each annealing step. A true answer ends the run at
+        once, with no polish.
+    progbar
+        Whether to show a progress bar. By default, in a terminal or notebook.
+
+    Returns
+    -------
+    Result
+    """
+    steps = None if steps is None else check_int("steps", steps, 0)
+    count = check_replicas(replicas)
+    driver = Driver(max_time, callback, progbar)
+    with driver.running():
+        problem = Problem(
+            ham,
+            bond_dim,
+            ansatz=ansatz,
+            p0=p0,
+            order=order,
+            dtype=dtype,
+            objective=objective,
+            proposal=proposal,
+            schedule=schedule,
+            seed=seed,
+        )
+        return problem.result(Search(problem, driver, steps, count, polish).run(), driver)

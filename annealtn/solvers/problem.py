@@ -1,0 +1,146 @@
+"""A run's arguments, checked and resolved."""
+
+from typing import Any
+
+import numpy as np
+from autoray import to_numpy
+from numpy.random import Generator, SeedSequence
+
+from annealtn.checks import check_int
+from annealtn.config import Config, Space
+from annealtn.contract.readable import expectation
+from annealtn.engine.chain import Chain
+from annealtn.engine.driver import Driver, Outcome
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.protocols import Schedule
+from annealtn.registry import installed
+from annealtn.solvers.components import check_supported, default_ansatz, default_proposal, resolve
+from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
+from annealtn.target import Target, describe
+
+# Random moves need steps in proportion to the parameters; the limits keep a default call short.
+_STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
+
+
+class Problem:
+    """What to minimise, over which states, with which moves.
+
+    Attributes
+    ----------
+    dtypes
+        The number types that may be tried, the default first.
+    start
+        The config of `p0`, or None.
+    """
+
+    def __init__(
+        self,
+        ham: Any,
+        bond_dim: int,
+        *,
+        ansatz: Any,
+        p0: Any,
+        order: Any,
+        dtype: Any,
+        objective: Any,
+        proposal: Any,
+        schedule: Any,
+        seed: int | None,
+    ) -> None:
+        self.bond_dim = check_int("bond_dim", bond_dim, 1)
+        self.seed = _fresh_seed() if seed is None else check_int("seed", seed, 0)
+        self._seeds = SeedSequence(self.seed)
+        self._targets: dict[tuple[int, np.dtype], Target] = {}
+        self.ham = installed().hamiltonian(ham)
+        if order is not None:
+            self.ham = self.ham.reordered(order)
+        self.ansatz = default_ansatz(self.ham, p0) if ansatz is None else resolve("ansatz", ansatz)
+        self.objective = resolve(
+            "objective", "energy" if objective is None else objective, self.ham
+        )
+        self.schedule = None if schedule is None else resolve("schedule", schedule)
+
+        general = self.target(self.bond_dim, checked_dtype(dtype) or COMPLEX)
+        self.polisher = default_proposal(general)
+        self.proposal = self.polisher if proposal is None else resolve("proposal", proposal)
+        check_supported(self.proposal, general)
+        self.dtypes = self._dtypes(general, p0) if dtype is None else (general.space.dtype,)
+        self.start: Config | None = None
+        if p0 is not None:
+            space = self.target(self.bond_dim, self.dtypes[0]).space
+            self.start = self.ansatz.from_state(p0, space)
+
+    def _dtypes(self, general: Target, p0: Any) -> tuple[np.dtype, ...]:
+        real_allowed = (
+            general.expectation_form
+            and getattr(self.proposal, "real", False)
+            and all(operator.is_real for operator in general.observables)
+            and not any(to_numpy(array).imag.any() for array in getattr(p0, "arrays", ()))
+        )
+        if not real_allowed:
+            return (COMPLEX,)
+        if all(has_no_imaginary_direction(operator) for operator in general.observables):
+            return REAL, COMPLEX
+        return COMPLEX, REAL
+
+    def target(self, bond_dim: int, dtype: np.dtype) -> Target:
+        """Return the objective on states of that bond dimension and number type."""
+        if (bond_dim, dtype) not in self._targets:
+            space = Space(self.ham.sites, self.ham.dims, self.ham.grid, bond_dim, dtype)
+            self._targets[bond_dim, dtype] = Target(self.objective, self.ansatz, space)
+        return self._targets[bond_dim, dtype]
+
+    def new_rng(self) -> Generator:
+        """Return the next of the run's independent generators."""
+        return np.random.default_rng(self._seeds.spawn(1)[0])
+
+    def chain(self, target: Target, default: Schedule, origin: Config | None = None) -> Chain:
+        """Start a chain from `origin`, grown to the target if need be, or else at random."""
+        rng = self.new_rng()
+        if origin is None:
+            origin = self.ansatz.random(target.space, rng)
+        elif origin.space != target.space:
+            origin = self.ansatz.grow(origin, target.space, rng)
+        if not isinstance(origin, Config):
+            raise AnnealTypeError(f"The ansatz {describe(self.ansatz)} must return a Config.")
+        schedule = default if self.schedule is None else self.schedule
+        return Chain(target, self.proposal, schedule, origin, rng)
+
+    def default_steps(self, chain: Chain) -> int:
+        """Return how long the chain should anneal when the user does not say."""
+        if hasattr(self.proposal, "default_steps"):
+            return check_int("default_steps", self.proposal.default_steps(chain.target), 1)
+        moves = _STEPS_PER_PARAMETER * chain.best_config.data.view(float).size
+        return min(max(moves // chain.walker.moves, _FEWEST_STEPS), _MOST_STEPS)
+
+    def result(self, outcome: Outcome, driver: Driver) -> Result:
+        """Return the result, with energies contracted afresh from the quimb states."""
+        if outcome.value == np.inf:
+            raise AnnealValueError(
+                f"The objective {describe(self.objective)} was +inf on every state visited. "
+                "Pass a p0 that it allows."
+            )
+        state = self.ansatz.to_state(outcome.config)
+        before = energy = self.energy(state)
+        if outcome.annealed is not outcome.config:
+            before = self.energy(self.ansatz.to_state(outcome.annealed))
+        history = driver.recorder.history()
+        return Result(state, self.ham.sites, energy, before, outcome.value, history, self.seed)
+
+    def energy(self, state: Any) -> float:
+        """Return <H> of a quimb state of the ansatz."""
+        return float(expectation(state, self.ham))
+
+
+def check_replicas(replicas: Any) -> int | None:
+    """Return the number of replicas, or None for "auto"."""
+    if isinstance(replicas, str):
+        if replicas != "auto":
+            raise AnnealValueError(f"replicas must be 'auto' or a count, not {replicas!r}.")
+        return None
+    return check_int("replicas", replicas, 1)
+
+
+def _fresh_seed() -> int:
+    return int(SeedSequence().generate_state(1)[0])

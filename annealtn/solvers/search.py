@@ -1,0 +1,176 @@
+"""The default plan: anneal at a small bond dimension until anneals agree, then climb."""
+
+import math
+from collections.abc import Sequence
+
+from annealtn.engine.chain import Chain
+from annealtn.engine.driver import UNLIMITED, Driver, Outcome, best_of
+from annealtn.solvers.cooling import MELT, REFINE, Cooling
+from annealtn.solvers.dtypes import COMPLEX, REAL
+from annealtn.solvers.problem import Problem
+
+_FIRST_RUNG = 8  # sweeps are cheap up to here, and already move domain walls freely
+_SCOUT_BONDS = 12, 16  # a scout has twice the bond dimension, within these limits
+_ROUNDS, _SLOWDOWN = 3, 4  # anneals that disagree are repeated, each time this much more slowly
+_MAX_SITE_STEPS = 50_000  # no repeat is longer than this many steps times sites
+_UNPOLISHED_SLOWDOWN = 4  # without a polish the annealing must do all the work
+# In units of the objective's scale a site: two values that are one minimum, and a gain from
+# doubling the bond that shows the state to be exact.
+_SAME_MINIMUM, _NO_GAIN = 1e-7, 1e-10
+_FIRST_SHARE, _LAST_SHARE = 0.3, 0.8  # of the remaining time, for early stages and the last
+
+
+class Search:
+    """One call of `anneal`. `steps` and `replicas` are None where the user left them to us."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        driver: Driver,
+        steps: int | None,
+        replicas: int | None,
+        polish: bool,
+    ) -> None:
+        self._problem, self._driver = problem, driver
+        self._steps, self._replicas, self._polish = steps, replicas, polish
+        # Comparing anneals takes a polish that converges, and temperatures of our own choosing.
+        self._ours = problem.schedule is None and hasattr(problem.proposal, "descend")
+        self._rungs = self._plan_rungs()
+        self._refined: list[Outcome] = []
+        self._scale = 0.0
+
+    def run(self) -> Outcome:
+        """Return the best outcome."""
+        best = leader = self._first_rung()
+        for bond_dim in self._rungs[1:]:
+            if self._driver.finished:
+                break
+            leader, previous = self._climb(leader, bond_dim), leader
+            best = leader if leader.value <= best.value else best
+            gain = previous.value - leader.value
+            if self._polish and self._steps is None and abs(gain) <= _NO_GAIN * self._scale:
+                break
+        return min([best, *self._refined], key=lambda outcome: outcome.value)
+
+    def _plan_rungs(self) -> list[int]:
+        top = self._problem.bond_dim
+        dims = self._problem.ham.dims
+        rungs = [min(top, _FIRST_RUNG) if self._ours else top]
+        while rungs[-1] < top:
+            exact = len(dims) < 100 and (2 * rungs[-1]) ** 2 >= math.prod(dims)
+            rungs.append(top if exact else min(2 * rungs[-1], top))
+        return rungs if self._steps is None or self._steps >= 4 * len(rungs) else [top]
+
+    def _first_rung(self) -> Outcome:
+        """Anneal from the melt, in rounds if the number of replicas is ours to choose."""
+        problem, driver = self._problem, self._driver
+        outcomes: list[Outcome] = []
+        slowdown = 1
+        while True:
+            chains, scouts = self._melts()
+            self._scale = chains[0].target.scale(chains[0].best_config) * len(problem.ham.sites)
+            steps = self._stage_steps(chains[0], first=True) * slowdown
+            refining = self._refining() if slowdown == 1 else []
+            self._anneal(chains + refining, steps, scouts)
+            self._refined += [self._finish(best_of(chain)) for chain in refining]
+            outcomes += [self._finish(best_of(chain)) for chain in chains]
+            if not driver.finished:
+                outcomes += [self._finish(self._narrowed(scout)) for scout in scouts]
+
+            lowest = min(outcome.value for outcome in outcomes)
+            agreeing = [o for o in outcomes if o.value <= lowest + _SAME_MINIMUM * self._scale]
+            slowdown *= _SLOWDOWN
+            affordable = driver.clock.limited or (
+                slowdown < _SLOWDOWN**_ROUNDS
+                and steps * _SLOWDOWN * len(problem.ham.sites) <= _MAX_SITE_STEPS
+            )
+            if len(agreeing) > 1 or not (self._adaptive and affordable) or driver.finished:
+                return self._leader(agreeing)
+
+    @property
+    def _compares(self) -> bool:
+        return self._ours and self._polish
+
+    @property
+    def _adaptive(self) -> bool:
+        return self._compares and self._replicas is None and self._steps is None
+
+    def _melts(self) -> tuple[list[Chain], list[Chain]]:
+        """Return the chains of one round, and its scouts.
+
+        A scout has wider bonds and complex tensors, which open ways around barriers, and is
+        truncated afterwards. It also shows whether real tensors lose anything.
+        """
+        problem, bond_dim = self._problem, self._rungs[0]
+        origin = problem.start if bond_dim == problem.bond_dim else None
+        dtypes = [problem.dtypes[0]] * (self._replicas or 1)
+        if self._compares and len(self._rungs) > 1 and REAL in problem.dtypes[1:]:
+            dtypes.append(REAL)  # if it does as well, the costly rungs can be real
+        chains = [problem.chain(problem.target(bond_dim, dtype), MELT, origin) for dtype in dtypes]
+        if not self._compares or self._replicas is not None:
+            return chains, []
+        dtype = COMPLEX if COMPLEX in problem.dtypes else REAL
+        if not hasattr(problem.ansatz, "shrink") or bond_dim > _FIRST_RUNG:
+            return [*chains, problem.chain(problem.target(bond_dim, dtype), MELT)], []
+        wide = min(max(2 * bond_dim, _SCOUT_BONDS[0]), _SCOUT_BONDS[1])
+        return chains, [problem.chain(problem.target(wide, dtype), MELT)]
+
+    def _refining(self) -> list[Chain]:
+        problem = self._problem
+        if problem.start is None or problem.schedule is not None:
+            return []
+        return [
+            problem.chain(
+                problem.target(problem.bond_dim, problem.dtypes[0]), REFINE, problem.start
+            )
+        ]
+
+    def _narrowed(self, scout: Chain) -> Outcome:
+        target = self._problem.target(self._rungs[0], scout.target.space.dtype)
+        config = self._problem.ansatz.shrink(scout.best_config, target.space)
+        return Outcome(target.value(config), config, config, target)
+
+    def _leader(self, agreeing: Sequence[Outcome]) -> Outcome:
+        """Return the lowest outcome, or a real one that is as good."""
+        lowest = min(agreeing, key=lambda outcome: outcome.value)
+        real = [outcome for outcome in agreeing if outcome.target.space.dtype == REAL]
+        best_real = min(real, key=lambda outcome: outcome.value, default=lowest)
+        final = len(self._rungs) == 1
+        return (
+            lowest
+            if final and best_real.value > lowest.value + _NO_GAIN * self._scale
+            else best_real
+        )
+
+    def _climb(self, leader: Outcome, bond_dim: int) -> Outcome:
+        """Grow the leader's annealed state, reheat it a little, and cool it again."""
+        target = self._problem.target(bond_dim, leader.target.space.dtype)
+        chain = self._problem.chain(target, REFINE, leader.annealed)
+        steps = self._stage_steps(chain, first=False)
+        if steps > self._problem.default_steps(chain) // 2:
+            chain.schedule = Cooling(30.0)  # there is time to cool from nearer the melt
+        self._anneal([chain], steps)
+        return self._finish(best_of(chain))
+
+    def _stage_steps(self, chain: Chain, *, first: bool) -> int:
+        """The first rung gets four times the steps of each later one."""
+        if self._steps is not None:
+            share = self._steps // (len(self._rungs) + 3)
+            return self._steps - share * (len(self._rungs) - 1) if first else share
+        if self._driver.clock.limited and not self._adaptive:
+            return UNLIMITED
+        steps = self._problem.default_steps(chain)
+        if self._ours and not self._polish:
+            steps *= _UNPOLISHED_SLOWDOWN
+        return steps if first else max(steps // 4, 1)
+
+    def _anneal(self, chains: Sequence[Chain], steps: int, scouts: Sequence[Chain] = ()) -> None:
+        last = chains[0].target.space.bond_dim == self._rungs[-1]
+        share = (_LAST_SHARE if self._polish else 1.0) if last else _FIRST_SHARE
+        later = 0 if self._steps is None else self._steps - self._driver.step - steps
+        self._driver.anneal(chains, steps, scouts=scouts, later=later, time_share=share)
+
+    def _finish(self, outcome: Outcome) -> Outcome:
+        if not self._polish or self._driver.stopped:
+            return outcome
+        return self._driver.polish(outcome, self._problem.polisher, self._problem.new_rng())

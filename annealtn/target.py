@@ -1,0 +1,209 @@
+"""An objective as a function of configs, on the fastest path that it and the ansatz allow."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.config import Config, Space
+from annealtn.contract.readable import expectation
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators import Hamiltonian, as_hamiltonian
+from annealtn.protocols import Ansatz, Objective
+
+_PROBES = 8  # random states that gauge an objective's scale; a factor of two does no harm
+_DIFFERENCE_STEP = 1e-6  # near the cube root of the rounding error, best for central differences
+
+
+class _Part(NamedTuple):
+    weight: float
+    objective: Any
+    columns: slice  # of Target.observables
+
+
+class Target:
+    """What a chain samples, apart from the temperature. Proposals that need more get this.
+
+    Attributes
+    ----------
+    ansatz, space
+        What the configs mean.
+    observables
+        The operators O_i of the parts that are functions of expectation values.
+    expectation_form
+        Whether the whole objective is `combine` of those values.
+    linear
+        Whether it is moreover linear in them.
+    """
+
+    def __init__(self, objective: Objective, ansatz: Ansatz, space: Space) -> None:
+        self.objective, self.ansatz, self.space = objective, ansatz, space
+        observables: list[Hamiltonian] = []
+        self._measured: list[_Part] = []
+        self._opaque: list[_Part] = []
+        for weight, part in getattr(objective, "parts", [(1.0, objective)]):
+            if hasattr(part, "observables"):
+                start = len(observables)
+                observables += [_laid_out(operator, space) for operator in part.observables]
+                self._measured.append(_Part(weight, part, slice(start, len(observables))))
+            else:
+                self._opaque.append(_Part(weight, part, slice(0)))
+        self.observables = tuple(observables)
+        self.expectation_form = not self._opaque
+        self.linear = self.expectation_form and all(
+            getattr(part.objective, "linear", False) for part in self._measured
+        )
+        self._scale: float | None = None
+
+    @cached_property
+    def meter(self) -> Any:
+        """The ansatz's `Meter` of `observables`, or else one that has only quimb's values."""
+        if hasattr(self.ansatz, "meter"):
+            return self.ansatz.meter(self.observables, self.space)
+        return _StateMeter(self.observables, self.ansatz)
+
+    def value(self, config: Config) -> float:
+        """Return the objective at `config`."""
+        total = self.combine(self.meter.values(config)) if self._measured else 0.0
+        for weight, part, _ in self._opaque:
+            total += weight * _checked(part(self.ansatz.to_state(config)), part)
+        return _checked(total, self.objective)
+
+    def combine(self, values: ndarray) -> float:
+        """Return the parts that are functions of expectation values, given those values."""
+        total = 0.0
+        for weight, part, columns in self._measured:
+            total += weight * _checked(part.combine(values[columns]), part)
+        return total
+
+    def slopes(self, values: ndarray) -> ndarray:
+        """Return the derivative of `combine` by each expectation value."""
+        slopes = np.empty(len(values))
+        for weight, part, columns in self._measured:
+            if hasattr(part, "slopes"):
+                slopes[columns] = part.slopes(values[columns])
+            else:
+                slopes[columns] = _differences(part, values[columns], self.observables[columns])
+            slopes[columns] *= weight
+            if not np.isfinite(slopes[columns]).all():
+                raise AnnealValueError(
+                    f"The objective {describe(part)} has no finite slope at {values[columns]}. "
+                    "Smooth it there, or give it a slopes() method."
+                )
+        return slopes
+
+    @property
+    def has_gradient(self) -> bool:
+        """Whether `gradient` can be called."""
+        return self.expectation_form and hasattr(self.ansatz, "meter")
+
+    def gradient(self, config: Config) -> ndarray:
+        """Return the gradient by `config.data`: real parts, plus i times imaginary parts."""
+        values = np.zeros(len(self.observables)) if self.linear else self.meter.values(config)
+        return self.meter.gradient(config, self.slopes(values))
+
+    def scale(self, config: Config) -> float:
+        """Return the objective's typical change when one site changes. Never zero."""
+        if self._scale is None:
+            scale = self._declared_scale(config)
+            if scale is None:
+                scale = self._probed_scale(config)
+            self._scale = scale if 0.0 < scale < math.inf else 1.0
+        return self._scale
+
+    def melting_temperature(self, config: Config) -> float:
+        """Return the temperature at which a site's parameters, T/2 each, hold about `scale`."""
+        return self.scale(config) / self._parameters_per_site(config)
+
+    def _parameters_per_site(self, config: Config) -> float:
+        return config.data.view(float).size / len(self.space.sites)
+
+    def _declared_scale(self, config: Config) -> float | None:
+        if not all(hasattr(part.objective, "scale") for part in self._measured + self._opaque):
+            return None
+        return sum(abs(weight) * part.scale for weight, part, _ in self._measured + self._opaque)
+
+    def _probed_scale(self, config: Config) -> float:
+        """Infer the scale from the spread over random states, about scale sqrt(n / parameters)."""
+        rng = np.random.default_rng(0)  # fixed, so that temperatures do not depend on the seed
+        values = [self.value(self.ansatz.random(self.space, rng)) for _ in range(_PROBES)]
+        finite = np.array([value for value in values if value < math.inf])
+        if len(finite) < 2:
+            return 0.0
+        spread = math.hypot(*(finite - finite.mean())) / math.sqrt(len(finite) - 1)
+        return spread * math.sqrt(self._parameters_per_site(config) / len(self.space.sites))
+
+
+class _StateMeter:
+    """Expectation values by quimb's contraction, for an ansatz that has nothing faster."""
+
+    def __init__(self, observables: tuple[Hamiltonian, ...], ansatz: Ansatz) -> None:
+        self._observables, self._ansatz = observables, ansatz
+
+    def values(self, config: Config) -> ndarray:
+        state = self._ansatz.to_state(config)
+        return np.array([expectation(state, operator) for operator in self._observables])
+
+
+def describe(component: object) -> str:
+    """Return a short name for a component, for messages."""
+    return getattr(component, "__name__", type(component).__name__)
+
+
+def _laid_out(operator: Any, space: Space) -> Hamiltonian:
+    """Return the operator on the run's sites, in their order."""
+    operator = as_hamiltonian(operator)
+    if set(operator.sites) == set(space.sites):
+        operator = operator.reordered(space.sites)
+    elif operator.terms is not None or len(operator.sites) != len(space.sites):
+        raise AnnealValueError(
+            f"An operator of the objective acts on the {len(operator.sites)} sites "
+            f"{operator.sites[:3]}..., but the Hamiltonian has {len(space.sites)}, "
+            f"{space.sites[:3]}.... Build both on the same sites."
+        )
+    if operator.dims != space.dims:
+        raise AnnealValueError(
+            "An operator of the objective has other local dimensions than the Hamiltonian. "
+            "Build both on the same sites."
+        )
+    if space.dtype.kind != "c" and not operator.is_real:
+        raise AnnealValueError("A complex operator needs complex tensors: pass dtype=complex.")
+    return operator
+
+
+def _checked(value: Any, objective: object) -> float:
+    """Return an objective's answer as a float. +inf is allowed, and forbids the state."""
+    if type(value) is not float:
+        try:
+            number = complex(value) if not isinstance(value, str) else None
+        except (TypeError, ValueError):
+            number = None
+        if number is None:
+            raise AnnealTypeError(
+                f"The objective {describe(objective)} returned {value!r}. Return one real number."
+            )
+        # quimb gives complex expectation values, with rounding noise in the imaginary part.
+        if not abs(number.imag) <= 1e-8 * max(1.0, abs(number.real)) and number == number:
+            raise AnnealValueError(
+                f"The objective {describe(objective)} returned the complex number {number}. "
+                "Return its real part or its modulus."
+            )
+        value = number.real if number == number else math.nan
+    if not value > -math.inf:
+        raise AnnealValueError(
+            f"The objective {describe(objective)} returned {'NaN' if value != value else '-inf'}. "
+            "Return a real number, or +inf to forbid a state."
+        )
+    return value
+
+
+def _differences(objective: Any, values: ndarray, operators: tuple[Hamiltonian, ...]) -> ndarray:
+    slopes = np.empty(len(values))
+    for i, operator in enumerate(operators):
+        shift = np.zeros(len(values))
+        shift[i] = _DIFFERENCE_STEP * (max(abs(values[i]), operator.scale) or 1.0)
+        rise = objective.combine(values + shift) - objective.combine(values - shift)
+        slopes[i] = rise / (2 * shift[i])
+    return slopes
