@@ -1,6 +1,6 @@
 """Simulated annealing for tensor network states, on quimb."""
 
-from annealtn import models, objectives, proposals, schedules
+from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.config import Config, Space
 from annealtn.engine.history import History
 from annealtn.engine.result import Result
@@ -31,6 +31,7 @@ __all__ = [
     "Space",
     "Target",
     "anneal",
+    "ansatz",
     "hookimpl",
     "models",
     "objectives",

@@ -3,6 +3,8 @@
 import math
 import numbers
 
+import numpy as np
+
 from annealtn.errors import AnnealTypeError, AnnealValueError
 
 
@@ -46,3 +48,10 @@ def check_real(
         relation = "greater than" if strict else "at least"
         raise AnnealValueError(f"{name} must be {relation} {minimum:g}, but got {number:g}.")
     return number
+
+
+def check_flag(name: str, value: object) -> bool:
+    """Return `value` if it is True or False, so that polish="no" is not read as yes."""
+    if not isinstance(value, bool | np.bool_):
+        raise AnnealTypeError(f"{name} must be True or False, but got {value!r}.")
+    return bool(value)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from annealtn.checks import check_int
+from annealtn.checks import check_flag, check_int
 from annealtn.config import Config
 from annealtn.engine.driver import UNLIMITED, Driver, best_of
 from annealtn.engine.result import Result
@@ -44,7 +44,7 @@ class Annealer:
     ) -> None:
         self._planned = None if steps is None else check_int("steps", steps, 0)
         count = check_replicas(replicas) or 1
-        self._polish = polish
+        self._polish = check_flag("polish", polish)
         self._driver = Driver(max_time, callback, progbar)
         self._problem = problem = Problem(
             ham,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from annealtn.checks import check_int
+from annealtn.checks import check_flag, check_int
 from annealtn.engine.driver import Driver
 from annealtn.engine.result import Result
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
@@ -76,7 +76,7 @@ def anneal(
     Result
     """
     steps = None if steps is None else check_int("steps", steps, 0)
-    count = check_replicas(replicas)
+    count, polish = check_replicas(replicas), check_flag("polish", polish)
     driver = Driver(max_time, callback, progbar)
     with driver.running():
         problem = Problem(
