@@ -39,10 +39,11 @@ class ThermalSweep:
     Parameters
     ----------
     leaps
-        Leapfrog steps on each site, each one product with the effective Hamiltonian.
+        Leapfrog steps on each site, each one product with the effective Hamiltonian. By
+        default 8, which carries domain walls far, and 4 above bond dimension 16, to save time.
     """
 
-    leaps: int = 4
+    leaps: int | None = None
 
     measure = "centred"
     target_acceptance = 0.75
@@ -51,7 +52,8 @@ class ThermalSweep:
     real = True
 
     def __post_init__(self) -> None:
-        check_int("leaps", self.leaps, 1)
+        if self.leaps is not None:
+            check_int("leaps", self.leaps, 1)
 
     def refusal(self, target: Target) -> str | None:
         if not target.expectation_form:
@@ -64,12 +66,13 @@ class ThermalSweep:
         return 12
 
     def start(self, target: Target, config: Config) -> "_SweepWalker":
-        return _SweepWalker(target, config, self.leaps)
+        leaps = self.leaps or (8 if config.space.bond_dim <= 16 else 4)
+        return _SweepWalker(target, config, int(leaps))
 
     def descend(
         self, target: Target, config: Config, rng: Generator
     ) -> Iterator[tuple[float, Config]]:
-        walker = _SweepWalker(target, config, self.leaps)
+        walker = self.start(target, config)
         tolerance = _TOLERANCE * target.scale(config) * len(config.shapes)
         previous = 0.0
         for _ in range(_MAX_GREEDY_SWEEPS):
