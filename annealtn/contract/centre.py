@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.contract.environments import SiteOperator, apply_effective
-from annealtn.contract.jit import kernel
+from annealtn.contract.jit import inlined, subkernel
 from annealtn.contract.linalg import combine, gaussian, real_dot
 
 # Operators arrive in units of their own scale, so this is rounding noise in H_eff.
@@ -23,12 +23,12 @@ class Effective(NamedTuple):
     far_env: ndarray
 
 
-@kernel
+@inlined
 def _apply(effective: Effective, vector: ndarray) -> ndarray:
     return apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
 
 
-@kernel
+@subkernel
 def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
     """Return (H_eff - h) x, which is half the gradient on the sphere, and h."""
     residual = _apply(effective, point)
@@ -37,13 +37,13 @@ def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
     return residual, value
 
 
-@kernel
+@subkernel
 def _normalise(vector: ndarray) -> ndarray:
     combine(vector, 1.0 / np.sqrt(real_dot(vector, vector)), vector, 0.0)
     return vector
 
 
-@kernel
+@inlined
 def thermal_candidate(
     effective: Effective,
     centre: ndarray,
@@ -84,7 +84,7 @@ def thermal_candidate(
     return point, -beta * rise - (real_dot(velocity, velocity) - start_kinetic) / (2 * noise**2)
 
 
-@kernel
+@subkernel
 def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
     """Move along the geodesic for unit time, carrying the velocity."""
     speed = np.sqrt(real_dot(velocity, velocity))
@@ -98,7 +98,7 @@ def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
     _normalise(point)
 
 
-@kernel
+@inlined
 def greedy_centre(
     effective: Effective, centre: ndarray, iterations: int, rng: np.random.Generator
 ) -> tuple[ndarray, float]:
@@ -116,7 +116,7 @@ def greedy_centre(
     return (point, max(gain, 0.0)) if gain >= -noise_level else (centre, 0.0)
 
 
-@kernel
+@inlined
 def _conjugate_gradient(
     effective: Effective, point: ndarray, residual: ndarray, value: float, iterations: int
 ) -> float:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import integer, kernel
+from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.contract.linalg import assign, matmul, mirror
 from annealtn.operators import SparseMPO
 
@@ -84,21 +84,21 @@ def identity_operator(dims: Sequence[int]) -> SparseMPO:
     return SparseMPO(np.ones(len(dims) + 1, np.int64), starts, index, np.ones(len(index)))
 
 
-@kernel
+@subkernel
 def tensor_at(packed: Packed, k: int) -> ndarray:
     """Return a view of tensor `k`."""
     shape = packed.shapes[k, 0], packed.shapes[k, 1], packed.shapes[k, 2]
     return packed.data[packed.offsets[k] : packed.offsets[k + 1]].reshape(shape)
 
 
-@kernel
+@subkernel
 def store(packed: Packed, k: int, tensor: ndarray) -> None:
     """Overwrite tensor `k` with one of the same size, and record its shape."""
     packed.shapes[k, 0], packed.shapes[k, 1], packed.shapes[k, 2] = tensor.shape
     assign(packed.data[packed.offsets[k] :], tensor)
 
 
-@kernel
+@subkernel
 def site_operator(mpo: SparseMPO, k: int, near: int) -> SiteOperator:
     """Return site `k` of an MPO, approached from the left (`near` 0) or the right (1)."""
     first, last = mpo.starts[k], mpo.starts[k + 1]
@@ -107,7 +107,7 @@ def site_operator(mpo: SparseMPO, k: int, near: int) -> SiteOperator:
     )
 
 
-@kernel
+@subkernel
 def _apply_near_side(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarray:
     """out[(i s), (b r)] = near_env[i, a, l] W[a, b, s, t] tensor[l, t, r]."""
     near, dim, far = tensor.shape
@@ -128,7 +128,7 @@ def _apply_near_side(near_env: ndarray, operator: SiteOperator, tensor: ndarray)
     return out
 
 
-@kernel
+@subkernel
 def apply_effective(
     near_env: ndarray, operator: SiteOperator, far_env: ndarray, vector: ndarray
 ) -> ndarray:
@@ -139,7 +139,7 @@ def apply_effective(
     return matmul(partial, far_env.reshape(far, partial.shape[1]).T).reshape(vector.size)
 
 
-@kernel
+@subkernel
 def extend(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarray:
     """Return the environment that takes in one more site."""
     near, dim, far = tensor.shape

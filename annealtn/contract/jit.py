@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
+_OPTIONS = {"fastmath": _RELAXED_ROUNDING, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # numba compiles a callee once for each literal that it is given, unless the literal is cast.
 integer = cast(Callable[[int], int], np.int64)
@@ -21,17 +22,22 @@ integer = cast(Callable[[int], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, free to reorder its floating-point sums."""
-    return _compile(function, _RELAXED_ROUNDING)
-
-
-def _compile(function: Function, fastmath: set[str] | bool) -> Function:
     # numba watches only a kernel's own file, so its cache name must cover its callees' files.
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    options = {"fastmath": fastmath, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a function for other kernels alone. Python must not call it: it has no wrapper."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Paste a function into its caller. Each level of calls compiles all below it once more."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 @cache

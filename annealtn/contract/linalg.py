@@ -5,7 +5,7 @@ from numba import types
 from numba.extending import overload
 from numpy import ndarray
 
-from annealtn.contract.jit import kernel
+from annealtn.contract.jit import inlined, kernel, subkernel
 
 # Below this many multiplications a plain loop finishes before BLAS has packed its operands.
 _BLAS_THRESHOLD = 400
@@ -29,7 +29,7 @@ def _compiled_gaussian(rng, like):  # type: ignore[no-untyped-def]  # numba comp
     return lambda rng, like: rng.standard_normal(like.size)
 
 
-@kernel
+@subkernel
 def real_dot(first: ndarray, second: ndarray) -> float:
     """Return Re <first|second> for flat arrays."""
     total = 0.0
@@ -38,14 +38,14 @@ def real_dot(first: ndarray, second: ndarray) -> float:
     return total
 
 
-@kernel
+@subkernel
 def combine(out: ndarray, keep: float, other: ndarray, add: float) -> None:
     """Set out = keep * out + add * other, for flat arrays."""
     for i in range(out.size):
         out[i] = keep * out[i] + add * other[i]
 
 
-@kernel
+@subkernel
 def assign(out: ndarray, source: ndarray) -> None:
     """Copy `source` into the start of `out`. numba's slice assignment is slow to compile."""
     flat = source.reshape(source.size)
@@ -53,7 +53,7 @@ def assign(out: ndarray, source: ndarray) -> None:
         out[i] = flat[i]
 
 
-@kernel
+@subkernel
 def matmul(left: ndarray, right: ndarray) -> ndarray:
     """Return left @ right."""
     rows, inner = left.shape
@@ -70,7 +70,7 @@ def matmul(left: ndarray, right: ndarray) -> ndarray:
     return out
 
 
-@kernel
+@subkernel
 def mirror(tensor: ndarray) -> ndarray:
     """Return a contiguous copy of a three-axis tensor with its outer axes exchanged."""
     near, dim, far = tensor.shape
@@ -113,7 +113,7 @@ def split_rows(matrix: ndarray, count: int) -> tuple[ndarray, ndarray]:
     return weights, isometry
 
 
-@kernel
+@subkernel
 def _project_out(vector: ndarray, basis: ndarray, count: int, overlaps: ndarray) -> float:
     """Remove the first `count` rows of `basis` from `vector`. Return its norm, 0 if it is lost."""
     before = real_dot(vector, vector)
@@ -132,7 +132,7 @@ def _project_out(vector: ndarray, basis: ndarray, count: int, overlaps: ndarray)
     return 0.0
 
 
-@kernel
+@inlined
 def _least_covered_axis(vector: ndarray, basis: ndarray, count: int) -> None:
     """Set `vector` to the standard basis vector farthest from the first `count` rows."""
     best, least = 0, np.inf
@@ -146,7 +146,7 @@ def _least_covered_axis(vector: ndarray, basis: ndarray, count: int) -> None:
     vector[best] = 1.0
 
 
-@kernel
+@inlined
 def _split_rows_lapack(matrix: ndarray) -> tuple[ndarray, ndarray]:
     columns, triangle = np.linalg.qr(matrix.T)
     weights = np.empty(triangle.shape, matrix.dtype)

@@ -11,7 +11,7 @@ from numpy import ndarray
 
 from annealtn.contract.centre import Effective, greedy_centre, thermal_candidate
 from annealtn.contract.environments import Packed, extend, site_operator, store, tensor_at
-from annealtn.contract.jit import integer, kernel
+from annealtn.contract.jit import inlined, integer, kernel, subkernel
 from annealtn.contract.linalg import matmul, mirror, split_rows
 from annealtn.operators import SparseMPO
 
@@ -61,7 +61,7 @@ def sweep(
     return outcome if settings.beta == np.inf else outcome / updates
 
 
-@kernel
+@inlined
 def _update(
     effective: Effective,
     centre: ndarray,
@@ -80,13 +80,13 @@ def _update(
     candidate = moved.reshape(centre.shape)
     if settings.measure_powers.size:
         near = effective.operator.near
-        log_ratio += _log_measure(candidate, near, state, k, settings)
-        log_ratio -= _log_measure(centre, near, state, k, settings)
+        for sign, tensor in ((1.0, candidate), (-1.0, centre)):
+            log_ratio += sign * _log_measure(tensor, near, state, k, settings)
     probability = np.exp(min(log_ratio, 0.0))
     return (candidate if rng.random() < probability else centre), probability
 
 
-@kernel
+@subkernel
 def _split_forward(centre: ndarray) -> tuple[ndarray, ndarray]:
     """Split (near, physical, far) into a remainder (far, new) and an isometry (new, s, near)."""
     near, dim, far = centre.shape
@@ -94,7 +94,7 @@ def _split_forward(centre: ndarray) -> tuple[ndarray, ndarray]:
     return remainder, rows.reshape(far, dim, near)
 
 
-@kernel
+@subkernel
 def _absorb(remainder: ndarray, isometry: ndarray) -> ndarray:
     """Return the next centre, remainder[far, new] isometry[far, s, beyond]."""
     inner, dim, outer = isometry.shape
@@ -102,7 +102,7 @@ def _absorb(remainder: ndarray, isometry: ndarray) -> ndarray:
     return matmul(transposed, isometry.reshape(inner, dim * outer)).reshape(inner, dim, outer)
 
 
-@kernel
+@inlined
 def _log_measure(
     centre: ndarray, near: int, state: Packed, k: int, settings: SweepSettings
 ) -> float:

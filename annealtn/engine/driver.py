@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, NamedTuple
 
 from numpy.random import Generator
@@ -114,11 +115,13 @@ class Driver:
             progress = lead.progress(self.step, self.step + left - 1 + later, self.best)
             self.stopped = bool(self._callback(progress))
 
-    def polish(self, start: Outcome, proposal: Any, rng: Generator) -> Outcome:
-        """Descend until converged. One iteration is made even when time has run out."""
+    def polish(
+        self, start: Outcome, proposal: Any, rng: Generator, limit: int | None = None
+    ) -> Outcome:
+        """Descend until converged, or for `limit` iterations; for one even when time is up."""
         self._bar.stage(f"polish, bond {start.target.space.bond_dim}")
         best = start
-        for value, config in descend(proposal, start.target, start.config, rng):
+        for value, config in islice(descend(proposal, start.target, start.config, rng), limit):
             if value <= best.value:
                 best = start._replace(value=value, config=config)
                 self._bar.update(0, 0, min(self.best, value))

@@ -17,6 +17,7 @@ _UNPOLISHED_SLOWDOWN = 4  # without a polish the annealing must do all the work
 # In units of the objective's scale a site: two values that are one minimum, and a gain from
 # doubling the bond that shows the state to be exact.
 _SAME_MINIMUM, _NO_GAIN = 1e-7, 1e-10
+_GLANCE = 5  # greedy sweeps on a middle rung: enough to converge a state that is nearly exact
 _FIRST_SHARE, _LAST_SHARE = 0.3, 0.8  # of the remaining time, for early stages and the last
 
 
@@ -150,7 +151,7 @@ class Search:
         if steps > self._problem.default_steps(chain) // 2:
             chain.schedule = Cooling(30.0)  # there is time to cool from nearer the melt
         self._anneal([chain], steps)
-        return self._finish(best_of(chain))
+        return self._finish(best_of(chain), None if bond_dim == self._rungs[-1] else _GLANCE)
 
     def _stage_steps(self, chain: Chain, *, first: bool) -> int:
         """The first rung gets four times the steps of each later one."""
@@ -170,7 +171,7 @@ class Search:
         later = 0 if self._steps is None else self._steps - self._driver.step - steps
         self._driver.anneal(chains, steps, scouts=scouts, later=later, time_share=share)
 
-    def _finish(self, outcome: Outcome) -> Outcome:
+    def _finish(self, outcome: Outcome, limit: int | None = None) -> Outcome:
         if not self._polish or self._driver.stopped:
             return outcome
-        return self._driver.polish(outcome, self._problem.polisher, self._problem.new_rng())
+        return self._driver.polish(outcome, self._problem.polisher, self._problem.new_rng(), limit)
