@@ -2,14 +2,16 @@
 
 from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.config import Config, Space
+from annealtn.contract.peps.bound import Bound
 from annealtn.engine.history import History
 from annealtn.engine.result import Result
-from annealtn.errors import AnnealError, PluginWarning
+from annealtn.errors import AnnealError, AnnealWarning, PluginWarning
 from annealtn.hookspecs import hookimpl
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule
 from annealtn.registry import own_version as _own_version
 from annealtn.solvers.annealer import Annealer
+from annealtn.solvers.certify import certify
 from annealtn.solvers.ground_state import anneal
 from annealtn.target import Target
 
@@ -17,8 +19,10 @@ __version__ = _own_version()
 
 __all__ = [
     "AnnealError",
+    "AnnealWarning",
     "Annealer",
     "Ansatz",
+    "Bound",
     "Config",
     "Hamiltonian",
     "History",
@@ -32,6 +36,7 @@ __all__ = [
     "Target",
     "anneal",
     "ansatz",
+    "certify",
     "hookimpl",
     "models",
     "objectives",

@@ -8,12 +8,13 @@ from annealtn.hookspecs import hookimpl
 
 @hookimpl
 def annealtn_objectives() -> dict[str, Callable]:
-    return {"energy": objectives.Energy}
+    return {"energy": objectives.Energy, "check_h": objectives.CheckH}
 
 
 @hookimpl
 def annealtn_proposals() -> dict[str, Callable]:
     return {
+        "heat_bath": proposals.HeatBath,
         "sweep": proposals.ThermalSweep,
         "langevin": proposals.Langevin,
         "haar": proposals.Haar,
@@ -33,4 +34,4 @@ def annealtn_schedules() -> dict[str, Callable]:
 
 @hookimpl
 def annealtn_ansatze() -> dict[str, Callable]:
-    return {"mps": ansatz.MPS}
+    return {"mps": ansatz.MPS, "peps": ansatz.PEPS}

@@ -13,5 +13,9 @@ class AnnealTypeError(AnnealError, TypeError):
     """An argument is of a kind that annealtn cannot use."""
 
 
-class PluginWarning(UserWarning):
+class AnnealWarning(UserWarning):
+    """A result is weaker than was asked for."""
+
+
+class PluginWarning(AnnealWarning):
     """An installed plugin is faulty, and was left out in whole or in part."""

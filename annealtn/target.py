@@ -1,6 +1,8 @@
 """An objective as a function of configs, on the fastest path that it and the ansatz allow."""
 
+import copy
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,20 +44,26 @@ class Target:
         self.objective, self.ansatz, self.space = objective, ansatz, space
         observables: list[Hamiltonian] = []
         self._measured: list[_Part] = []
+        self._bound: list[_Part] = []
         self._opaque: list[_Part] = []
-        for weight, part in getattr(objective, "parts", [(1.0, objective)]):
-            if hasattr(part, "observables"):
+        self._parts = list(getattr(objective, "parts", [(1.0, objective)]))
+        for weight, part in self._parts:
+            evaluator = part.bind(ansatz, space) if hasattr(part, "bind") else None
+            if evaluator is not None:
+                self._bound.append(_Part(weight, evaluator, slice(0)))
+            elif hasattr(part, "observables"):
                 start = len(observables)
-                observables += [_laid_out(operator, space) for operator in part.observables]
+                observables += [laid_out(operator, space) for operator in part.observables]
                 self._measured.append(_Part(weight, part, slice(start, len(observables))))
             else:
                 self._opaque.append(_Part(weight, part, slice(0)))
         self.observables = tuple(observables)
-        self.expectation_form = not self._opaque
+        self.expectation_form = not self._opaque and not self._bound
         self.linear = self.expectation_form and all(
             getattr(part.objective, "linear", False) for part in self._measured
         )
         self._scale: float | None = None
+        self._cache: dict[Callable, Any] = {}
 
     @cached_property
     def meter(self) -> Any:
@@ -67,6 +75,8 @@ class Target:
     def value(self, config: Config) -> float:
         """Return the objective at `config`."""
         total = self.combine(self.meter.values(config)) if self._measured else 0.0
+        for weight, evaluator, _ in self._bound:
+            total += weight * _checked(evaluator.value(config), self.objective)
         for weight, part, _ in self._opaque:
             total += weight * _checked(part(self.ansatz.to_state(config)), part)
         return _checked(total, self.objective)
@@ -97,12 +107,57 @@ class Target:
     @property
     def has_gradient(self) -> bool:
         """Whether `gradient` can be called."""
-        return self.expectation_form and hasattr(self.ansatz, "meter")
+        measurable = not self._measured or hasattr(self.meter, "gradient")
+        bound = all(hasattr(part.objective, "estimate") for part in self._bound)
+        return measurable and bound and not self._opaque
+
+    @property
+    def exact(self) -> bool:
+        """Whether `estimate` gives the value itself."""
+        return not self._bound
 
     def gradient(self, config: Config) -> ndarray:
-        """Return the gradient by `config.data`: real parts, plus i times imaginary parts."""
-        values = np.zeros(len(self.observables)) if self.linear else self.meter.values(config)
-        return self.meter.gradient(config, self.slopes(values))
+        """Return the gradient of `estimate`."""
+        if self.linear:
+            return self.meter.gradient(config, self.slopes(np.zeros(len(self.observables))))
+        return self.estimate(config)[1]
+
+    def estimate(self, config: Config) -> tuple[float, ndarray]:
+        """Return a value that is cheap and smooth, and its gradient by `config.data`.
+
+        The gradient holds the derivatives by the real parts, plus i times those by the imaginary.
+        """
+        total, gradient = 0.0, np.zeros_like(config.data)
+        if self._measured:
+            values = self.meter.values(config)
+            total, gradient = self.combine(values), self.meter.gradient(config, self.slopes(values))
+        for weight, evaluator, _ in self._bound:
+            value, slope = evaluator.estimate(config)
+            total, gradient = total + weight * value, gradient + weight * slope
+        return total, gradient
+
+    def tightened(self, config: Config, tolerance: float) -> "Target":
+        """Return a target whose error at `config` is within `tolerance` of the scale a site.
+
+        It is this one if that is so already, or cannot be helped. Values differ between the two.
+        """
+        finer = [
+            part._replace(objective=part.objective.tightened(config, tolerance))
+            if hasattr(part.objective, "tightened")
+            else part
+            for part in self._bound
+        ]
+        if finer == self._bound:
+            return self
+        target = copy.copy(self)
+        target._bound = finer
+        return target
+
+    def cached(self, build: Callable[["Target"], Any]) -> Any:
+        """Return ``build(target)``, computed once, so that walkers can share their tables."""
+        if build not in self._cache:
+            self._cache[build] = build(self)
+        return self._cache[build]
 
     def scale(self, config: Config) -> float:
         """Return the objective's typical change when one site changes. Never zero."""
@@ -121,9 +176,9 @@ class Target:
         return config.data.view(float).size / len(self.space.sites)
 
     def _declared_scale(self, config: Config) -> float | None:
-        if not all(hasattr(part.objective, "scale") for part in self._measured + self._opaque):
+        if not all(hasattr(part, "scale") for _, part in self._parts):
             return None
-        return sum(abs(weight) * part.scale for weight, part, _ in self._measured + self._opaque)
+        return sum(abs(weight) * part.scale for weight, part in self._parts)
 
     def _probed_scale(self, config: Config) -> float:
         """Infer the scale from the spread over random states, about scale sqrt(n / parameters)."""
@@ -152,7 +207,7 @@ def describe(component: object) -> str:
     return getattr(component, "__name__", type(component).__name__)
 
 
-def _laid_out(operator: Any, space: Space) -> Hamiltonian:
+def laid_out(operator: Any, space: Space) -> Hamiltonian:
     """Return the operator on the run's sites, in their order."""
     operator = as_hamiltonian(operator)
     if set(operator.sites) == set(space.sites):

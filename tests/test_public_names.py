@@ -7,13 +7,14 @@ import pytest
 import annealtn as atn
 
 PUBLIC = {
-    atn: """AnnealError Annealer Ansatz Config Hamiltonian History Objective PluginWarning Progress
+    atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
+        Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
         schedules""",
-    atn.ansatz: "MPS",
+    atn.ansatz: "MPS PEPS",
     atn.models: "heisenberg ising",
-    atn.objectives: "Composable Energy",
-    atn.proposals: "Haar Langevin SiteHaar ThermalSweep",
+    atn.objectives: "CheckH Composable Energy",
+    atn.proposals: "Haar HeatBath Langevin SiteHaar ThermalSweep",
     atn.schedules: "Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time

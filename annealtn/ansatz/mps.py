@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import quimb.tensor as qtn
 from autoray import to_numpy
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.config import Config, Space
 from annealtn.contract.canonical import right_canonical, truncated
-from annealtn.contract.environments import allocate, pack
+from annealtn.contract.environments import allocate
 from annealtn.contract.linalg import gaussian, split_rows
 from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays
-from annealtn.contract.sequential import SequentialContraction, projected_tensors, tensor_shapes
-from annealtn.contract.sweep import embed
+from annealtn.contract.sequential import (
+    SequentialContraction,
+    isometries,
+    projected_tensors,
+    tensor_shapes,
+)
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
@@ -23,7 +27,8 @@ from annealtn.protocols import State
 class MPS:
     """Open matrix product states, prepared by an ancilla that meets each site in turn."""
 
-    proposals = ("sweep", "langevin", "haar_site")
+    proposals = ("heat_bath", "sweep")
+    blocks_are_sites = True
 
     def accepts(self, state: State) -> bool:
         return is_open_mps(state)
@@ -68,17 +73,12 @@ class MPS:
             raise AnnealValueError(
                 "p0 has norm zero. Pass a state that can be normalised."
             ) from None
-        widest = max(len(tensor) for tensor in tensors)
-        if widest > space.bond_dim:
-            raise AnnealValueError(
-                f"p0 has bond dimension {widest}, above bond_dim={space.bond_dim}. Raise bond_dim, "
-                f"or call compress(max_bond={space.bond_dim}) on a copy of p0."
-            )
-        return _config(tensors, space)
+        check_bonds(max(len(tensor) for tensor in tensors), space)
+        return Config(isometries(tensors, space.bond_dim), space)
 
     def shrink(self, config: Config, space: Space) -> Config:
         tensors = truncated(self.canonical_tensors(config), space.bond_dim)
-        return _config(right_canonical(tensors), space)
+        return Config(isometries(right_canonical(tensors), space.bond_dim), space)
 
     def meter(self, observables: Sequence[Hamiltonian], space: Space) -> "SequentialMeter":
         return SequentialMeter(observables, tensor_shapes(space.dims, space.bond_dim), space.dtype)
@@ -99,22 +99,3 @@ class SequentialMeter(SequentialContraction):
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
         return self.data_gradient(config.data, weights)
-
-
-def cast_start(array: ndarray, space: Space) -> ndarray:
-    """Return one of p0's tensors in the run's dtype, scaled so that products cannot overflow."""
-    if not np.isfinite(array).all():
-        raise AnnealValueError("p0 holds NaN or infinite numbers. Pass a finite state.")
-    if space.dtype.kind != "c":
-        if np.any(array.imag):
-            raise AnnealValueError("p0 is complex, but dtype is real. Pass dtype=complex.")
-        array = array.real
-    array = array.astype(space.dtype)
-    return array / (abs(array).max() or 1.0)
-
-
-def _config(right_canonical_tensors: list[ndarray], space: Space) -> Config:
-    padded = allocate(tensor_shapes(space.dims, space.bond_dim), space.dtype)
-    embed(pack(right_canonical_tensors), padded)
-    chunks = zip(np.split(padded.data, padded.offsets[1:-1]), padded.shapes[:, 0], strict=True)
-    return Config([chunk.reshape(left, -1).T for chunk, left in chunks], space)

@@ -1,8 +1,11 @@
 """Find the ground state of a built-in model."""
 
 import argparse
+import dataclasses
 import json
+import math
 import time
+from typing import Any
 
 from annealtn.cli import models
 from annealtn.registry import KINDS
@@ -12,7 +15,7 @@ from annealtn.solvers.ground_state import anneal
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     models.add_arguments(parser)
     group = parser.add_argument_group("annealing")
-    group.add_argument("-D", "--bond-dim", type=int, default=8, metavar="D", help="default 8")
+    group.add_argument("-D", "--bond-dim", type=int, metavar="D", help="default 8, or 2 for a PEPS")
     group.add_argument("--seed", type=int, help="default: a fresh one, which is printed")
     for kind in KINDS:
         group.add_argument(f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it")
@@ -25,12 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
     names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish")
+    peps = arguments.ansatz == "peps" or (arguments.ansatz is None and ham.grid is not None)
+    bond_dim = (2 if peps else 8) if arguments.bond_dim is None else arguments.bond_dim
     start = time.perf_counter()
-    result = anneal(ham, arguments.bond_dim, **{name: getattr(arguments, name) for name in names})
-    report = {
+    result = anneal(ham, bond_dim, **{name: getattr(arguments, name) for name in names})
+    report: dict[str, Any] = {
         "model": arguments.model,
         "sites": len(result.sites),
-        "bond_dim": arguments.bond_dim,
+        "bond_dim": bond_dim,
         "energy": result.energy,
         "energy_before_polish": result.energy_before_polish,
         "objective_value": result.objective_value,
@@ -38,6 +43,10 @@ def execute(arguments: argparse.Namespace) -> None:
         "seed": result.seed,
         "seconds": round(time.perf_counter() - start, 3),
     }
+    if result.bound is not None:
+        report["bound"] = (
+            _finite(dataclasses.asdict(result.bound)) if arguments.json else result.bound
+        )
     if arguments.json:
         print(json.dumps(report, indent=2))
         return
@@ -49,3 +58,8 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _replicas(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
+
+
+def _finite(numbers: dict[str, float]) -> dict[str, float | None]:
+    """JSON has no infinity."""
+    return {key: value if math.isfinite(value) else None for key, value in numbers.items()}

@@ -88,12 +88,13 @@ def identity_operator(dims: Sequence[int]) -> SparseMPO:
 def tensor_at(packed: Packed, k: int) -> ndarray:
     """Return a view of tensor `k`."""
     shape = packed.shapes[k, 0], packed.shapes[k, 1], packed.shapes[k, 2]
-    return packed.data[packed.offsets[k] : packed.offsets[k + 1]].reshape(shape)
+    start = packed.offsets[k]
+    return packed.data[start : start + shape[0] * shape[1] * shape[2]].reshape(shape)
 
 
 @subkernel
 def store(packed: Packed, k: int, tensor: ndarray) -> None:
-    """Overwrite tensor `k` with one of the same size, and record its shape."""
+    """Overwrite tensor `k` with one that fits in its room, and record its shape."""
     packed.shapes[k, 0], packed.shapes[k, 1], packed.shapes[k, 2] = tensor.shape
     assign(packed.data[packed.offsets[k] :], tensor)
 

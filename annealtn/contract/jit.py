@@ -14,30 +14,45 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
-_OPTIONS = {"fastmath": _RELAXED_ROUNDING, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # numba compiles a callee once for each literal that it is given, unless the literal is cast.
 integer = cast(Callable[[int], int], np.int64)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, fastmath: set[str] | bool = _RELAXED_ROUNDING) -> Function:
     """Compile `function` on first use, free to reorder its floating-point sums."""
     # numba watches only a kernel's own file, so its cache name must cover its callees' files.
     function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return _compile(function, fastmath=fastmath, cache=True)
     except RuntimeError:  # nowhere to write a cache
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return _compile(function, fastmath=fastmath)
 
 
 def subkernel(function: Function) -> Function:
     """Compile a function for other kernels alone. Python must not call it: it has no wrapper."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """Paste a function into its caller. Each level of calls compiles all below it once more."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _compile(function, inline="always")
+
+
+def strict_kernel(function: Function) -> Function:
+    """A `kernel` that keeps IEEE arithmetic as written, for error bounds."""
+    return kernel(function, fastmath=False)
+
+
+def strict_subkernel(function: Function) -> Function:
+    """A `subkernel` that keeps IEEE arithmetic as written, for error bounds."""
+    return _compile(function, fastmath=False, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    return cast(
+        Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    )
 
 
 @cache

@@ -17,8 +17,10 @@ from annealtn.contract.environments import (
     fill_gradient,
     fill_right_environments,
     identity_operator,
+    pack,
     stack_operators,
 )
+from annealtn.contract.sweep import embed
 from annealtn.operators import Hamiltonian
 
 
@@ -44,6 +46,15 @@ def projected_tensors(blocks: Sequence[ndarray], dims: Sequence[int]) -> list[nd
     ]
     tensors[-1] = tensors[-1][:, :, :1]
     return tensors
+
+
+def isometries(right_canonical: Sequence[ndarray], bond_dim: int) -> list[ndarray]:
+    """Return isometries that prepare a right-canonical MPS."""
+    dims = [tensor.shape[1] for tensor in right_canonical]
+    padded = allocate(tensor_shapes(dims, bond_dim), right_canonical[0].dtype)
+    embed(pack(right_canonical), padded)
+    chunks = zip(np.split(padded.data, padded.offsets[1:-1]), padded.shapes[:, 0], strict=True)
+    return [chunk.reshape(left, -1).T for chunk, left in chunks]
 
 
 class SequentialContraction:

@@ -12,6 +12,8 @@ from annealtn.protocols import Progress, Proposal, Schedule
 from annealtn.target import Target, describe
 
 _WINDOW = 50  # steps, or moves, over which the running averages forget
+_STAGE = 10  # steps for which an approximate objective stays the same function
+ANNEALING_TOLERANCE = 1e-5  # its error a site, which need not be far below the heat
 
 
 class Chain:
@@ -40,6 +42,8 @@ class Chain:
         progress = self.progress(self.step, steps, self.best_value)
         self.beta = self._checked_beta(progress)
         sampling = self._sampling is not None and bool(self._sampling(progress))
+        if self.step % _STAGE == 0 and not (sampling or self.target.exact):
+            self._tighten()
         walker = self.walker
         acceptance = walker.advance(self.beta, self.tuner.step_size, self.rng, sampling)
         if not sampling:
@@ -54,6 +58,14 @@ class Chain:
             rate, deviation = max(1 / self.step, 1 / _WINDOW), walker.value - self._mean
             self._mean += rate * deviation
             self._variance = (1 - rate) * (self._variance + rate * deviation * deviation)
+
+    def _tighten(self) -> None:
+        """Between stages, let an approximate objective catch up with the state."""
+        config = self.walker.config()
+        target = self.target.tightened(config, ANNEALING_TOLERANCE)
+        if target is not self.target:
+            self.target, self.walker = target, start_walker(self.proposal, target, config)
+            self.best_value = target.value(self.best_config)
 
     def _checked_beta(self, progress: Progress) -> float:
         beta = self.schedule.beta(progress)

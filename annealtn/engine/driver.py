@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from annealtn.checks import check_real
 from annealtn.config import Config
-from annealtn.engine.chain import Chain
+from annealtn.engine.chain import ANNEALING_TOLERANCE, Chain
 from annealtn.engine.clock import Clock
 from annealtn.engine.history import Recorder
 from annealtn.engine.polish import descend
@@ -20,6 +20,7 @@ from annealtn.protocols import Progress
 from annealtn.target import Target
 
 UNLIMITED = 10**15  # steps of a stage that only the clock ends
+FINAL_TOLERANCE = 1e-7  # the error a site that an approximate objective may have in the end
 
 
 class Outcome(NamedTuple):
@@ -120,14 +121,20 @@ class Driver:
     ) -> Outcome:
         """Descend until converged, or for `limit` iterations; for one even when time is up."""
         self._bar.stage(f"polish, bond {start.target.space.bond_dim}")
-        best = start
-        for value, config in islice(descend(proposal, start.target, start.config, rng), limit):
-            if value <= best.value:
-                best = start._replace(value=value, config=config)
-                self._bar.update(0, 0, min(self.best, value))
-            if self.clock.remaining() <= 0.0:
-                break
-        return best
+        best, target = start, start.target.tightened(start.config, ANNEALING_TOLERANCE)
+        while True:
+            if target is not best.target:
+                best = best._replace(value=target.value(best.config), target=target)
+            for value, config in islice(descend(proposal, target, best.config, rng), limit):
+                if value <= best.value:
+                    best = best._replace(value=value, config=config)
+                    self._bar.update(0, 0, min(self.best, value))
+                if self.clock.remaining() <= 0.0:
+                    return best
+            # An approximate objective may have fallen behind the state, and held it back.
+            target = target if limit else target.tightened(best.config, FINAL_TOLERANCE)
+            if target is best.target:
+                return best
 
 
 def best_of(chain: Chain) -> Outcome:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+from annealtn.contract.peps.bound import Bound
 from annealtn.engine.history import History
 from annealtn.protocols import State
 
@@ -23,6 +24,8 @@ class Result:
         <H> where the annealing ended. It equals `energy` when there was no polish.
     objective_value
         The value of what was minimised.
+    bound
+        For a PEPS, a proven interval around `energy`. None where the energy is exact.
     history
         The temperature, objective and acceptance along the annealing.
     seed
@@ -34,12 +37,15 @@ class Result:
     energy: float
     energy_before_polish: float
     objective_value: float
+    bound: Bound | None
     history: History
     seed: int
 
     def __repr__(self) -> str:
+        error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"
         return (
-            f"Result(energy={self.energy:.12g}, before polish {self.energy_before_polish:.12g}; "
+            f"Result(energy={self.energy:.12g}{error}, "
+            f"before polish {self.energy_before_polish:.12g}; "
             f"{type(self.state).__name__} of {len(self.sites)} sites, "
             f"bond dimension {self.state.max_bond() or 1}; seed={self.seed})"
         )

@@ -18,12 +18,14 @@ class StepTuner:
         self._wanted = _declared(proposal, "target_acceptance", 0.25)
         self._largest = _declared(proposal, "max_step_size", 1.0)
         self.step_size = min(_declared(proposal, "initial_step_size", 0.1), self._largest)
+        self._updates = 0
         if self._wanted >= 1.0:
             raise AnnealValueError(f"target_acceptance must be below 1, not {self._wanted}.")
 
     def update(self, acceptance: float, moves: int) -> None:
         """Take in one step's mean acceptance probability."""
-        gain = min(_GAIN * math.sqrt(moves), _MAX_GAIN)
+        self._updates += 1  # the first ones are bolder, to forget the initial guess
+        gain = min(max(_GAIN * math.sqrt(moves), self._updates**-0.5), _MAX_GAIN)
         step_size = self.step_size * math.exp(gain * (acceptance - self._wanted))
         self.step_size = min(max(step_size, _MIN_STEP_SIZE), self._largest)
 

@@ -1,6 +1,7 @@
 """Objectives: what a run minimises. They add to each other and to plain functions, and scale."""
 
 from annealtn.objectives.algebra import Composable
+from annealtn.objectives.check_h import CheckH
 from annealtn.objectives.energy import Energy
 
-__all__ = ["Composable", "Energy"]
+__all__ = ["CheckH", "Composable", "Energy"]

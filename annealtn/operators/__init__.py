@@ -5,9 +5,17 @@ matrices is held as `strings`; any other MPO is held as a `chain` of blocks. Bot
 `SparseMPO`, and `Hamiltonian` hides which of the two it holds.
 """
 
-from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.hamiltonian import Hamiltonian, hermitian_strings
 from annealtn.operators.intake import as_hamiltonian, is_native
 from annealtn.operators.sparse import SparseMPO, dense_tensors
 from annealtn.operators.strings import Term
 
-__all__ = ["Hamiltonian", "SparseMPO", "Term", "as_hamiltonian", "dense_tensors", "is_native"]
+__all__ = [
+    "Hamiltonian",
+    "SparseMPO",
+    "Term",
+    "as_hamiltonian",
+    "dense_tensors",
+    "hermitian_strings",
+    "is_native",
+]

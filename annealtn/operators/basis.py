@@ -37,6 +37,11 @@ def antisymmetric(dim: int) -> tuple[bool, ...]:
     return tuple(not np.array_equal(matrix, matrix.T) for matrix in basis(dim))
 
 
+def hermitian_basis(dim: int) -> np.ndarray:
+    """The basis, with its antisymmetric elements multiplied by i. For a qubit: 1, X, -Y, Z."""
+    return basis(dim) * np.where(antisymmetric(dim), 1j, 1)[:, None, None]
+
+
 @functools.cache
 def _diagonal_elements(dims: tuple[int, ...]) -> np.ndarray:
     flags = [basis(dim)[:, 0, 0] != 0 for dim in dims]

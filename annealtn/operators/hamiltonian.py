@@ -12,7 +12,7 @@ import numpy as np
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators.chain import Chain
 from annealtn.operators.sparse import DONE, START, SparseMPO, dense_tensors
-from annealtn.operators.strings import StringSum, Term
+from annealtn.operators.strings import String, StringSum, Term
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductOperator
@@ -158,6 +158,11 @@ class Hamiltonian:
                 "List each site once."
             )
         return [positions[site] for site in counts]
+
+
+def hermitian_strings(ham: Hamiltonian) -> dict[String, float] | None:
+    """H - constant in `basis.hermitian_basis`, or None if it is not held as a list of terms."""
+    return ham._operator.hermitian if isinstance(ham._operator, StringSum) else None
 
 
 def _kron_channels(subscripts: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:

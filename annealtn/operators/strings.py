@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,15 @@ class StringSum:
             factors = [basis(self.dims[position])[element] for position, element in head]
             terms.append(Term((*positions, last_position), (*factors, last_factor)))
         return tuple(sorted(terms, key=lambda term: term.positions))
+
+    @cached_property
+    def hermitian(self) -> dict[String, float]:
+        """The real weight of each string, when antisymmetric elements are multiplied by i."""
+        flips = [antisymmetric(dim) for dim in self.dims]
+        return {
+            string: (value * (1, -1j, -1, 1j)[sum(flips[k][e] for k, e in string) % 4]).real
+            for string, (value, _) in self.weights.items()
+        }
 
     def permuted(self, order: Sequence[int]) -> "StringSum":
         """The same operator, with the site now at ``order[k]`` moved to k."""

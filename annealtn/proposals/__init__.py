@@ -1,7 +1,8 @@
 """Proposals: the moves of the Markov chain."""
 
 from annealtn.proposals.haar import Haar, SiteHaar
+from annealtn.proposals.heat_bath import HeatBath
 from annealtn.proposals.langevin import Langevin
 from annealtn.proposals.sweep import ThermalSweep
 
-__all__ = ["Haar", "Langevin", "SiteHaar", "ThermalSweep"]
+__all__ = ["Haar", "HeatBath", "Langevin", "SiteHaar", "ThermalSweep"]

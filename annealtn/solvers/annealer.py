@@ -10,6 +10,7 @@ from annealtn.config import Config
 from annealtn.engine.driver import UNLIMITED, Driver, best_of
 from annealtn.engine.result import Result
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
+from annealtn.solvers.components import default_proposal
 from annealtn.solvers.cooling import MELT, REFINE
 from annealtn.solvers.problem import Problem, check_replicas
 
@@ -90,7 +91,9 @@ class Annealer:
         if self._polish and not self._driver.stopped:
             rng = np.random.default_rng(self._polish_seed)
             with self._driver.running():
-                outcomes = [self._driver.polish(o, self._problem.polisher, rng) for o in outcomes]
+                outcomes = [
+                    self._driver.polish(o, default_proposal(o.target), rng) for o in outcomes
+                ]
         return self._problem.result(min(outcomes, key=lambda o: o.value), self._driver)
 
     @property

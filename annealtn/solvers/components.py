@@ -42,7 +42,7 @@ def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:
                 ansatz = resolve(kind, name)
                 if ansatz.accepts(p0):
                     return ansatz
-    return resolve("ansatz", "mps")
+    return resolve("ansatz", "mps" if ham.grid is None else "peps")
 
 
 def default_proposal(target: Target) -> Any:

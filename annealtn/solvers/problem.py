@@ -10,14 +10,14 @@ from annealtn.checks import check_int
 from annealtn.config import Config, Space
 from annealtn.contract.readable import expectation
 from annealtn.engine.chain import Chain
-from annealtn.engine.driver import Driver, Outcome
+from annealtn.engine.driver import FINAL_TOLERANCE, Driver, Outcome
 from annealtn.engine.result import Result
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.protocols import Schedule
 from annealtn.registry import installed
 from annealtn.solvers.components import check_supported, default_ansatz, default_proposal, resolve
 from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
-from annealtn.target import Target, describe
+from annealtn.target import Target, describe, laid_out
 
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
 _STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
@@ -56,14 +56,16 @@ class Problem:
         if order is not None:
             self.ham = self.ham.reordered(order)
         self.ansatz = default_ansatz(self.ham, p0) if ansatz is None else resolve("ansatz", ansatz)
-        self.objective = resolve(
-            "objective", "energy" if objective is None else objective, self.ham
-        )
+        if objective is None:
+            objective = getattr(self.ansatz, "objective", "energy")
+        self.objective = resolve("objective", objective, self.ham)
         self.schedule = None if schedule is None else resolve("schedule", schedule)
+        self._chosen = None if proposal is None else resolve("proposal", proposal)
 
         general = self.target(self.bond_dim, checked_dtype(dtype) or COMPLEX)
-        self.polisher = default_proposal(general)
-        self.proposal = self.polisher if proposal is None else resolve("proposal", proposal)
+        if hasattr(self.ansatz, "check"):
+            self.ansatz.check(self.ham, general.space)
+        self.proposal = self.proposal_for(general)
         check_supported(self.proposal, general)
         self.dtypes = self._dtypes(general, p0) if dtype is None else (general.space.dtype,)
         self.start: Config | None = None
@@ -72,17 +74,24 @@ class Problem:
             self.start = self.ansatz.from_state(p0, space)
 
     def _dtypes(self, general: Target, p0: Any) -> tuple[np.dtype, ...]:
+        parts = [part for _, part in getattr(self.objective, "parts", [(1.0, self.objective)])]
+        if not all(hasattr(part, "observables") for part in parts):
+            return (COMPLEX,)
+        operators = [laid_out(o, general.space) for part in parts for o in part.observables]
         real_allowed = (
-            general.expectation_form
-            and getattr(self.proposal, "real", False)
-            and all(operator.is_real for operator in general.observables)
+            getattr(self.proposal, "real", False)
+            and all(operator.is_real for operator in operators)
             and not any(to_numpy(array).imag.any() for array in getattr(p0, "arrays", ()))
         )
         if not real_allowed:
             return (COMPLEX,)
-        if all(has_no_imaginary_direction(operator) for operator in general.observables):
+        if all(has_no_imaginary_direction(operator) for operator in operators):
             return REAL, COMPLEX
         return COMPLEX, REAL
+
+    def proposal_for(self, target: Target) -> Any:
+        """Return the user's proposal, or else the fastest for this target."""
+        return default_proposal(target) if self._chosen is None else self._chosen
 
     def target(self, bond_dim: int, dtype: np.dtype) -> Target:
         """Return the objective on states of that bond dimension and number type."""
@@ -105,12 +114,12 @@ class Problem:
         if not isinstance(origin, Config):
             raise AnnealTypeError(f"The ansatz {describe(self.ansatz)} must return a Config.")
         schedule = default if self.schedule is None else self.schedule
-        return Chain(target, self.proposal, schedule, origin, rng)
+        return Chain(target, self.proposal_for(target), schedule, origin, rng)
 
     def default_steps(self, chain: Chain) -> int:
         """Return how long the chain should anneal when the user does not say."""
-        if hasattr(self.proposal, "default_steps"):
-            return check_int("default_steps", self.proposal.default_steps(chain.target), 1)
+        if hasattr(chain.proposal, "default_steps"):
+            return check_int("default_steps", chain.proposal.default_steps(chain.target), 1)
         moves = _STEPS_PER_PARAMETER * chain.best_config.data.view(float).size
         return min(max(moves // chain.walker.moves, _FEWEST_STEPS), _MOST_STEPS)
 
@@ -122,15 +131,21 @@ class Problem:
                 "Pass a p0 that it allows."
             )
         state = self.ansatz.to_state(outcome.config)
-        before = energy = self.energy(state)
+        energy, bound = self._measure(state)
+        before = energy
         if outcome.annealed is not outcome.config:
-            before = self.energy(self.ansatz.to_state(outcome.annealed))
+            before, _ = self._measure(self.ansatz.to_state(outcome.annealed))
         history = driver.recorder.history()
-        return Result(state, self.ham.sites, energy, before, outcome.value, history, self.seed)
+        return Result(
+            state, self.ham.sites, energy, before, outcome.value, bound, history, self.seed
+        )
 
-    def energy(self, state: Any) -> float:
-        """Return <H> of a quimb state of the ansatz."""
-        return float(expectation(state, self.ham))
+    def _measure(self, state: Any) -> tuple[float, Any]:
+        """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""
+        if hasattr(self.ansatz, "bound"):
+            bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
+            return bound.estimate, bound
+        return float(expectation(state, self.ham)), None
 
 
 def check_replicas(replicas: Any) -> int | None:

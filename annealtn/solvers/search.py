@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from annealtn.engine.chain import Chain
 from annealtn.engine.driver import UNLIMITED, Driver, Outcome, best_of
+from annealtn.solvers.components import default_proposal
 from annealtn.solvers.cooling import MELT, REFINE, Cooling
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.problem import Problem
@@ -56,7 +57,8 @@ class Search:
     def _plan_rungs(self) -> list[int]:
         top = self._problem.bond_dim
         dims = self._problem.ham.dims
-        rungs = [min(top, _FIRST_RUNG) if self._ours else top]
+        first = getattr(self._problem.ansatz, "first_bond_dim", _FIRST_RUNG)
+        rungs = [min(top, first) if self._ours else top]
         while rungs[-1] < top:
             exact = len(dims) < 100 and (2 * rungs[-1]) ** 2 >= math.prod(dims)
             rungs.append(top if exact else min(2 * rungs[-1], top))
@@ -174,4 +176,6 @@ class Search:
     def _finish(self, outcome: Outcome, limit: int | None = None) -> Outcome:
         if not self._polish or self._driver.stopped:
             return outcome
-        return self._driver.polish(outcome, self._problem.polisher, self._problem.new_rng(), limit)
+        return self._driver.polish(
+            outcome, default_proposal(outcome.target), self._problem.new_rng(), limit
+        )

@@ -1,0 +1,145 @@
+"""Projected entangled pair states on an open square lattice."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import quimb.tensor as qtn
+from numpy import ndarray
+from numpy.random import Generator
+
+from annealtn.ansatz.peps_chart import BalancedChart
+from annealtn.ansatz.start import cast_start, check_bonds
+from annealtn.config import Config, Space
+from annealtn.contract.linalg import gaussian
+from annealtn.contract.peps import readable
+from annealtn.contract.peps.bound import Bound, bond_cap, tightened
+from annealtn.contract.peps.estimate import energy_and_gradient, log_norm
+from annealtn.contract.peps.gauge import LEFT, UP, balanced
+from annealtn.contract.peps.lattice import is_peps, padded, site_arrays, sites_on, to_peps
+from annealtn.contract.peps.rows import RowLayout, row_layout
+from annealtn.contract.peps.terms import grid_of, lattice_operator
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.operators import Hamiltonian
+from annealtn.protocols import State
+
+_SEED = 0.3  # the size of a new bond vector beside the old ones; it does not change the state
+_NORM_TOLERANCE = 1e-10  # on log <psi|psi>, between one boundary dimension and its double
+
+
+class PEPS:
+    """PEPS on an open square lattice. As in the paper, each row is an MPS of isometries."""
+
+    objective = "check_h"
+    proposals = ("heat_bath",)
+    first_bond_dim = 1  # Haar-random PEPS are pointless, so the bonds must be grown
+    blocks_are_sites = True
+
+    def accepts(self, state: State) -> bool:
+        return is_peps(state)
+
+    def check(self, ham: Hamiltonian, space: Space) -> None:
+        lattice_operator(ham)
+
+    def random(self, space: Space, rng: Generator) -> Config:
+        """Draw a product state, and give it bonds that are ready for use."""
+        sites = np.zeros((*layout_of(space).shape[:3], 1, 1, 1, 1), space.dtype)
+        for site, dim in zip(sites.reshape(len(space.dims), -1), space.dims, strict=True):
+            site[:dim] = gaussian(rng, site[:dim])
+        return self._seeded(sites, space, rng)
+
+    def grow(self, config: Config, space: Space, rng: Generator) -> Config:
+        sites = balanced(layout_of(config.space).sites(config.data)).sites
+        return self._seeded(sites.astype(space.dtype), space, rng)
+
+    def _seeded(self, sites: ndarray, space: Space, rng: Generator) -> Config:
+        """Fill one end of each new bond vector, so that the energy has a slope at the other."""
+        layout, old = layout_of(space), sites.shape[-1]
+        grown = np.zeros(layout.shape, space.dtype)
+        within = (slice(None),) * 3 + (slice(old),) * 4
+        grown[within] = sites
+        for leg in (UP, LEFT):
+            source = sites.swapaxes(3, 3 + leg)
+            mixers = np.empty(
+                (*layout.shape[:3], space.bond_dim - old, *source.shape[2:4]), space.dtype
+            )
+            mixers = _SEED * gaussian(rng, mixers).reshape(mixers.shape) / math.sqrt(old)
+            seeds = np.einsum("ijsntk,ijtkabc->ijsnabc", mixers, source)
+            grown.swapaxes(3, 3 + leg)[:, :, :, old:, :old, :old, :old] = seeds
+        return Config(layout.isometries(grown), space)
+
+    def to_state(self, config: Config) -> qtn.PEPS:
+        sites = balanced(layout_of(config.space).sites(config.data)).sites
+        max_bond, previous = sites.shape[-1] ** 2, math.inf
+        while True:
+            logarithm, truncated = log_norm(sites, max_bond)
+            settled = min(truncated, abs(logarithm - previous)) <= _NORM_TOLERANCE
+            if settled or max_bond >= bond_cap(sites.shape[-1]):
+                break
+            max_bond, previous = min(2 * max_bond, bond_cap(sites.shape[-1])), logarithm
+        if logarithm == -math.inf:
+            raise AnnealValueError("The PEPS has norm zero. Pass a p0 that can be normalised.")
+        factor = math.exp(-logarithm / (2 * len(config.space.sites)))
+        return to_peps(factor * sites, config.space.dims)
+
+    def from_state(self, state: State, space: Space) -> Config:
+        sites = sites_on(state, space.sites, space.dims, "p0")
+        check_bonds(sites.shape[-1], space)
+        sites = cast_start(balanced(sites).sites, space)
+        try:
+            return Config(layout_of(space).isometries(sites), space)
+        except ZeroDivisionError:
+            raise AnnealValueError(
+                "p0 has norm zero. Pass a state that can be normalised."
+            ) from None
+
+    def chart(self, config: Config) -> BalancedChart:
+        return BalancedChart(config, layout_of(config.space))
+
+    def meter(self, observables: Sequence[Hamiltonian], space: Space) -> "_BoundaryMeter":
+        return _BoundaryMeter(observables, space)
+
+    def bound(self, state: State, ham: Hamiltonian, tolerance: float) -> Bound:
+        sites = padded(site_arrays(state, "The state"))
+        bound = tightened(sites, lattice_operator(ham), sites.shape[-1] ** 2, tolerance, readable)
+        if bound.upper == math.inf:
+            warnings.warn(
+                f"The energy has no bound at boundary dimension {bound.max_bond}, and may be far "
+                "off. Call certify() with a larger max_bond, or anneal the objective 'check_h'.",
+                AnnealWarning,
+                stacklevel=2,
+            )
+        return bound
+
+    def __repr__(self) -> str:
+        return "PEPS()"
+
+
+class _BoundaryMeter:
+    """Expectation values by a plain truncated contraction, which can err in either direction."""
+
+    def __init__(self, observables: Sequence[Hamiltonian], space: Space) -> None:
+        self._operators = [lattice_operator(operator) for operator in observables]
+        self._layout, self._max_bond = layout_of(space), 2 * space.bond_dim**2
+        self._last: tuple[Config, list[tuple[float, ndarray]]] | None = None
+
+    def values(self, config: Config) -> ndarray:
+        return np.array([value for value, _ in self._contracted(config)])
+
+    def gradient(self, config: Config, weights: ndarray) -> ndarray:
+        gradients = np.array([gradient for _, gradient in self._contracted(config)])
+        return self._layout.pull_back(np.tensordot(weights, gradients, 1))
+
+    def _contracted(self, config: Config) -> list[tuple[float, ndarray]]:
+        last = self._last
+        if last is None or last[0] is not config:
+            sites = self._layout.sites(config.data)
+            results = [energy_and_gradient(sites, op, self._max_bond) for op in self._operators]
+            self._last = last = config, results
+        return last[1]
+
+
+def layout_of(space: Space) -> RowLayout:
+    """Return how a config of this space holds its PEPS."""
+    return row_layout(space.dims, grid_of(space.sites), space.bond_dim)

@@ -1,0 +1,85 @@
+"""The paper's check-h: a proven upper bound on a PEPS's energy, truncation error included."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from numpy import ndarray
+
+from annealtn.ansatz.peps import PEPS, layout_of
+from annealtn.checks import check_int
+from annealtn.config import Config, Space
+from annealtn.contract.peps.bound import bond_cap, energy_bound, tightened
+from annealtn.contract.peps.estimate import energy_and_gradient
+from annealtn.contract.peps.lattice import sites_on
+from annealtn.contract.peps.rows import RowLayout
+from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
+from annealtn.errors import AnnealValueError
+from annealtn.objectives.energy import Energy
+from annealtn.protocols import Ansatz, State
+from annealtn.target import describe, laid_out
+
+# An estimate is far closer than its bound, so a quarter of the boundary is enough to steer by.
+_STEERING_SHARE, _LEAST_STEERING = 4, 8
+
+
+class CheckH(Energy):
+    """A proven upper bound on a PEPS's energy, and so on the ground energy.
+
+    Parameters
+    ----------
+    ham
+        One-site, nearest-neighbour and diagonal terms on a grid.
+    max_bond
+        The boundary dimension. By default it starts at D^2 and doubles between stages, until the
+        bound is within 1e-7 of the energy scale a site or it reaches min(16 D^2, 512 / D^2).
+    """
+
+    def __init__(self, ham: Any, max_bond: int | None = None) -> None:
+        super().__init__(ham)
+        self.max_bond = None if max_bond is None else check_int("max_bond", max_bond, 1)
+
+    def __call__(self, state: State) -> float:
+        ham = self.observables[0]
+        sites = sites_on(state, ham.sites, ham.dims, "The state")
+        max_bond = self.max_bond or bond_cap(sites.shape[-1])
+        return energy_bound(sites, lattice_operator(ham), max_bond).upper
+
+    def bind(self, ansatz: Ansatz, space: Space) -> "_Evaluator | None":
+        if not isinstance(ansatz, PEPS):
+            raise AnnealValueError(
+                f"check_h bounds the energy of a PEPS, not of {describe(ansatz)}, whose energy is "
+                "exact. Use objective='energy'."
+            )
+        operator = lattice_operator(laid_out(self.observables[0], space))
+        if space.bond_dim == 1:
+            return None  # nothing is truncated, so this is the energy
+        fixed = self.max_bond is not None
+        return _Evaluator(operator, layout_of(space), self.max_bond or space.bond_dim**2, fixed)
+
+    def __repr__(self) -> str:
+        return f"CheckH({self.observables[0]!r}, max_bond={self.max_bond})"
+
+
+@dataclass(frozen=True, eq=False)
+class _Evaluator:
+    operator: LatticeOperator
+    layout: RowLayout
+    max_bond: int
+    fixed: bool
+
+    def value(self, config: Config) -> float:
+        return energy_bound(self.layout.sites(config.data), self.operator, self.max_bond).upper
+
+    def estimate(self, config: Config) -> tuple[float, ndarray]:
+        least = max(config.space.bond_dim**2, _LEAST_STEERING)
+        max_bond = min(self.max_bond, max(least, self.max_bond // _STEERING_SHARE))
+        value, gradient = energy_and_gradient(
+            self.layout.sites(config.data), self.operator, max_bond
+        )
+        return value, self.layout.pull_back(gradient)
+
+    def tightened(self, config: Config, tolerance: float) -> "_Evaluator":
+        if self.fixed or self.max_bond >= bond_cap(config.space.bond_dim):
+            return self
+        bound = tightened(self.layout.sites(config.data), self.operator, self.max_bond, tolerance)
+        return self if bound.max_bond == self.max_bond else replace(self, max_bond=bound.max_bond)

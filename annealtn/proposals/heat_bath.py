@@ -1,0 +1,91 @@
+"""The exact heat bath for product states of qubits."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from annealtn.config import Config
+from annealtn.contract.product import (
+    SiteTerms,
+    amplitudes_of,
+    bloch_vectors,
+    heat_bath,
+    product_value,
+    site_terms,
+)
+from annealtn.operators import hermitian_strings
+from annealtn.target import Target
+
+_GREEDY_SWEEPS, _MAX_ROUNDS = 10, 500
+_TOLERANCE = 1e-13  # the gain of a round, in units of the objective's scale a site
+
+
+@dataclass(frozen=True)
+class HeatBath:
+    """Draws each site of a product state in turn, exactly. Its cost follows the number of terms."""
+
+    real = True
+
+    def refusal(self, target: Target) -> str | None:
+        if target.space.bond_dim > 1 or set(target.space.dims) != {2}:
+            return "it needs bond dimension 1, and two levels on each site"
+        if not getattr(target.ansatz, "blocks_are_sites", False):
+            return "it needs an ansatz whose blocks are the sites' states"
+        if not target.linear or any(hermitian_strings(op) is None for op in target.observables):
+            return "it needs an objective that is a sum of local terms"
+        return None
+
+    def default_steps(self, target: Target) -> int:
+        return 200
+
+    def start(self, target: Target, config: Config) -> "_BlochWalker":
+        return _BlochWalker(target, config)
+
+    def descend(
+        self, target: Target, config: Config, rng: Generator
+    ) -> Iterator[tuple[float, Config]]:
+        walker = _BlochWalker(target, config)
+        for _ in range(_MAX_ROUNDS):
+            gain = -walker.sweep(math.inf, _GREEDY_SWEEPS, rng)
+            yield walker.value, walker.config()
+            if gain <= _TOLERANCE * walker.moves:
+                return
+
+
+class _BlochWalker:
+    def __init__(self, target: Target, config: Config) -> None:
+        self._terms, self._constant, self._unit = target.cached(_scaled_terms)
+        self._template, self._real = config, config.data.dtype.kind != "c"
+        self._vectors = bloch_vectors(config.data.astype(complex))
+        self.moves = len(config.shapes)
+
+    @property
+    def value(self) -> float:
+        return self._constant + self._unit * product_value(self._vectors, self._terms)
+
+    def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        self.sweep(beta, 1, rng)
+        return 1.0
+
+    def sweep(self, beta: float, count: int, rng: Generator) -> float:
+        return heat_bath(self._vectors, self._terms, beta * self._unit, self._real, count, rng)
+
+    def config(self) -> Config:
+        amplitudes = amplitudes_of(self._vectors)
+        return self._template.with_data(amplitudes.real.copy() if self._real else amplitudes)
+
+
+def _scaled_terms(target: Target) -> tuple[SiteTerms, float, float]:
+    """Return the objective as (terms, constant, unit): it is constant + unit * terms."""
+    constants = np.array([operator.constant for operator in target.observables])
+    slopes = target.slopes(constants)
+    unit = sum(abs(slopes) * [operator.scale for operator in target.observables]) or 1.0
+    strings: dict = defaultdict(float)
+    for slope, operator in zip(slopes, target.observables, strict=True):
+        for string, coefficient in (hermitian_strings(operator) or {}).items():
+            strings[string] += slope * coefficient / unit
+    return site_terms(strings, len(target.space.sites)), target.combine(constants), float(unit)

@@ -1,0 +1,46 @@
+"""`certify`: a proven interval around the energy of anyone's PEPS."""
+
+import math
+import warnings
+from typing import Any
+
+from annealtn.checks import check_int
+from annealtn.contract.peps.bound import Bound, energy_bound
+from annealtn.contract.peps.lattice import sites_on
+from annealtn.contract.peps.terms import lattice_operator
+from annealtn.errors import AnnealWarning
+from annealtn.protocols import State
+from annealtn.registry import installed
+
+
+def certify(peps: State, ham: Any, max_bond: int) -> Bound:
+    """Bound <peps|ham|peps> / <peps|peps> from both sides.
+
+    Parameters
+    ----------
+    peps
+        A quimb PEPS on an open square lattice: real or complex, with any bonds, norm and gauge.
+    ham
+        One-site, nearest-neighbour and diagonal terms on its sites (i, j).
+    max_bond
+        The boundary dimension. A larger one costs its cube in time, and gives a tighter bound.
+
+    Returns
+    -------
+    Bound
+        Infinite, with a warning, if `max_bond` is too small to show that the norm is not zero.
+    """
+    max_bond = check_int("max_bond", max_bond, 1)
+    ham = installed().hamiltonian(ham)
+    if set(ham.sites) == set(getattr(peps, "sites", ())):
+        ham = ham.reordered(peps.sites)
+    sites = sites_on(peps, ham.sites, ham.dims, "The state")
+    bound = energy_bound(sites, lattice_operator(ham), max_bond)
+    if bound.upper == math.inf:
+        warnings.warn(
+            f"This PEPS is pointless at max_bond={max_bond}: the error on its norm exceeds the "
+            "norm, so its energy has no bound. Raise max_bond.",
+            AnnealWarning,
+            stacklevel=2,
+        )
+    return bound
