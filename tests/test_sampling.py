@@ -12,7 +12,7 @@ from scipy import stats
 
 import annealtn as atn
 from annealtn.contract.haar import eigenphases, rotate_rows
-from annealtn.proposals import Haar, Langevin, SiteHaar, ThermalSweep
+from annealtn.proposals import Haar, HeatBath, Langevin, SiteHaar, ThermalSweep
 from tests.oracles import Z, on_site, random_chain, vector
 
 DRAWS = 40_000
@@ -155,6 +155,8 @@ UNEVEN = {"length": 6, "bond_dim": 3, "steps": 4500}  # the sweep's measure has 
         (Tilted(), {"length": 3, "bond_dim": 1, "dtype": complex, "steps": 24_000, "thin": 5}),
         (Langevin(2), {**SMALL, "dtype": complex, "steps": 4500}),
         (Langevin(2), {**SMALL, "dtype": float, "steps": 4500, "beta": 0.7}),
+        (HeatBath(), {"length": 3, "bond_dim": 1, "dtype": complex, "steps": 18_000}),
+        (HeatBath(), {"length": 3, "bond_dim": 1, "dtype": float, "steps": 18_000, "beta": 0.7}),
         (ThermalSweep(), {**UNEVEN, "dtype": complex}),
         (ThermalSweep(), {**UNEVEN, "dtype": float}),
         (ThermalSweep(), {**UNEVEN, "dtype": complex, "combine": curved}),
@@ -182,9 +184,12 @@ def test_the_harness_notices_a_dropped_term(proposal, options):
 
 
 @pytest.mark.parametrize("beta", [1.0, np.inf])
-def test_a_site_that_feels_no_field_is_drawn_uniformly(beta):
+@pytest.mark.parametrize("proposal", ["sweep", "heat_bath"])
+def test_a_site_that_feels_no_field_is_drawn_uniformly(proposal, beta):
     builder = SparseOperatorBuilder([(1.0, ("z", 0))], hilbert_space=HilbertSpace(2))
-    annealer = atn.Annealer(builder, 1, dtype=complex, schedule=_Fixed(beta), seed=0)
+    annealer = atn.Annealer(
+        builder, 1, dtype=complex, proposal=proposal, schedule=_Fixed(beta), seed=0
+    )
     heights = []
     for _ in range(500):
         state = vector(annealer.run(1).state)

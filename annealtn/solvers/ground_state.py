@@ -40,7 +40,8 @@ def anneal(
     bond_dim
         The largest bond dimension of the state.
     ansatz
-        The family of states, by name or as an object. By default that of `p0`, else ``"mps"``.
+        The family of states, by name or as an object. By default that of `p0`, else
+        ``"peps"`` for a `LocalHam2D` or a grid model, else ``"mps"``.
     p0
         A quimb state to start from, which is not modified. The result is never worse. By
         default it is both refined and melted; a `schedule` of your own starts from it.

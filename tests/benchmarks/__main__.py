@@ -15,6 +15,10 @@ BENCHMARKS = {
     "scaling": "time and memory from 40 to 4,000 sites",
     "startup": "the first call of a process, with and without compiling",
     "published_chain": "the paper's Haar-Markov chain: energies and time per step",
+    "table2": "certified PEPS energies, beside the paper's and published ones",
+    "peps_bound": "the PEPS bound on 10,000 states, against exact contraction",
+    "peps_speed": "the cost of the PEPS bound, and a race with quimb's updates",
+    "peps_bonds": "PEPS of bond dimension 3 and 4",
 }
 
 PACKAGES = ("annealtn", "quimb", "physics-tenpy", "numba", "numpy", "scipy")
