@@ -12,7 +12,11 @@ from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule
 from annealtn.registry import own_version as _own_version
 from annealtn.solvers.annealer import Annealer
 from annealtn.solvers.certify import certify
+from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
+from annealtn.solvers.interior import eigenstate_in_window
+from annealtn.solvers.spectral import SpectralDecomposition, spectral_decomposition
+from annealtn.solvers.thermal import ThermalAverage, thermal_average
 from annealtn.target import Target
 
 __version__ = _own_version()
@@ -33,13 +37,19 @@ __all__ = [
     "Result",
     "Schedule",
     "Space",
+    "SpectralDecomposition",
     "Target",
+    "ThermalAverage",
     "anneal",
     "ansatz",
     "certify",
+    "eigenstate_in_window",
     "hookimpl",
+    "lowest_states",
     "models",
     "objectives",
     "proposals",
     "schedules",
+    "spectral_decomposition",
+    "thermal_average",
 ]

@@ -1,14 +1,33 @@
 """The built-in components, offered through the hooks as any plugin's are."""
 
 from collections.abc import Callable
+from typing import Any
 
 from annealtn import ansatz, objectives, proposals, schedules
 from annealtn.hookspecs import hookimpl
 
 
+def _expectation(ham: Any, operator: Any) -> objectives.Expectation:
+    """The expectation value of a Hermitian operator."""
+    return objectives.Expectation(operator)
+
+
+def _overlap(ham: Any, state: Any, squared: bool = True) -> objectives.Overlap:
+    """The overlap with a fixed state."""
+    return objectives.Overlap(state, squared=squared)
+
+
 @hookimpl
 def annealtn_objectives() -> dict[str, Callable]:
-    return {"energy": objectives.Energy, "check_h": objectives.CheckH}
+    return {
+        "energy": objectives.Energy,
+        "check_h": objectives.CheckH,
+        "variance": objectives.Variance,
+        "window": objectives.Window,
+        "spectral_score": objectives.SpectralScore,
+        "expectation": _expectation,
+        "overlap": _overlap,
+    }
 
 
 @hookimpl

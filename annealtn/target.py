@@ -10,9 +10,8 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.config import Config, Space
-from annealtn.contract.readable import expectation
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.operators import Hamiltonian, as_hamiltonian
+from annealtn.observables import Observable, Projector, laid_out, value_of
 from annealtn.protocols import Ansatz, Objective
 
 _PROBES = 8  # random states that gauge an objective's scale; a factor of two does no harm
@@ -22,7 +21,7 @@ _DIFFERENCE_STEP = 1e-6  # near the cube root of the rounding error, best for ce
 class _Part(NamedTuple):
     weight: float
     objective: Any
-    columns: slice  # of Target.observables
+    columns: Any = None  # the indices of its values, in Target.observables
 
 
 class Target:
@@ -33,16 +32,19 @@ class Target:
     ansatz, space
         What the configs mean.
     observables
-        The operators O_i of the parts that are functions of expectation values.
+        The operators O_i of the parts that are functions of expectation values. Projectors
+        come last.
     expectation_form
         Whether the whole objective is `combine` of those values.
     linear
         Whether it is moreover linear in them.
+    stiff
+        Whether a part is too ill-conditioned for iterative solvers.
     """
 
     def __init__(self, objective: Objective, ansatz: Ansatz, space: Space) -> None:
         self.objective, self.ansatz, self.space = objective, ansatz, space
-        observables: list[Hamiltonian] = []
+        observables: list[Any] = []
         self._measured: list[_Part] = []
         self._bound: list[_Part] = []
         self._opaque: list[_Part] = []
@@ -50,14 +52,18 @@ class Target:
         for weight, part in self._parts:
             evaluator = part.bind(ansatz, space) if hasattr(part, "bind") else None
             if evaluator is not None:
-                self._bound.append(_Part(weight, evaluator, slice(0)))
+                self._bound.append(_Part(weight, evaluator))
             elif hasattr(part, "observables"):
                 start = len(observables)
                 observables += [laid_out(operator, space) for operator in part.observables]
-                self._measured.append(_Part(weight, part, slice(start, len(observables))))
+                self._measured.append(_Part(weight, part, np.arange(start, len(observables))))
             else:
-                self._opaque.append(_Part(weight, part, slice(0)))
-        self.observables = tuple(observables)
+                self._opaque.append(_Part(weight, part))
+        order = np.argsort([isinstance(o, Projector) for o in observables], kind="stable")
+        self.observables = tuple(observables[i] for i in order)
+        places = np.argsort(order)
+        self._measured = [part._replace(columns=places[part.columns]) for part in self._measured]
+        self.stiff = any(getattr(part, "stiff", False) for _, part in self._parts)
         self.expectation_form = not self._opaque and not self._bound
         self.linear = self.expectation_form and all(
             getattr(part.objective, "linear", False) for part in self._measured
@@ -95,7 +101,9 @@ class Target:
             if hasattr(part, "slopes"):
                 slopes[columns] = part.slopes(values[columns])
             else:
-                slopes[columns] = _differences(part, values[columns], self.observables[columns])
+                slopes[columns] = _differences(
+                    part, values[columns], [self.observables[i] for i in columns]
+                )
             slopes[columns] *= weight
             if not np.isfinite(slopes[columns]).all():
                 raise AnnealValueError(
@@ -163,7 +171,7 @@ class Target:
         """Return the objective's typical change when one site changes. Never zero."""
         if self._scale is None:
             scale = self._declared_scale(config)
-            if scale is None:
+            if not scale:
                 scale = self._probed_scale(config)
             self._scale = scale if 0.0 < scale < math.inf else 1.0
         return self._scale
@@ -194,38 +202,17 @@ class Target:
 class _StateMeter:
     """Expectation values by quimb's contraction, for an ansatz that has nothing faster."""
 
-    def __init__(self, observables: tuple[Hamiltonian, ...], ansatz: Ansatz) -> None:
+    def __init__(self, observables: tuple[Observable, ...], ansatz: Ansatz) -> None:
         self._observables, self._ansatz = observables, ansatz
 
     def values(self, config: Config) -> ndarray:
         state = self._ansatz.to_state(config)
-        return np.array([expectation(state, operator) for operator in self._observables])
+        return np.array([value_of(operator, state) for operator in self._observables])
 
 
 def describe(component: object) -> str:
     """Return a short name for a component, for messages."""
     return getattr(component, "__name__", type(component).__name__)
-
-
-def laid_out(operator: Any, space: Space) -> Hamiltonian:
-    """Return the operator on the run's sites, in their order."""
-    operator = as_hamiltonian(operator)
-    if set(operator.sites) == set(space.sites):
-        operator = operator.reordered(space.sites)
-    elif operator.terms is not None or len(operator.sites) != len(space.sites):
-        raise AnnealValueError(
-            f"An operator of the objective acts on the {len(operator.sites)} sites "
-            f"{operator.sites[:3]}..., but the Hamiltonian has {len(space.sites)}, "
-            f"{space.sites[:3]}.... Build both on the same sites."
-        )
-    if operator.dims != space.dims:
-        raise AnnealValueError(
-            "An operator of the objective has other local dimensions than the Hamiltonian. "
-            "Build both on the same sites."
-        )
-    if space.dtype.kind != "c" and not operator.is_real:
-        raise AnnealValueError("A complex operator needs complex tensors: pass dtype=complex.")
-    return operator
 
 
 def _checked(value: Any, objective: object) -> float:
@@ -254,7 +241,7 @@ def _checked(value: Any, objective: object) -> float:
     return value
 
 
-def _differences(objective: Any, values: ndarray, operators: tuple[Hamiltonian, ...]) -> ndarray:
+def _differences(objective: Any, values: ndarray, operators: list[Any]) -> ndarray:
     slopes = np.empty(len(values))
     for i, operator in enumerate(operators):
         shift = np.zeros(len(values))

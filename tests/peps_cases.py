@@ -8,7 +8,20 @@ import quimb.tensor as qtn
 
 from tests.oracles import random_hermitian
 
-SHAPES = [(1, 4), (3, 1), (2, 2), (2, 3), (3, 3), (4, 2), (3, 4), (4, 3), (5, 2)]
+SHAPES = [
+    (1, 4),
+    (3, 1),
+    (2, 2),
+    (2, 3),
+    (3, 3),
+    (4, 2),
+    (3, 4),
+    (4, 3),
+    (5, 2),
+    (4, 4),
+    (4, 4),
+    (4, 4),
+]
 
 
 class Case(NamedTuple):

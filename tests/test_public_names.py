@@ -8,12 +8,14 @@ import annealtn as atn
 
 PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
+        SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
+        spectral_decomposition thermal_average
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
         schedules""",
     atn.ansatz: "MPS PEPS",
     atn.models: "heisenberg ising",
-    atn.objectives: "CheckH Composable Energy",
+    atn.objectives: "CheckH Composable Energy Expectation Overlap SpectralScore Variance Window",
     atn.proposals: "Haar HeatBath Langevin SiteHaar ThermalSweep",
     atn.schedules: "Constant Exponential Linear ZeroTemperature",
 }

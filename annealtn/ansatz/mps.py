@@ -7,20 +7,20 @@ from autoray import to_numpy
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.mps_meter import MPSMeter
 from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.config import Config, Space
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.environments import allocate
 from annealtn.contract.linalg import gaussian, split_rows
-from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays
+from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays, to_mps
 from annealtn.contract.sequential import (
-    SequentialContraction,
     isometries,
     projected_tensors,
     tensor_shapes,
 )
 from annealtn.errors import AnnealValueError
-from annealtn.operators import Hamiltonian
+from annealtn.observables import Observable
 from annealtn.protocols import State
 
 
@@ -54,10 +54,7 @@ class MPS:
         return Config(filled, space)
 
     def to_state(self, config: Config) -> qtn.MatrixProductState:
-        arrays = self.canonical_tensors(config)
-        arrays[0] = arrays[0][0]
-        arrays[-1] = arrays[-1][..., 0]
-        return qtn.MatrixProductState(arrays, shape="lpr")
+        return to_mps(self.canonical_tensors(config))
 
     def from_state(self, state: State, space: Space) -> Config:
         check_dims(state, space.dims, "p0")
@@ -80,8 +77,8 @@ class MPS:
         tensors = truncated(self.canonical_tensors(config), space.bond_dim)
         return Config(isometries(right_canonical(tensors), space.bond_dim), space)
 
-    def meter(self, observables: Sequence[Hamiltonian], space: Space) -> "SequentialMeter":
-        return SequentialMeter(observables, tensor_shapes(space.dims, space.bond_dim), space.dtype)
+    def meter(self, observables: Sequence[Observable], space: Space) -> MPSMeter:
+        return MPSMeter(observables, space)
 
     def canonical_tensors(self, config: Config) -> list[ndarray]:
         """Return the normalised, right-canonical (left, physical, right) tensors of a config."""
@@ -89,13 +86,3 @@ class MPS:
 
     def __repr__(self) -> str:
         return "MPS()"
-
-
-class SequentialMeter(SequentialContraction):
-    """The compiled expectation values of an open MPS."""
-
-    def values(self, config: Config) -> ndarray:
-        return self.read(self.load(config.data)[1])
-
-    def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        return self.data_gradient(config.data, weights)

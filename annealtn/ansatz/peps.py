@@ -10,19 +10,21 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.ansatz.peps_chart import BalancedChart
+from annealtn.ansatz.peps_meters import peps_meter
 from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.config import Config, Space
 from annealtn.contract.linalg import gaussian
 from annealtn.contract.peps import readable
 from annealtn.contract.peps.bound import Bound, bond_cap, tightened
-from annealtn.contract.peps.estimate import energy_and_gradient, log_norm
+from annealtn.contract.peps.estimate import log_norm
 from annealtn.contract.peps.gauge import LEFT, UP, balanced
 from annealtn.contract.peps.lattice import is_peps, padded, site_arrays, sites_on, to_peps
 from annealtn.contract.peps.rows import RowLayout, row_layout
 from annealtn.contract.peps.terms import grid_of, lattice_operator
 from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.observables import Observable
 from annealtn.operators import Hamiltonian
-from annealtn.protocols import State
+from annealtn.protocols import Meter, State
 
 _SEED = 0.3  # the size of a new bond vector beside the old ones; it does not change the state
 _NORM_TOLERANCE = 1e-10  # on log <psi|psi>, between one boundary dimension and its double
@@ -97,8 +99,8 @@ class PEPS:
     def chart(self, config: Config) -> BalancedChart:
         return BalancedChart(config, layout_of(config.space))
 
-    def meter(self, observables: Sequence[Hamiltonian], space: Space) -> "_BoundaryMeter":
-        return _BoundaryMeter(observables, space)
+    def meter(self, observables: Sequence[Observable], space: Space) -> Meter:
+        return peps_meter(observables, space, layout_of(space))
 
     def bound(self, state: State, ham: Hamiltonian, tolerance: float) -> Bound:
         sites = padded(site_arrays(state, "The state"))
@@ -114,30 +116,6 @@ class PEPS:
 
     def __repr__(self) -> str:
         return "PEPS()"
-
-
-class _BoundaryMeter:
-    """Expectation values by a plain truncated contraction, which can err in either direction."""
-
-    def __init__(self, observables: Sequence[Hamiltonian], space: Space) -> None:
-        self._operators = [lattice_operator(operator) for operator in observables]
-        self._layout, self._max_bond = layout_of(space), 2 * space.bond_dim**2
-        self._last: tuple[Config, list[tuple[float, ndarray]]] | None = None
-
-    def values(self, config: Config) -> ndarray:
-        return np.array([value for value, _ in self._contracted(config)])
-
-    def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        gradients = np.array([gradient for _, gradient in self._contracted(config)])
-        return self._layout.pull_back(np.tensordot(weights, gradients, 1))
-
-    def _contracted(self, config: Config) -> list[tuple[float, ndarray]]:
-        last = self._last
-        if last is None or last[0] is not config:
-            sites = self._layout.sites(config.data)
-            results = [energy_and_gradient(sites, op, self._max_bond) for op in self._operators]
-            self._last = last = config, results
-        return last[1]
 
 
 def layout_of(space: Space) -> RowLayout:

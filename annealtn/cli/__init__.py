@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 
 from annealtn import __version__
@@ -23,8 +24,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(execute=module.execute)
     arguments = parser.parse_args(argv)
     try:
-        arguments.execute(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            arguments.execute(arguments)
     except AnnealError as error:
         print(f"annealtn: error: {error}", file=sys.stderr)
         return 2
     return 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"annealtn: warning: {message}", file=sys.stderr)

@@ -1,15 +1,17 @@
-"""Find the ground state of a built-in model."""
+"""Find the ground state, or other eigenstates, of a model."""
 
 import argparse
-import dataclasses
-import json
-import math
 import time
-from typing import Any
 
 from annealtn.cli import models
+from annealtn.cli.report import describe_result, print_report
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealValueError
+from annealtn.operators import Hamiltonian
 from annealtn.registry import KINDS
+from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
+from annealtn.solvers.interior import eigenstate_in_window
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,45 +23,56 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it")
     group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
     group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
-    group.add_argument("--replicas", type=_replicas, default="auto", help="a count, or auto")
-    group.add_argument("--no-polish", dest="polish", action="store_false", help="no greedy stage")
+    group.add_argument("--replicas", type=_replicas, help="a count, or auto (default)")
+    group.add_argument(
+        "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
+    )
+    solver = parser.add_argument_group("other eigenstates").add_mutually_exclusive_group()
+    solver.add_argument("--states", type=int, metavar="K", help="the K lowest")
+    solver.add_argument(
+        "--window", type=float, nargs=2, metavar=("E1", "E2"), help="one in between"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
-    names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish")
-    peps = arguments.ansatz == "peps" or (arguments.ansatz is None and ham.grid is not None)
+    ground = arguments.states is None and arguments.window is None
+    peps = arguments.ansatz == "peps" or (
+        ground and arguments.ansatz is None and ham.grid is not None
+    )
     bond_dim = (2 if peps else 8) if arguments.bond_dim is None else arguments.bond_dim
     start = time.perf_counter()
-    result = anneal(ham, bond_dim, **{name: getattr(arguments, name) for name in names})
-    report: dict[str, Any] = {
+    results = _solve(ham, bond_dim, arguments)
+    states = [describe_result(result, variance=not ground) for result in results]
+    if arguments.objective is not None:
+        states[0]["objective_value"] = results[0].objective_value
+    report = {
         "model": arguments.model,
-        "sites": len(result.sites),
+        "sites": len(ham.sites),
         "bond_dim": bond_dim,
-        "energy": result.energy,
-        "energy_before_polish": result.energy_before_polish,
-        "objective_value": result.objective_value,
-        "steps": int(result.history.step.max(initial=0)),
-        "seed": result.seed,
+        **(states[0] if arguments.states is None else {"states": states}),
+        "seed": results[0].seed,
         "seconds": round(time.perf_counter() - start, 3),
     }
-    if result.bound is not None:
-        report["bound"] = (
-            _finite(dataclasses.asdict(result.bound)) if arguments.json else result.bound
-        )
-    if arguments.json:
-        print(json.dumps(report, indent=2))
-        return
-    if arguments.objective is None:
-        del report["objective_value"]
-    for key, value in report.items():
-        print(f"{key.replace('_', ' '):<22}{value:{'.12g' if isinstance(value, float) else ''}}")
+    print_report(report, as_json=arguments.json)
+
+
+def _solve(ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace) -> list[Result]:
+    names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish")
+    options = {name: getattr(arguments, name) for name in names}
+    options = {name: value for name, value in options.items() if value is not None}
+    if arguments.states is None and arguments.window is None:
+        return [anneal(ham, bond_dim, **options)]
+    mode = "--window" if arguments.states is None else "--states"
+    ignored = {"objective": "--objective", "schedule": "--schedule", "polish": "--no-polish"}
+    if arguments.states is None:
+        ignored["max_time"] = "--max-time"
+    for name in ignored.keys() & options.keys():
+        raise AnnealValueError(f"{ignored[name]} cannot be used with {mode}. Drop it.")
+    if arguments.states is None:
+        return [eigenstate_in_window(ham, arguments.window, bond_dim, **options)]
+    return lowest_states(ham, arguments.states, bond_dim, **options)
 
 
 def _replicas(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
-
-
-def _finite(numbers: dict[str, float]) -> dict[str, float | None]:
-    """JSON has no infinity."""
-    return {key: value if math.isfinite(value) else None for key, value in numbers.items()}

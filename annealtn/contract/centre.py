@@ -16,19 +16,43 @@ _CURVATURE_PER_SPREAD = 8.0
 
 
 class Effective(NamedTuple):
-    """The operator that the centre feels."""
+    """The operator that the centre feels: the MPO's, plus weighted projectors on `directions`.
+
+    `floor` is the size that rounding is judged against: 1, or 0 if there are only projectors.
+    """
 
     near_env: ndarray
     operator: SiteOperator
     far_env: ndarray
-
-
-@inlined
-def _apply(effective: Effective, vector: ndarray) -> ndarray:
-    return apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
+    directions: ndarray
+    weights: ndarray
+    floor: float
 
 
 @subkernel
+def _apply(effective: Effective, vector: ndarray) -> ndarray:
+    image = apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
+    directions = effective.directions
+    for j in range(len(directions)):
+        overlap = np.conj(directions[j, 0]) * vector[0]
+        for i in range(1, vector.size):
+            overlap += np.conj(directions[j, i]) * vector[i]
+        overlap *= effective.weights[j]
+        for i in range(vector.size):
+            image[i] += overlap * directions[j, i]
+    return image
+
+
+@subkernel
+def _largest_projector(effective: Effective) -> float:
+    largest = 0.0
+    for j in range(len(effective.directions)):
+        direction = effective.directions[j]
+        largest = max(largest, abs(effective.weights[j]) * real_dot(direction, direction))
+    return largest
+
+
+@inlined
 def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
     """Return (H_eff - h) x, which is half the gradient on the sphere, and h."""
     residual = _apply(effective, point)
@@ -60,9 +84,11 @@ def thermal_candidate(
     probe = _normalise(gaussian(rng, centre))
     probe_residual, probe_value = _residual(effective, probe)
     spread = np.sqrt(real_dot(probe_residual, probe_residual))
-    if spread <= _FLAT * (1.0 + abs(probe_value)):
+    if spread <= _FLAT * (effective.floor + abs(probe_value)):
         return probe, 0.0
-    noise = step_size / np.sqrt(beta * _CURVATURE_PER_SPREAD * spread + centre.size)
+    # A projector is one stiff direction among many, which a random probe would miss.
+    curvature = _CURVATURE_PER_SPREAD * spread + 2.0 * _largest_projector(effective)
+    noise = step_size / np.sqrt(beta * curvature + centre.size)
     kick = beta * noise**2
 
     velocity = gaussian(rng, centre)
@@ -104,7 +130,7 @@ def greedy_centre(
 ) -> tuple[ndarray, float]:
     """Return a lower centre, and the gain in h."""
     residual, start_value = _residual(effective, centre)
-    noise_level = _FLAT * (1.0 + abs(start_value))
+    noise_level = _FLAT * (effective.floor + abs(start_value))
     point, value = centre.copy(), start_value
     if real_dot(residual, residual) <= noise_level**2:
         # No gradient leaves an eigenvector, lowest or not, so search from elsewhere.
@@ -125,7 +151,7 @@ def _conjugate_gradient(
     previous_squared, gain = np.inf, 0.0
     for _ in range(iterations):
         squared = real_dot(residual, residual)
-        if squared <= (_FLAT * (1.0 + abs(value))) ** 2:
+        if squared <= (_FLAT * (effective.floor + abs(value))) ** 2:
             break
         combine(direction, squared / previous_squared, residual, -1.0)
         combine(direction, 1.0, point, -real_dot(point, direction))

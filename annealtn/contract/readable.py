@@ -40,6 +40,14 @@ def mps_arrays(state: Any) -> list[Any]:
     return arrays
 
 
+def to_mps(tensors: list[Any]) -> qtn.MatrixProductState:
+    """Undo `mps_arrays`."""
+    arrays = list(tensors)
+    arrays[0] = arrays[0][0]
+    arrays[-1] = arrays[-1][..., 0]
+    return qtn.MatrixProductState(arrays, shape="lpr")
+
+
 def check_dims(state: Any, dims: tuple[int, ...], name: str = "The state") -> None:
     """Refuse a state whose sites are not those of the operator."""
     if not isinstance(state, qtn.TensorNetworkGenVector):

@@ -11,17 +11,10 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.contract.environments import (
-    Packed,
     allocate,
-    allocate_environments,
-    fill_gradient,
-    fill_right_environments,
-    identity_operator,
     pack,
-    stack_operators,
 )
 from annealtn.contract.sweep import embed
-from annealtn.operators import Hamiltonian
 
 
 def tensor_shapes(dims: Sequence[int], bond_dim: int) -> ndarray:
@@ -57,34 +50,11 @@ def isometries(right_canonical: Sequence[ndarray], bond_dim: int) -> list[ndarra
     return [chunk.reshape(left, -1).T for chunk, left in chunks]
 
 
-class SequentialContraction:
-    """Expectation values and their gradients, for isometries laid end to end in one vector."""
-
-    def __init__(self, operators: Sequence[Hamiltonian], shapes: ndarray, dtype: np.dtype) -> None:
-        mpos = [operator.mpo for operator in operators]
-        self.mpo = stack_operators([*mpos, identity_operator(operators[0].dims)], dtype)
-        self._constants = np.array([operator.constant for operator in operators])
-        self._state = allocate(shapes, dtype)
-        self._environments = allocate_environments(self._state, self.mpo)
-
-    def load(self, data: ndarray) -> tuple[Packed, Packed]:
-        """Return a private copy of the state, and its right environments."""
-        state = Packed(self._state.shapes, self._state.offsets, data.copy())
-        shapes, offsets, boundary = self._environments
-        environments = Packed(shapes, offsets, boundary.copy())
-        fill_right_environments(state, self.mpo, environments)
-        return state, environments
-
-    def read(self, environments: Packed) -> ndarray:
-        """Return the expectation values that the right environments hold."""
-        count = len(self._constants)
-        return environments.data[:count].real / environments.data[count].real + self._constants
-
-    def data_gradient(self, data: ndarray, weights: ndarray) -> ndarray:
-        """Return 2 (O_eff - <O> N_eff) A / <psi|psi> on each site, O being the weighted sum."""
-        state, environments = self.load(data)
-        ends = environments.data[: len(weights) + 1].real
-        boundary = np.append(weights, -(weights @ ends[:-1]) / ends[-1]) * (2.0 / ends[-1])
-        gradient = np.empty_like(state.data)
-        fill_gradient(state, self.mpo, environments, boundary.astype(data.dtype), gradient)
-        return gradient
+def active_sites(shapes: ndarray) -> tuple[int, int, ndarray]:
+    """Return the first and last site that are not pure gauge, and the measure's powers between."""
+    left, dim, right = shapes.T
+    first = int(np.append(np.flatnonzero(left * dim > right), len(shapes) - 1)[0])
+    last = int(np.append(np.flatnonzero(right * dim > left), first).max())
+    powers = np.zeros(len(shapes))
+    powers[first:last] = ((dim * right)[1:] - (dim * left)[:-1])[first:last]
+    return first, last, powers

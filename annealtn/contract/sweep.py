@@ -13,6 +13,7 @@ from annealtn.contract.centre import Effective, greedy_centre, thermal_candidate
 from annealtn.contract.environments import Packed, extend, site_operator, store, tensor_at
 from annealtn.contract.jit import inlined, integer, kernel, subkernel
 from annealtn.contract.linalg import matmul, mirror, split_rows
+from annealtn.contract.overlaps import Overlaps, close_site, open_site
 from annealtn.operators import SparseMPO
 
 
@@ -24,6 +25,7 @@ class SweepSettings(NamedTuple):
     beta: float  # infinity asks for greedy updates
     step_size: float
     products: int  # applications of H_eff in one update
+    floor: float  # see Effective
     measure_powers: ndarray  # see _log_measure
 
 
@@ -33,11 +35,15 @@ def sweep(
     environments: Packed,
     mpo: SparseMPO,
     weights: ndarray,
+    overlaps: Overlaps,
+    overlap_weights: ndarray,
     settings: SweepSettings,
     rng: np.random.Generator,
 ) -> float:
     """Sweep in place. Return the mean acceptance probability, or the total gain when greedy."""
     store(environments, integer(0), weights.reshape(1, weights.size, 1))
+    for i in range(overlap_weights.size):
+        overlaps.environments.data[i] = 1.0
     centre = tensor_at(state, integer(0)).copy()
     outcome, updates = 0.0, 0
     for visit in range(2 * settings.last + 1):
@@ -47,15 +53,21 @@ def sweep(
             centre = mirror(centre)
         operator = site_operator(mpo, k, near)
         near_env = tensor_at(environments, k + near)
+        opened, directions = open_site(overlaps, k, near, centre)
         if k >= settings.first:
-            effective = Effective(near_env, operator, tensor_at(environments, k + 1 - near))
+            far_env = tensor_at(environments, k + 1 - near)
+            effective = Effective(
+                near_env, operator, far_env, directions, overlap_weights, settings.floor
+            )
             centre, result = _update(effective, centre, state, k, settings, rng)
             outcome += result
             updates += 1
 
         remainder, isometry = _split_forward(centre)
         store(state, k, isometry)
-        store(environments, k + 1 - near, extend(near_env, operator, mirror(isometry)))
+        tensor = mirror(isometry)
+        store(environments, k + 1 - near, extend(near_env, operator, tensor))
+        close_site(overlaps, k + 1 - near, opened, tensor)
         if visit < 2 * settings.last:
             centre = _absorb(remainder, tensor_at(state, k + 1 - 2 * near))
     return outcome if settings.beta == np.inf else outcome / updates

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 from numba.core import event
 
+from annealtn.checks import check_real
+
 
 class Clock(event.Listener):
     """Counts seconds down from `limit`, but stands still while numba compiles.
@@ -15,6 +17,8 @@ class Clock(event.Listener):
     """
 
     def __init__(self, limit: float | None) -> None:
+        if limit is not None:
+            limit = check_real("max_time", limit, minimum=0.0, strict=True)
         self.limited = limit is not None
         self._limit = math.inf if limit is None else limit
         self._deadline = math.inf

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
-from annealtn.checks import check_real
 from annealtn.config import Config
 from annealtn.engine.chain import ANNEALING_TOLERANCE, Chain
 from annealtn.engine.clock import Clock
@@ -41,8 +40,6 @@ class Driver:
         callback: Callable[[Progress], Any] | None,
         progbar: bool | None,
     ) -> None:
-        if max_time is not None:
-            max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
         if callback is not None and not callable(callback):
             raise AnnealTypeError(f"callback must be a function of the progress, not {callback!r}.")
         self.clock, self.recorder = Clock(max_time), Recorder()

@@ -1,10 +1,15 @@
 """What a run returns."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
+from annealtn.contract import vectors
 from annealtn.contract.peps.bound import Bound
+from annealtn.contract.readable import is_open_mps
 from annealtn.engine.history import History
+from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
 
 
@@ -40,6 +45,17 @@ class Result:
     bound: Bound | None
     history: History
     seed: int
+    _ham: Hamiltonian
+
+    @cached_property
+    def variance(self) -> float | None:
+        """<H^2> - <H>^2 of `state`, computed when first asked for, and accurate when tiny.
+
+        None for a state that is not an open MPS and has more than 65,536 amplitudes.
+        """
+        if not is_open_mps(self.state) and math.prod(self._ham.dims) > vectors.DENSE_LIMIT:
+            return None
+        return vectors.moments(vectors.tensors_of(self.state), self._ham)[1]
 
     def __repr__(self) -> str:
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"

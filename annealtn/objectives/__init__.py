@@ -2,6 +2,16 @@
 
 from annealtn.objectives.algebra import Composable
 from annealtn.objectives.check_h import CheckH
-from annealtn.objectives.energy import Energy
+from annealtn.objectives.expectation import Energy, Expectation, Overlap
+from annealtn.objectives.variance import SpectralScore, Variance, Window
 
-__all__ = ["CheckH", "Composable", "Energy"]
+__all__ = [
+    "CheckH",
+    "Composable",
+    "Energy",
+    "Expectation",
+    "Overlap",
+    "SpectralScore",
+    "Variance",
+    "Window",
+]

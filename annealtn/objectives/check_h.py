@@ -14,9 +14,10 @@ from annealtn.contract.peps.lattice import sites_on
 from annealtn.contract.peps.rows import RowLayout
 from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
 from annealtn.errors import AnnealValueError
-from annealtn.objectives.energy import Energy
+from annealtn.objectives.expectation import Energy
+from annealtn.observables import laid_out
 from annealtn.protocols import Ansatz, State
-from annealtn.target import describe, laid_out
+from annealtn.target import describe
 
 # An estimate is far closer than its bound, so a quarter of the boundary is enough to steer by.
 _STEERING_SHARE, _LEAST_STEERING = 4, 8

@@ -30,11 +30,11 @@ def quasi_newton(target: Target, config: Config) -> Iterator[tuple[float, Config
     """
     tolerance = _TOLERANCE if target.exact else _ESTIMATE_TOLERANCE
     tolerance *= target.scale(config) * len(target.space.sites)
-    own_chart = hasattr(target.ansatz, "chart")
+    own_chart = getattr(target.ansatz, "chart", None)
     value = target.value(config)
     for count in range(_MAX_BATCHES):
         if count == 0 or (own_chart and count % _CHART_BATCHES == 0):
-            chart = target.ansatz.chart(config) if own_chart else _Isometries(config)
+            chart = own_chart(config) if own_chart else _Isometries(config)
             iterates = _iterates(target, chart, config)
         batch = list(islice(iterates, _BATCH))
         if not batch:

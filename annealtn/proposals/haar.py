@@ -9,9 +9,9 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.mps_meter import MPSMeter
 from annealtn.config import Config
 from annealtn.contract.haar import rotate_blocks, rotate_rows, site_sweep
-from annealtn.contract.sequential import SequentialContraction
 from annealtn.target import Target
 
 
@@ -42,26 +42,26 @@ class SiteHaar:
 
     def start(self, target: Target, config: Config) -> "_SiteWalker | None":
         cached = target.linear and config.data.dtype.kind == "c"
-        if cached and isinstance(target.meter, SequentialContraction):
+        if cached and isinstance(target.meter, MPSMeter) and not target.meter.projectors:
             return _SiteWalker(target, target.meter, config)
         return None
 
 
 class _SiteWalker:
-    def __init__(self, target: Target, contraction: SequentialContraction, config: Config) -> None:
-        self._target, self._contraction, self._template = target, contraction, config
-        self._state, self._environments = contraction.load(config.data)
-        values = contraction.read(self._environments)
+    def __init__(self, target: Target, meter: MPSMeter, config: Config) -> None:
+        self._target, self._meter, self._template = target, meter, config
+        self._state, self._environments = meter.load(config)
+        values = meter.read(self._environments)
         self._weights = target.slopes(values)
         self.value = target.combine(values)
         self.moves = len(config.shapes)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        mpo = self._contraction.mpo
+        mpo = self._meter.mpo
         acceptance = site_sweep(
             self._state, self._environments, mpo, self._weights, beta, step_size, rng
         )
-        self.value = self._target.combine(self._contraction.read(self._environments))
+        self.value = self._target.combine(self._meter.read(self._environments))
         return acceptance
 
     def config(self) -> Config:

@@ -17,7 +17,7 @@ from annealtn.contract.product import (
     product_value,
     site_terms,
 )
-from annealtn.operators import hermitian_strings
+from annealtn.operators import Hamiltonian, hermitian_strings
 from annealtn.target import Target
 
 _GREEDY_SWEEPS, _MAX_ROUNDS = 10, 500
@@ -35,7 +35,7 @@ class HeatBath:
             return "it needs bond dimension 1, and two levels on each site"
         if not getattr(target.ansatz, "blocks_are_sites", False):
             return "it needs an ansatz whose blocks are the sites' states"
-        if not target.linear or any(hermitian_strings(op) is None for op in target.observables):
+        if not target.linear or not all(map(_is_sum_of_terms, target.observables)):
             return "it needs an objective that is a sum of local terms"
         return None
 
@@ -77,6 +77,10 @@ class _BlochWalker:
     def config(self) -> Config:
         amplitudes = amplitudes_of(self._vectors)
         return self._template.with_data(amplitudes.real.copy() if self._real else amplitudes)
+
+
+def _is_sum_of_terms(observable: object) -> bool:
+    return isinstance(observable, Hamiltonian) and hermitian_strings(observable) is not None
 
 
 def _scaled_terms(target: Target) -> tuple[SiteTerms, float, float]:

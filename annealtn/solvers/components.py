@@ -1,5 +1,6 @@
 """Turns a name, an object or None into a component."""
 
+import inspect
 from typing import Any
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
@@ -18,9 +19,11 @@ _GENERAL_PROPOSALS = ("langevin", "haar_site")
 
 
 def resolve(kind: str, component: Any, *arguments: Any) -> Any:
-    """Return the component, made by its factory if it is a name."""
+    """Return the component, made by its factory if it is a name or a (name, options) pair."""
     if isinstance(component, str):
-        component = installed().factory(kind, component)(*arguments)
+        component = _made(kind, component, arguments, {})
+    elif isinstance(component, tuple) and list(map(type, component)) == [str, dict]:
+        component = _made(kind, component[0], arguments, component[1])
     if isinstance(component, type):
         raise AnnealTypeError(
             f"{kind}={component.__name__} is a class. Pass an object: {component.__name__}(...)."
@@ -32,6 +35,18 @@ def resolve(kind: str, component: Any, *arguments: Any) -> Any:
             f"{', '.join(f'{method}()' for method in groups[0])}."
         )
     return component
+
+
+def _made(kind: str, name: str, arguments: tuple, options: dict) -> Any:
+    factory = installed().factory(kind, name)
+    try:
+        inspect.signature(factory).bind(*arguments, **options)
+    except TypeError as error:
+        raise AnnealTypeError(
+            f"Cannot make the {kind} {name!r}: {error}. "
+            f"Give its options as {kind}=({name!r}, {{option: value}})."
+        ) from None
+    return factory(*arguments, **options)
 
 
 def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:

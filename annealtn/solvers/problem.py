@@ -1,5 +1,6 @@
 """A run's arguments, checked and resolved."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from annealtn.engine.chain import Chain
 from annealtn.engine.driver import FINAL_TOLERANCE, Driver, Outcome
 from annealtn.engine.result import Result
 from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.observables import Projector, laid_out
 from annealtn.protocols import Schedule
 from annealtn.registry import installed
 from annealtn.solvers.components import check_supported, default_ansatz, default_proposal, resolve
 from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
-from annealtn.target import Target, describe, laid_out
+from annealtn.target import Target, describe
 
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
 _STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
@@ -33,6 +35,9 @@ class Problem:
     start
         The config of `p0`, or None.
     """
+
+    dtypes: tuple[np.dtype, ...]
+    start: Config | None
 
     def __init__(
         self,
@@ -51,27 +56,41 @@ class Problem:
         self.bond_dim = check_int("bond_dim", bond_dim, 1)
         self.seed = _fresh_seed() if seed is None else check_int("seed", seed, 0)
         self._seeds = SeedSequence(self.seed)
-        self._targets: dict[tuple[int, np.dtype], Target] = {}
         self.ham = installed().hamiltonian(ham)
         if order is not None:
             self.ham = self.ham.reordered(order)
         self.ansatz = default_ansatz(self.ham, p0) if ansatz is None else resolve("ansatz", ansatz)
         if objective is None:
             objective = getattr(self.ansatz, "objective", "energy")
-        self.objective = resolve("objective", objective, self.ham)
         self.schedule = None if schedule is None else resolve("schedule", schedule)
         self._chosen = None if proposal is None else resolve("proposal", proposal)
+        self._dtype = checked_dtype(dtype)
+        self._aim(resolve("objective", objective, self.ham), p0)
+        if p0 is not None:
+            space = self.target(self.bond_dim, self.dtypes[0]).space
+            self.start = self.ansatz.from_state(p0, space)
 
-        general = self.target(self.bond_dim, checked_dtype(dtype) or COMPLEX)
+    def _aim(self, objective: Any, p0: Any) -> None:
+        self.objective = objective
+        self.start = None
+        self._targets: dict[tuple[int, np.dtype], Target] = {}
+        general = self.target(self.bond_dim, COMPLEX if self._dtype is None else self._dtype)
         if hasattr(self.ansatz, "check"):
             self.ansatz.check(self.ham, general.space)
         self.proposal = self.proposal_for(general)
         check_supported(self.proposal, general)
-        self.dtypes = self._dtypes(general, p0) if dtype is None else (general.space.dtype,)
-        self.start: Config | None = None
-        if p0 is not None:
-            space = self.target(self.bond_dim, self.dtypes[0]).space
-            self.start = self.ansatz.from_state(p0, space)
+        self.dtypes = self._dtypes(general, p0) if self._dtype is None else (self._dtype,)
+
+    def aimed_at(
+        self, objective: Any, bond_dim: int | None = None, dtype: np.dtype | None = None
+    ) -> "Problem":
+        """Return the same run with another objective, and a `dtype` if the user chose none."""
+        problem = copy.copy(self)
+        problem.bond_dim = bond_dim or self.bond_dim
+        if self._dtype is None and getattr(self.proposal, "real", False):
+            problem._dtype = dtype
+        problem._aim(objective, None)
+        return problem
 
     def _dtypes(self, general: Target, p0: Any) -> tuple[np.dtype, ...]:
         parts = [part for _, part in getattr(self.objective, "parts", [(1.0, self.objective)])]
@@ -85,7 +104,7 @@ class Problem:
         )
         if not real_allowed:
             return (COMPLEX,)
-        if all(has_no_imaginary_direction(operator) for operator in operators):
+        if all(isinstance(o, Projector) or has_no_imaginary_direction(o) for o in operators):
             return REAL, COMPLEX
         return COMPLEX, REAL
 
@@ -137,7 +156,15 @@ class Problem:
             before, _ = self._measure(self.ansatz.to_state(outcome.annealed))
         history = driver.recorder.history()
         return Result(
-            state, self.ham.sites, energy, before, outcome.value, bound, history, self.seed
+            state,
+            self.ham.sites,
+            energy,
+            before,
+            outcome.value,
+            bound,
+            history,
+            self.seed,
+            self.ham,
         )
 
     def _measure(self, state: Any) -> tuple[float, Any]:

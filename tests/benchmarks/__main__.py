@@ -19,6 +19,7 @@ BENCHMARKS = {
     "peps_bound": "the PEPS bound on 10,000 states, against exact contraction",
     "peps_speed": "the cost of the PEPS bound, and a race with quimb's updates",
     "peps_bonds": "PEPS of bond dimension 3 and 4",
+    "spectra": "excited and interior states, a quench, and thermal averages",
 }
 
 PACKAGES = ("annealtn", "quimb", "physics-tenpy", "numba", "numpy", "scipy")

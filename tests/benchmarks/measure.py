@@ -18,11 +18,11 @@ class Outcome(NamedTuple):
     energy: float
 
 
-def timed(function):
+def timed(function, *arguments, **options):
     """Call `function`, and return the seconds that it took and its value."""
     gc.collect()  # so that it does not pay for an earlier call's garbage
     start = time.perf_counter()
-    value = function()
+    value = function(*arguments, **options)
     return time.perf_counter() - start, value
 
 

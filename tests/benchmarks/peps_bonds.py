@@ -11,7 +11,8 @@ atn.anneal(atn.models.heisenberg((2, 2)), 2, steps=8, seed=0)
 ham = atn.models.heisenberg((4, 4))
 seconds, result = timed(lambda: atn.anneal(ham, {bond_dim}, max_time={limit}, seed=0))
 once, _ = timed(lambda: atn.certify(result.state, ham, result.bound.max_bond))
-print(json.dumps([seconds, once, peak_memory_mb(), result.energy, result.bound.upper, result.bound.max_bond]))
+bound = result.bound
+print(json.dumps([seconds, once, peak_memory_mb(), result.energy, bound.upper, bound.max_bond]))
 """
 
 

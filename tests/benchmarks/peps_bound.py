@@ -30,7 +30,7 @@ def main():
 
 
 def anneal_random_hamiltonian(rng, seed):
-    shape = [(3, 3), (3, 4)][seed % 2]
+    shape = [(3, 4), (4, 4)][seed % 2]
     ham = qtn.LocalHam2D(*shape, H2=random_terms(rng, shape, diagonal=False))
     return atn.anneal(
         ham, 2, steps=40, replicas=1, polish=seed < ANNEALED_STATES // 2, seed=seed

@@ -1,0 +1,155 @@
+"""Whole states as vectors, in NumPy: lists of (left, physical, right) tensors, or dense."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from autoray import to_numpy
+from numpy import ndarray
+
+from annealtn.contract.canonical import right_canonical
+from annealtn.contract.readable import is_open_mps, mps_arrays
+from annealtn.errors import AnnealValueError
+from annealtn.operators import Hamiltonian, dense_tensors
+
+DENSE_LIMIT = 2**16  # amplitudes; the states of 16 qubits
+_NOISE = 1e-14  # Schmidt values below this share of the largest are rounding
+
+Tensors = list[ndarray]
+
+
+def check_dense(dims: Sequence[int], purpose: str) -> None:
+    """Refuse a state too large to be written out."""
+    if math.prod(dims) > DENSE_LIMIT:
+        raise AnnealValueError(
+            f"{purpose} are exact up to {DENSE_LIMIT} amplitudes (16 spins 1/2), and are not "
+            f"approximated beyond; this state has {len(dims)} sites. Use ansatz='mps'."
+        )
+
+
+def tensors_of(state: Any, name: str = "The state") -> Tensors:
+    """Return a quimb state as a normalised, right-canonical MPS, in the order of its sites."""
+    if is_open_mps(state):
+        arrays = [np.asarray(to_numpy(array)) for array in mps_arrays(state)]
+    else:
+        indices = [state.site_ind(site) for site in state.sites]
+        dims = [state.ind_size(index) for index in indices]
+        check_dense(dims, f"Overlaps and variances of a {type(state).__name__}")
+        arrays = [
+            np.asarray(to_numpy(state.to_dense(indices, optimize="greedy"))).reshape(1, -1, 1)
+        ]
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+    real = not any(array.imag.any() for array in arrays)
+    arrays = [(a.real if real else a).astype(float if real else complex) for a in arrays]
+    try:
+        arrays = [array * (1.0 / float(abs(array).max())) for array in arrays]
+        return right_canonical(arrays if is_open_mps(state) else from_dense(arrays[0], dims))
+    except ZeroDivisionError:
+        raise AnnealValueError(f"{name} has norm zero. Pass one that can be normalised.") from None
+
+
+def from_dense(vector: ndarray, dims: Sequence[int]) -> Tensors:
+    """Return the exact MPS of a vector."""
+    tensors, rest = [], vector.reshape(1, -1)
+    for dim in dims[:-1]:
+        basis, values, rest = np.linalg.svd(rest.reshape(len(rest) * dim, -1), False)
+        kept = max(int((values > _NOISE * values[0]).sum()), 1)
+        tensors.append(basis[:, :kept].reshape(-1, dim, kept))
+        rest = values[:kept, None] * rest[:kept]
+    return [*tensors, rest[:, :, None]]
+
+
+def to_dense(tensors: Tensors) -> ndarray:
+    """Return the vector of an MPS."""
+    vector = np.ones((1, 1))
+    for tensor in tensors:
+        vector = vector.reshape(-1, len(tensor)) @ tensor.reshape(len(tensor), -1)
+    return vector.ravel()
+
+
+def sparse_matrix(ham: Hamiltonian) -> Any:
+    """Return the matrix of H - constant."""
+    blocks = [scipy.sparse.csr_array(np.ones((1, 1)))]
+    for tensor in dense_tensors(ham.mpo, ham.dims):
+        empty = scipy.sparse.csr_array((blocks[0].shape[0] * tensor.shape[2],) * 2)
+        grown = [empty] * tensor.shape[1]
+        for left, right in zip(*np.nonzero(tensor.any(axis=(2, 3))), strict=True):
+            grown[right] = grown[right] + scipy.sparse.kron(
+                blocks[left], tensor[left, right], "csr"
+            )
+        blocks = grown
+    return blocks[0]
+
+
+def matrix_elements(
+    bras: Sequence[Tensors], kets: Sequence[Tensors], ham: Hamiltonian | None = None
+) -> ndarray:
+    """Return <bra|ket>, or <bra|H - constant|ket>, for each pair."""
+    if math.prod(tensor.shape[1] for tensor in kets[0]) <= DENSE_LIMIT:
+        rows, columns = (np.array([to_dense(state) for state in side]) for side in (bras, kets))
+        return rows.conj() @ (columns.T if ham is None else sparse_matrix(ham) @ columns.T)
+    if ham is None:
+        sites = [np.eye(tensor.shape[1])[None, None] for tensor in kets[0]]
+    else:
+        sites = dense_tensors(ham.mpo, ham.dims)
+    return np.array([[_element(bra, sites, ket) for ket in kets] for bra in bras])
+
+
+def _element(bra: Tensors, sites: Tensors, ket: Tensors) -> complex:
+    env = np.ones((1, 1, 1))
+    for tensors in zip(bra, sites, ket, strict=True):
+        env = extend(env, *tensors)
+    return env.item()
+
+
+def extend(env: ndarray, bra: ndarray, site: ndarray, ket: ndarray) -> ndarray:
+    """Take one more site into a (bra, channel, ket) environment."""
+    env = np.tensordot(np.tensordot(env, ket, 1), site, ((1, 2), (0, 3)))
+    return np.tensordot(bra.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1)
+
+
+def moments(tensors: Tensors, ham: Hamiltonian) -> tuple[float, float]:
+    """Return <H - constant> and the variance ||(H - <H>) psi||^2 of a normalised MPS.
+
+    The vector is built, by QR, before it is squared. <H^2> - <H>^2 would lose half the digits.
+    """
+    sites = dense_tensors(ham.mpo, ham.dims)
+    mean = _element(tensors, sites, tensors).real
+    # Channel 0 has seen only identities, and the last holds finished terms.
+    sites[0][0, -1] -= mean * np.eye(ham.dims[0])
+    rest = np.ones((1, 1, 1))
+    for site, tensor in zip(sites, tensors, strict=True):
+        block = np.tensordot(np.tensordot(rest, tensor, 1), site, ((1, 2), (0, 3)))
+        block = block.transpose(0, 3, 2, 1)  # (rank, row, channel, bond)
+        rest = np.asarray(np.linalg.qr(block.reshape(-1, block[0, 0].size), "r")).reshape(
+            -1, *block.shape[2:]
+        )
+    return mean, float(abs(rest.item()) ** 2)
+
+
+def superposition(
+    coefficients: Sequence[complex] | ndarray, states: Sequence[Tensors]
+) -> tuple[Tensors, float]:
+    """Return a sum of MPS on its smallest bonds, normalised and left-canonical, and its norm."""
+    dims = [tensor.shape[1] for tensor in states[0]]
+    if math.prod(dims) <= DENSE_LIMIT:
+        vector = np.asarray(coefficients) @ np.array([to_dense(state) for state in states])
+        norm = float(np.linalg.norm(vector))
+        return from_dense(vector / (norm or 1.0), dims), norm
+    rests = [np.full((1, 1), coefficient) for coefficient in coefficients]
+    tensors = []
+    for k, dim in enumerate(dims):  # the states are right-canonical, so no tail can be large
+        blocks = [
+            np.tensordot(rest, state[k], 1) for rest, state in zip(rests, states, strict=True)
+        ]
+        block = np.concatenate(blocks, axis=2) if k + 1 < len(dims) else np.sum(blocks, axis=0)
+        basis, values, rows = np.linalg.svd(block.reshape(len(block) * dim, -1), False)
+        kept = max(int((values > _NOISE * values[0]).sum()), 1)
+        tensors.append(basis[:, :kept].reshape(-1, dim, kept))
+        cuts = np.cumsum([block.shape[2] for block in blocks])[:-1]
+        rests = np.split(values[:kept, None] * rows[:kept], cuts, axis=1)
+    tensors[-1] = tensors[-1] * rows[0, 0]
+    return tensors, float(values[0])

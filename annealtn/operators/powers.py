@@ -1,0 +1,53 @@
+"""The first two powers of a Hamiltonian without its constant, and a bound on its spectrum."""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.sparse import SparseMPO, dense_tensors
+
+
+class Power:
+    """(H - constant) ** exponent, for the exponents 1 and 2. It stands wherever an operator can.
+
+    A variance formed from these keeps its digits however large the constant is.
+    """
+
+    constant = 0.0
+
+    def __init__(self, ham: Hamiltonian, exponent: int) -> None:
+        self.base, self.exponent = ham, exponent
+        self.sites, self.dims, self.is_real = ham.sites, ham.dims, ham.is_real
+        self.scale = ham.scale**exponent
+
+    @cached_property
+    def mpo(self) -> SparseMPO:
+        return self.base.mpo if self.exponent == 1 else _squared(self.base)
+
+    def reordered(self, sites: Iterable[Hashable]) -> "Power":
+        base = self.base.reordered(sites)
+        return self if base is self.base else Power(base, self.exponent)
+
+
+def _squared(ham: Hamiltonian) -> SparseMPO:
+    mpo = ham.mpo
+    indices, values = [], []
+    for k in range(len(ham.dims)):
+        entries = slice(mpo.starts[k], mpo.starts[k + 1])
+        index, value = mpo.index[entries], mpo.values[entries]
+        upper, lower = np.nonzero(index[:, None, 3] == index[None, :, 2])
+        channels = index[upper, :2] * mpo.widths[k : k + 2] + index[lower, :2]
+        indices.append(np.column_stack([channels, index[upper, 2], index[lower, 3]]))
+        values.append(value[upper] * value[lower])
+    starts = np.cumsum([0] + [len(site) for site in values])
+    return SparseMPO(mpo.widths**2, starts, np.concatenate(indices), np.concatenate(values))
+
+
+def spectral_radius(ham: Hamiltonian) -> float:
+    """Return an upper bound on the distance of any eigenvalue from `ham.constant`."""
+    paths = np.ones(1)
+    for tensor in dense_tensors(ham.mpo, ham.dims):
+        paths = paths @ np.linalg.norm(tensor, 2, axis=(2, 3))
+    return float(paths[0])

@@ -1,0 +1,108 @@
+"""`lowest_states`: each state is the ground state of H plus a penalty on those before it."""
+
+import math
+import warnings
+from typing import Any, Unpack
+
+import numpy as np
+import scipy.linalg
+import scipy.optimize
+
+from annealtn.checks import check_int, check_real
+from annealtn.contract import vectors
+from annealtn.contract.canonical import right_canonical, truncated
+from annealtn.contract.readable import to_mps
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.objectives import Energy, Overlap
+from annealtn.observables import Projector
+from annealtn.solvers.series import Found, Options, Series, gram_matrix
+
+_ORTHOGONAL = 1e-2  # overlaps above this can shift energies by 1e-4 of a gap, and are reported
+_RETRIES, _STIFFENING = 2, 30.0
+_NEGLIGIBLE_MIXING = 1e-9
+
+
+def lowest_states(
+    ham: Any, k: int, bond_dim: int, *, max_time: float | None = None, **options: Unpack[Options]
+) -> list[Result]:
+    """Find the `k` lowest eigenstates, with their multiplicities.
+
+    Parameters
+    ----------
+    ham, bond_dim
+        As for `anneal`.
+    k
+        How many states.
+    max_time
+        Seconds for all of them, shared equally.
+    **options
+        `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed` and `progbar`, as for
+        `anneal`. The ansatz is an MPS unless you say otherwise.
+
+    Returns
+    -------
+    list of Result
+        In ascending order of energy. A warning says if they are not orthogonal.
+    """
+    k = check_int("k", k, 1)
+    if max_time is not None:
+        max_time = check_real("max_time", max_time, minimum=0.0, strict=True) / k
+    series = Series(ham, bond_dim, options)
+    if k > math.prod(series.ham.dims):
+        raise AnnealValueError(
+            f"k={k} asks for more states than exist: the Hamiltonian has "
+            f"{math.prod(series.ham.dims)}. Lower k."
+        )
+    if k > 1:  # refuse a lattice that is too large for overlaps before the first anneal
+        product = [np.eye(dim)[:1, :, None] for dim in series.ham.dims]
+        series.problem.aimed_at(Overlap(Projector(product)))
+    found: list[Found] = []
+    for _ in range(k):
+        found.append(lowest_unfound(series, found, max_time=max_time))
+    found = _rediagonalised(series, found)
+    overlap = abs(gram_matrix(found) - np.eye(k)).max()
+    if overlap > _ORTHOGONAL:
+        warnings.warn(
+            f"Two of the states overlap by {overlap:.2g}, so their energies are unreliable. "
+            "Raise bond_dim.",
+            AnnealWarning,
+            stacklevel=2,
+        )
+    return sorted(map(series.result, found), key=lambda result: result.energy)
+
+
+def lowest_unfound(series: Series, found: list[Found], **effort: Any) -> Found:
+    """Return the lowest state that is orthogonal to the found ones."""
+    # More than the whole width of the spectrum, so that no found state can win again.
+    penalty = 2.5 * series.radius or 1.0
+    objective = Energy(series.ham)
+    state = series.anneal(series.away_from(objective, found, penalty), **effort)
+    for _ in range(_RETRIES if found else 0):
+        overlaps = vectors.matrix_elements([other.tensors for other in found], [state.tensors])
+        if abs(overlaps).max() <= _ORTHOGONAL:
+            break
+        penalty *= _STIFFENING
+        state = series.descend(series.away_from(objective, found, penalty), state)
+    return state
+
+
+def _rediagonalised(series: Series, found: list[Found]) -> list[Found]:
+    """Diagonalise H within the found MPS, if truncating the mixtures still lowers the variance."""
+    problem, states = series.problem, [state.tensors for state in found]
+    gram = gram_matrix(found)
+    if not problem.ansatz.accepts(to_mps(states[0])) or np.linalg.eigvalsh(gram)[0] < 0.5:
+        return found
+    _, mixing = scipy.linalg.eigh(vectors.matrix_elements(states, states, series.ham), gram)
+    _, columns = scipy.optimize.linear_sum_assignment(abs(mixing), maximize=True)
+    mixed = []
+    for old, weights in zip(found, mixing.T[columns], strict=True):
+        parts = np.flatnonzero(abs(weights) > _NEGLIGIBLE_MIXING)
+        tensors, _ = vectors.superposition(weights[parts], [states[i] for i in parts])
+        tensors = truncated(right_canonical(tensors), problem.bond_dim)
+        target = problem.target(problem.bond_dim, tensors[0].dtype)
+        config = problem.ansatz.from_state(to_mps(tensors), target.space)
+        outcome = old.outcome._replace(value=target.value(config), config=config, target=target)
+        mixed.append(series.found(outcome, old.driver))
+    before, after = (sum(state.variance for state in side) for side in (found, mixed))
+    return mixed if after < before else found

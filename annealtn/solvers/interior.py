@@ -1,0 +1,94 @@
+"""`eigenstate_in_window`: an eigenstate anywhere in the spectrum."""
+
+import warnings
+from typing import Any, Unpack
+
+from annealtn.checks import check_int, check_real
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.objectives import Window
+from annealtn.objectives.variance import checked_window
+from annealtn.solvers.series import Found, Options, Series
+
+_FIRST_BOND, _STEPS, _REPLICAS = 2, 40, 4  # least entangled eigenstates are found most cheaply here
+_EXACT = 1e-14  # a variance, in squared energy scales, that larger bonds could not measurably lower
+
+
+def eigenstate_in_window(
+    ham: Any,
+    window: tuple[float, float],
+    bond_dim: int,
+    *,
+    max_variance: float | None = None,
+    attempts: int = 3,
+    **options: Unpack[Options],
+) -> Result:
+    """Find an eigenstate whose energy lies in `window`.
+
+    It favours the least entangled ones, so it does not sample the window fairly.
+
+    Parameters
+    ----------
+    ham, bond_dim, **options
+        As for `lowest_states`.
+    window
+        The lowest and highest energy.
+    max_variance
+        What counts as an eigenstate. By default 1e-6 of the squared energy scale.
+    attempts
+        How often to start afresh before giving up.
+
+    Returns
+    -------
+    Result
+        The best state found. An `AnnealWarning` says if it is not an eigenstate in the window.
+    """
+    low, high = checked_window(window)
+    attempts = check_int("attempts", attempts, 1)
+    series = Series(ham, bond_dim, options)
+    if max_variance is None:
+        max_variance = 1e-6 * series.unit**2
+    max_variance = check_real("max_variance", max_variance, minimum=0.0, strict=True)
+    lowest, highest = series.ham.constant - series.radius, series.ham.constant + series.radius
+    if high < lowest or low > highest:
+        raise AnnealValueError(
+            f"There is no eigenstate in the window ({low:g}, {high:g}): the whole spectrum lies "
+            f"within ({lowest:g}, {highest:g})."
+        )
+
+    objective = Window(series.ham, (low, high))
+    tried: list[tuple[str, Found]] = []
+    for _ in range(attempts):
+        state = _purest(series, objective)
+        outside = max(
+            low - series.ham.constant - state.energy, state.energy + series.ham.constant - high
+        )
+        # The nearest eigenvalue is within one standard deviation, or one rounding error.
+        fault = ""
+        if state.variance > max_variance:
+            fault = (
+                f"the variance stayed at {state.variance:.2g}. Raise bond_dim, or widen the window"
+            )
+        elif outside > state.variance**0.5 + 1e-12 * series.radius:
+            fault = f"the nearest one found lies {outside:.2g} outside. Widen the window"
+        tried.append((fault, state))
+        if not fault:
+            break
+    else:
+        fault, state = min(tried, key=lambda attempt: attempt[1].outcome.value)
+        message = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
+        warnings.warn(message, AnnealWarning, stacklevel=2)
+    return series.result(state)
+
+
+def _purest(series: Series, objective: Window) -> Found:
+    """Anneal at a small bond dimension, then double the bond and polish, in turn."""
+    top = series.problem.bond_dim
+    bond_dim, dtype = min(top, _FIRST_BOND), series.eigenstate_dtype
+    state = series.anneal(
+        objective, bond_dim=bond_dim, replicas=_REPLICAS, steps=_STEPS, dtype=dtype
+    )
+    while bond_dim < top and state.outcome.value > _EXACT * series.unit**2 * len(series.ham.dims):
+        bond_dim = min(top, 2 * bond_dim)
+        state = series.descend(objective, state, bond_dim)
+    return state

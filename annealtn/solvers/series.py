@@ -1,0 +1,120 @@
+"""A series of anneals on one Hamiltonian, for the solvers that find several states."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from annealtn.checks import check_int
+from annealtn.contract import vectors
+from annealtn.engine.driver import Driver, Outcome
+from annealtn.engine.result import Result
+from annealtn.errors import AnnealTypeError
+from annealtn.objectives import Overlap
+from annealtn.observables import Projector
+from annealtn.operators.powers import spectral_radius
+from annealtn.solvers.components import default_proposal
+from annealtn.solvers.dtypes import COMPLEX, REAL
+from annealtn.solvers.problem import Problem, check_replicas
+from annealtn.solvers.search import Search
+
+
+class Options(TypedDict, total=False):
+    """The arguments of `anneal` that these solvers share. The ansatz defaults to an MPS."""
+
+    ansatz: Any
+    order: Sequence[Hashable] | None
+    dtype: Any
+    proposal: Any
+    steps: int | None
+    replicas: int | str
+    seed: int | None
+    progbar: bool | None
+
+
+class Found(NamedTuple):
+    """A state that a search found, as an MPS whatever its ansatz, and how it came about."""
+
+    tensors: vectors.Tensors
+    energy: float  # without the Hamiltonian's constant
+    variance: float
+    outcome: Outcome
+    driver: Driver
+
+
+class Series:
+    """Anneals one objective after another, all from one seed."""
+
+    def __init__(self, ham: Any, bond_dim: int, options: Options) -> None:
+        unknown = sorted(set(options) - set(Options.__annotations__))
+        if unknown:
+            known = ", ".join(Options.__annotations__)
+            raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
+        steps = options.get("steps")
+        self._steps = None if steps is None else check_int("steps", steps, 0)
+        self._replicas = check_replicas(options["replicas"]) if "replicas" in options else 0
+        self._progbar = options.get("progbar")
+        self.problem = Problem(
+            ham,
+            bond_dim,
+            ansatz=options.get("ansatz") or "mps",
+            p0=None,
+            order=options.get("order"),
+            dtype=options.get("dtype"),
+            objective="energy",
+            proposal=options.get("proposal"),
+            schedule=None,
+            seed=options.get("seed"),
+        )
+        self.ham = self.problem.ham
+        self.radius = spectral_radius(self.ham)
+        self.unit = self.ham.scale or 1.0
+        self.eigenstate_dtype = REAL if self.ham.is_real else COMPLEX
+
+    def away_from(self, objective: Any, found: Sequence[Found], weight: float) -> Any:
+        """Return the objective, with a penalty on the overlap with each found state."""
+        return objective + sum(weight * Overlap(Projector(state.tensors)) for state in found)
+
+    def anneal(
+        self,
+        objective: Any,
+        *,
+        bond_dim: int | None = None,
+        replicas: int | None = None,
+        steps: int | None = None,
+        dtype: np.dtype | None = None,
+        max_time: float | None = None,
+    ) -> Found:
+        """Anneal and polish. The user's `replicas`, `steps` and `dtype` override these."""
+        problem = self.problem.aimed_at(objective, bond_dim, dtype)
+        replicas = replicas if self._replicas == 0 else self._replicas
+        steps = steps if self._steps is None else self._steps
+        driver = Driver(max_time, None, self._progbar)
+        with driver.running():
+            return self.found(Search(problem, driver, steps, replicas, True).run(), driver)
+
+    def descend(self, objective: Any, start: Found, bond_dim: int | None = None) -> Found:
+        """Grow a found state if need be, and polish it on another objective."""
+        config, driver = start.outcome.config, start.driver
+        problem = self.problem.aimed_at(objective, bond_dim)
+        target, rng = problem.target(problem.bond_dim, config.space.dtype), problem.new_rng()
+        if config.space != target.space:
+            config = problem.ansatz.grow(config, target.space, rng)
+        outcome = Outcome(target.value(config), config, start.outcome.annealed, target)
+        with driver.running():
+            return self.found(driver.polish(outcome, default_proposal(target), rng), driver)
+
+    def found(self, outcome: Outcome, driver: Driver) -> Found:
+        """Measure an outcome."""
+        tensors = vectors.tensors_of(self.problem.ansatz.to_state(outcome.config))
+        return Found(tensors, *vectors.moments(tensors, self.ham), outcome, driver)
+
+    def result(self, found: Found) -> Result:
+        """Return a found state as users see it."""
+        return self.problem.result(found.outcome, found.driver)
+
+
+def gram_matrix(found: Sequence[Found]) -> np.ndarray:
+    """Return the overlaps of the found states."""
+    states = [state.tensors for state in found]
+    return vectors.matrix_elements(states, states)

@@ -1,0 +1,204 @@
+"""`thermal_average`: Gibbs averages over eigenstates that are found one at a time."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+from numpy import ndarray
+
+from annealtn.checks import check_int, check_real
+from annealtn.contract import vectors
+from annealtn.engine.clock import Clock
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.objectives import Window
+from annealtn.observables import laid_out
+from annealtn.operators import Hamiltonian
+from annealtn.operators.powers import spectral_radius
+from annealtn.registry import installed
+from annealtn.solvers.dtypes import COMPLEX
+from annealtn.solvers.excited import lowest_unfound
+from annealtn.solvers.series import Found, Options, Series, gram_matrix
+
+_STEPS = 4  # of each anneal: with most of the spectrum penalised, few minima are left
+_NEW = 0.01  # a state with more weight than this on the found ones is not a new one
+_EIGENSTATE = 1e-9  # the variance, in squared energy scales, up to which the walk takes a state
+_NEAR_ZERO = 1e-2  # an average below this share of its observable's range is held to that share
+_CHECK_EVERY = 0.05  # the error is recomputed when the states have grown by this share
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalAverage:
+    """Gibbs averages. Each list among the arguments gives `value` and `error` an axis.
+
+    Attributes
+    ----------
+    value, error
+        Numbers, or arrays with the axes (observable, temperature). The error covers the
+        eigenstates that were not found, and the variance of those that were.
+    energies
+        The levels found, ascending.
+    """
+
+    value: Any
+    error: Any
+    energies: ndarray
+
+
+def thermal_average(
+    ham: Any,
+    observable: Any,
+    temperature: float | Sequence[float],
+    bond_dim: int,
+    *,
+    rtol: float = 0.01,
+    max_states: int = 256,
+    max_time: float | None = None,
+    **options: Unpack[Options],
+) -> ThermalAverage:
+    """Return tr(observable exp(-H / T)) / Z, with an error.
+
+    The cost grows exponentially with the size and the temperature.
+
+    Parameters
+    ----------
+    ham, bond_dim, **options
+        As for `lowest_states`.
+    observable, temperature
+        One of each, or lists. They all share one set of states.
+    rtol
+        Stop when every error is within this share of its value.
+    max_states, max_time
+        The budget. If it runs out first, the errors are wide, and an `AnnealWarning` says so.
+    """
+    rtol = check_real("rtol", rtol, minimum=0.0, strict=True)
+    max_states, clock = check_int("max_states", max_states, 1), Clock(max_time)
+    temperatures = [
+        check_real("temperature", t, minimum=0.0, strict=True) for t in _listed(temperature)
+    ]
+    series = Series(ham, bond_dim, options)
+    series.problem.aimed_at(Window(series.ham, (0, 0)))  # refuses a lattice that is too large
+    space = series.problem.target(1, COMPLEX).space
+    operators = [laid_out(installed().hamiltonian(o), space) for o in _listed(observable)]
+    radii = np.array([[spectral_radius(operator)] for operator in operators])
+
+    walk, checked = _Walk(series, max(temperatures)), 0
+    with clock.running():
+        while True:
+            walk.step()
+            count = len(walk.found)
+            spent = walk.ended or count >= max_states or clock.remaining() <= 0
+            if not spent and count < (1 + _CHECK_EVERY) * checked:
+                continue
+            checked = count
+            values, errors, levels = _averages(walk, operators, radii, np.array(temperatures))
+            settled = (errors <= rtol * np.maximum(abs(values), _NEAR_ZERO * radii)).all()
+            if settled or spent:
+                break
+    if not settled:
+        warnings.warn(
+            f"After {count} states the error is still up to {errors.max():.2g}. "
+            "Raise max_states, max_time or bond_dim, or lower the temperature.",
+            AnnealWarning,
+            stacklevel=2,
+        )
+    axes = tuple(slice(None) if _is_list(given) else 0 for given in (observable, temperature))
+    return ThermalAverage(values[axes], errors[axes], levels + series.ham.constant)
+
+
+class _Walk:
+    """The paper's Metropolis walk in energy, which here only discovers eigenstates.
+
+    Each step seeks an unfound eigenstate near the current energy. Where there is none, the walk
+    moves to the lowest unfound one, whose energy is then a `floor` under all the others.
+    """
+
+    def __init__(self, series: Series, temperature: float) -> None:
+        self.series, self._temperature = series, temperature
+        self.found: list[Found] = []
+        self.floor, self.ended = -series.radius, False
+        self._energy: float | None = None
+        self._rng = series.problem.new_rng()
+
+    def step(self) -> None:
+        """Find one more state, or end."""
+        effort = {"replicas": 1, "steps": _STEPS, "dtype": self.series.eigenstate_dtype}
+        if self._energy is None or not self._wander(self._energy, effort):
+            state = lowest_unfound(self.series, self.found, **effort)
+            self.floor = state.energy - math.sqrt(state.variance)
+            self.ended = not self._add(state)
+            self._energy = (
+                state.energy if state.variance <= _EIGENSTATE * self.series.unit**2 else None
+            )
+        self.ended |= len(self.found) == math.prod(self.series.ham.dims)
+
+    def _wander(self, energy: float, effort: dict[str, Any]) -> bool:
+        series, reach = self.series, self._rng.uniform(0.0, self._temperature / 4)
+        centre = series.ham.constant + energy
+        window = Window(series.ham, (centre - reach, centre + reach))
+        state = series.anneal(
+            series.away_from(window, self.found, series.radius**2 or 1.0), **effort
+        )
+        if state.outcome.value > _EIGENSTATE * series.unit**2 or not self._add(state):
+            return False
+        if state.energy - energy < self._temperature * self._rng.exponential():
+            self._energy = state.energy
+        return True
+
+    def _add(self, state: Found) -> bool:
+        known = [other.tensors for other in self.found]
+        if known and (abs(vectors.matrix_elements(known, [state.tensors])) ** 2).sum() > _NEW:
+            return False
+        self.found.append(state)
+        return True
+
+
+def _averages(
+    walk: _Walk, operators: list[Hamiltonian], radii: ndarray, temperatures: ndarray
+) -> tuple[ndarray, ndarray, ndarray]:
+    """Return values and errors, each (observable, temperature), and the levels.
+
+    H is diagonalised within the found states, so each direction counts exactly once.
+    """
+    ham, states = walk.series.ham, [state.tensors for state in walk.found]
+    gram = gram_matrix(walk.found)
+    levels, basis = scipy.linalg.eigh(vectors.matrix_elements(states, states, ham), gram)
+    weights = np.exp(-np.outer(levels - levels[0], 1 / temperatures))
+    partition = weights.sum(axis=0)
+    diagonals = [
+        (basis.conj() * (vectors.matrix_elements(states, states, operator) @ basis))
+        .sum(axis=0)
+        .real
+        for operator in operators
+    ]
+    values = diagonals @ weights / partition
+
+    unfound = math.prod(ham.dims) - len(states)
+    share = np.zeros(len(temperatures))
+    if unfound:
+        # At worst, every state that was not found lies on the floor.
+        odds = math.log(unfound) - (walk.floor - levels[0]) / temperatures - np.log(partition)
+        # Coupling the found states to the rest, with a norm V, moves an average by at most
+        # V / T times the observable's radius.
+        coupling = sum(state.variance for state in walk.found) / np.linalg.eigvalsh(gram)[0]
+        share = scipy.special.expit(odds) + math.sqrt(coupling) / temperatures
+    constants = np.array([[operator.constant] for operator in operators])
+    rounding = 1e-12 * (1 + walk.series.radius / temperatures)
+    errors = np.minimum(share + rounding, 1.0) * (radii + abs(values))
+    return values + constants, errors, levels
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, list | tuple) or (isinstance(given, ndarray) and given.ndim == 1)
+
+
+def _listed(given: Any) -> list[Any]:
+    if _is_list(given) and not len(given):
+        raise AnnealValueError(
+            "The list of observables or temperatures is empty. Give one or more."
+        )
+    return list(given) if _is_list(given) else [given]
