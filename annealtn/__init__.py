@@ -5,6 +5,7 @@ from annealtn.config import Config, Space
 from annealtn.contract.peps.bound import Bound
 from annealtn.engine.history import History
 from annealtn.engine.result import Result
+from annealtn.engine.samples import Samples
 from annealtn.errors import AnnealError, AnnealWarning, PluginWarning
 from annealtn.hookspecs import hookimpl
 from annealtn.operators import Hamiltonian
@@ -35,6 +36,7 @@ __all__ = [
     "Progress",
     "Proposal",
     "Result",
+    "Samples",
     "Schedule",
     "Space",
     "SpectralDecomposition",

@@ -38,6 +38,7 @@ def annealtn_proposals() -> dict[str, Callable]:
         "langevin": proposals.Langevin,
         "haar": proposals.Haar,
         "haar_site": proposals.SiteHaar,
+        "mixture": proposals.Mixture,
     }
 
 

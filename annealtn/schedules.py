@@ -5,6 +5,7 @@ so that it suits any multiple of the objective and any bond dimension.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from annealtn.checks import check_int, check_real
@@ -134,9 +135,16 @@ class _Chain(_Chainable):
         schedule, progress = self._part(progress)
         return schedule.beta(progress)
 
-    def sampling(self, progress: Progress) -> bool:
+    @property
+    def sampling(self) -> Callable[[Progress], bool] | None:
+        """None if neither part ever samples."""
+        samples = any(getattr(part, "sampling", None) for part in (self.first, self.second))
+        return self._sampling if samples else None
+
+    def _sampling(self, progress: Progress) -> bool:
         schedule, progress = self._part(progress)
-        return hasattr(schedule, "sampling") and schedule.sampling(progress)
+        sampling = getattr(schedule, "sampling", None)
+        return sampling is not None and sampling(progress)
 
 
 def _fraction(progress: Progress) -> float:

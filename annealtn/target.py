@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from autoray import do, infer_backend
 from numpy import ndarray
 
 from annealtn.config import Config, Space
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.observables import Observable, Projector, laid_out, value_of
-from annealtn.protocols import Ansatz, Objective
+from annealtn.protocols import Ansatz, Objective, State
+from annealtn.traced import Traced
 
 _PROBES = 8  # random states that gauge an objective's scale; a factor of two does no harm
 _DIFFERENCE_STEP = 1e-6  # near the cube root of the rounding error, best for central differences
@@ -42,8 +44,10 @@ class Target:
         Whether a part is too ill-conditioned for iterative solvers.
     """
 
-    def __init__(self, objective: Objective, ansatz: Ansatz, space: Space) -> None:
-        self.objective, self.ansatz, self.space = objective, ansatz, space
+    def __init__(
+        self, objective: Objective, ansatz: Ansatz, space: Space, like: Any = None
+    ) -> None:
+        self.objective, self.ansatz, self.space, self._like = objective, ansatz, space, like
         observables: list[Any] = []
         self._measured: list[_Part] = []
         self._bound: list[_Part] = []
@@ -78,13 +82,22 @@ class Target:
             return self.ansatz.meter(self.observables, self.space)
         return _StateMeter(self.observables, self.ansatz)
 
+    def state(self, config: Config) -> State:
+        """Return a new quimb state, on the backend of the array `like` if one was given."""
+        state = self.ansatz.to_state(config)
+        if self._like is not None:
+            backend, device = infer_backend(self._like), getattr(self._like, "device", None)
+            where = {} if device is None else {"device": device}
+            state.apply_to_arrays(lambda array: do("asarray", array, like=backend, **where))
+        return state
+
     def value(self, config: Config) -> float:
         """Return the objective at `config`."""
         total = self.combine(self.meter.values(config)) if self._measured else 0.0
         for weight, evaluator, _ in self._bound:
             total += weight * _checked(evaluator.value(config), self.objective)
         for weight, part, _ in self._opaque:
-            total += weight * _checked(part(self.ansatz.to_state(config)), part)
+            total += weight * _checked(part(self.state(config)), part)
         return _checked(total, self.objective)
 
     def combine(self, values: ndarray) -> float:
@@ -113,11 +126,22 @@ class Target:
         return slopes
 
     @property
-    def has_gradient(self) -> bool:
-        """Whether `gradient` can be called."""
-        measurable = not self._measured or hasattr(self.meter, "gradient")
-        bound = all(hasattr(part.objective, "estimate") for part in self._bound)
-        return measurable and bound and not self._opaque
+    def offers_gradient(self) -> bool:
+        """Whether a gradient is worth trying unasked: each plain function declares `autodiff`."""
+        return all(getattr(part.objective, "autodiff", False) for part in self._opaque)
+
+    @property
+    def gradient_refusal(self) -> str | None:
+        """Why `gradient` and `estimate` cannot be called, or None if they can."""
+        if self._measured and not hasattr(self.meter, "gradient"):
+            return f"the ansatz {describe(self.ansatz)} has no meter"
+        if not all(hasattr(part.objective, "estimate") for part in self._bound):
+            return "its evaluator has no estimate()"
+        return self._traced.reason if self._opaque and self._traced.package is None else None
+
+    @cached_property
+    def _traced(self) -> Traced:
+        return Traced([part[:2] for part in self._opaque], self.ansatz, self.space)
 
     @property
     def exact(self) -> bool:
@@ -139,7 +163,8 @@ class Target:
         if self._measured:
             values = self.meter.values(config)
             total, gradient = self.combine(values), self.meter.gradient(config, self.slopes(values))
-        for weight, evaluator, _ in self._bound:
+        traced = [_Part(1.0, self._traced)] if self._opaque else []
+        for weight, evaluator, _ in self._bound + traced:
             value, slope = evaluator.estimate(config)
             total, gradient = total + weight * value, gradient + weight * slope
         return total, gradient

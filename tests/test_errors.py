@@ -40,7 +40,7 @@ def component(**methods):
         ({"ham": chain(4, np.kron(X, 1j * Y))}, ValueError, "Hermitian"),
         ({"ham": chain(4, np.kron(X, X) * np.nan)}, ValueError, "finite"),
         ({"ham": "ising"}, TypeError, "MatrixProductOperator|MPO"),
-        ({"proposal": "Haar"}, ValueError, "haar, haar_site, heat_bath, langevin, sweep"),
+        ({"proposal": "Haar"}, ValueError, "haar, haar_site, heat_bath, langevin, mixture, sweep"),
         ({"schedule": "fast"}, ValueError, "constant, exponential, linear, zero"),
         ({"objective": "lowest"}, ValueError, "energy"),
         ({"ansatz": "tree"}, ValueError, "mps"),

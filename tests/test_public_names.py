@@ -8,7 +8,7 @@ import annealtn as atn
 
 PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
-        SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
+        Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
         spectral_decomposition thermal_average
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
@@ -16,7 +16,7 @@ PUBLIC = {
     atn.ansatz: "MPS PEPS",
     atn.models: "heisenberg ising",
     atn.objectives: "CheckH Composable Energy Expectation Overlap SpectralScore Variance Window",
-    atn.proposals: "Haar HeatBath Langevin SiteHaar ThermalSweep",
+    atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
     atn.schedules: "Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time

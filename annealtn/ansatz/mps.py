@@ -1,9 +1,11 @@
 """Open matrix product states."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import quimb.tensor as qtn
-from autoray import to_numpy
+from autoray import get_namespace, to_numpy
 from numpy import ndarray
 from numpy.random import Generator
 
@@ -55,6 +57,29 @@ class MPS:
 
     def to_state(self, config: Config) -> qtn.MatrixProductState:
         return to_mps(self.canonical_tensors(config))
+
+    def traced_state(self, data: Any, space: Space) -> qtn.MatrixProductState:
+        """`to_state` in another gauge, by products alone, on any backend."""
+        xp = get_namespace(like=data)
+        tensors, start = [], 0
+        for shape in tensor_shapes(space.dims, space.bond_dim).tolist():
+            tensors.append(xp.reshape(data[start : start + math.prod(shape)], tuple(shape)))
+            start += math.prod(shape)
+        tensors[-1] = tensors[-1][:, :, :1]
+        for _ in range(2):  # bonds that an end cannot fill would make every SVD singular
+            for k in range(len(tensors) - 1):
+                left, dim, right = tensors[k].shape
+                if left * dim < right:
+                    tensors[k + 1] = xp.tensordot(
+                        xp.reshape(tensors[k], (-1, right)), tensors[k + 1], 1
+                    )
+                    identity = 0 * data[0] + xp.eye(left * dim)
+                    tensors[k] = xp.reshape(identity, (left, dim, -1))
+            tensors = [xp.transpose(tensor, (2, 1, 0)) for tensor in reversed(tensors)]
+        env = xp.reshape(0 * data[0] + 1, (1, 1))
+        for tensor in tensors:
+            env = xp.tensordot(xp.conj(tensor), xp.tensordot(env, tensor, 1), ((0, 1), (0, 1)))
+        return to_mps([tensors[0] / xp.sqrt(xp.real(env[0, 0])), *tensors[1:]])
 
     def from_state(self, state: State, space: Space) -> Config:
         check_dims(state, space.dims, "p0")

@@ -3,9 +3,11 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
+from autoray import do
 from numpy import ndarray
 from numpy.random import Generator
 
@@ -84,6 +86,16 @@ class PEPS:
             raise AnnealValueError("The PEPS has norm zero. Pass a p0 that can be normalised.")
         factor = math.exp(-logarithm / (2 * len(config.space.sites)))
         return to_peps(factor * sites, config.space.dims)
+
+    def traced_state(self, data: Any, space: Space) -> qtn.PEPS:
+        """`to_state` in another gauge, on any backend. Its norm is contracted exactly."""
+        places = layout_of(space).sites(np.arange(1, len(data) + 1))  # 0 marks the padding
+        padded_data = do("concatenate", [0 * data[:1], data], like=data)
+        state = to_peps(places, space.dims)
+        state.apply_to_arrays(lambda indices: padded_data[indices])
+        norm = do("sqrt", do("real", (state.H & state).contract(all, optimize="greedy")))
+        state[0, 0].modify(data=state[0, 0].data / norm)
+        return state
 
     def from_state(self, state: State, space: Space) -> Config:
         sites = sites_on(state, space.sites, space.dims, "p0")

@@ -87,15 +87,24 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
 def _mps_expectation(arrays: list[Any], operator: Hamiltonian) -> Any:
     """Contract left to right, rescaling at each site so that no length overflows."""
     xp = get_namespace(like=arrays[0])
-    value_env = norm_env = xp.ones((1, 1))  # (bra channel, ket) and (bra, ket)
+    if operator.mpo.values.dtype.kind == "c":
+        arrays = [array + 0j for array in arrays]
+    # (bra channel, ket) and (bra, ket). They take their type from the state's.
+    zero = 0 * arrays[0][0, 0, 0]
+    value_env = norm_env = xp.reshape(zero + 1, (1, 1))
     for tensor, site in zip(arrays, dense_tensors(operator.mpo, operator.dims), strict=True):
         left, dim, right = tensor.shape
         ket = xp.reshape(tensor, (left, dim * right))
         bra = xp.conj(xp.transpose(xp.reshape(tensor, (left * dim, right)), (1, 0)))
         site = site.transpose(2, 1, 0, 3).reshape(dim * site.shape[1], -1)
-        value_env = site @ xp.reshape(value_env @ ket, (left, -1, right))
+        value_env = xp.matmul(_like(site, zero), xp.reshape(value_env @ ket, (left, -1, right)))
         value_env = xp.reshape(bra @ xp.reshape(value_env, (left * dim, -1)), (-1, right))
         norm_env = bra @ xp.reshape(norm_env @ ket, (left * dim, right))
         size = xp.trace(norm_env)
         value_env, norm_env = value_env / size, norm_env / size
     return xp.real(value_env[0, 0])
+
+
+def _like(constant: Any, model: Any) -> Any:
+    """torch alone multiplies neither by NumPy's arrays nor across types."""
+    return model.new_tensor(constant) if hasattr(model, "new_tensor") else constant

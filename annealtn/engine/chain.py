@@ -22,7 +22,8 @@ class Chain:
     def __init__(
         self, target: Target, proposal: Proposal, schedule: Schedule, config: Config, rng: Generator
     ) -> None:
-        self.target, self.proposal, self.schedule, self.rng = target, proposal, schedule, rng
+        self.target, self.proposal, self.rng = target, proposal, rng
+        self.follow(schedule)
         self.walker = start_walker(proposal, target, config)
         self.tuner = StepTuner(proposal)
         self.best_value, self.best_config = self.walker.value, config
@@ -30,7 +31,17 @@ class Chain:
         self._temperature = target.melting_temperature(config)
         self._mean = self.walker.value if self.walker.value < math.inf else 0.0
         self._variance = 0.0
-        self._sampling = getattr(schedule, "sampling", None)
+        self.last_acceptance = 0.0
+
+    def follow(self, schedule: Schedule) -> None:
+        """Take the temperatures from `schedule` from now on."""
+        samples = getattr(schedule, "sampling", None)
+        if samples and getattr(self.proposal, "measure", "haar") is None:
+            raise AnnealValueError(
+                f"{describe(self.proposal)} mixes moves with different reference measures, so it "
+                "samples no one distribution. To sample, mix only moves of the same measure."
+            )
+        self.schedule, self._sampling = schedule, samples
 
     def progress(self, step: int, steps: int, best: float) -> Progress:
         """Return the chain's statistics, with the given counters."""
@@ -51,7 +62,7 @@ class Chain:
         if walker.value < self.best_value:
             self.best_value, self.best_config = walker.value, walker.config()
 
-        self.step += 1
+        self.step, self.last_acceptance = self.step + 1, acceptance
         rate = max(1 / self.step, min(1.0, walker.moves / _WINDOW))
         self.acceptance += rate * (acceptance - self.acceptance)
         if walker.value < math.inf:

@@ -44,9 +44,8 @@ class Langevin:
         check_int("leaps", self.leaps, 1)
 
     def refusal(self, target: Target) -> str | None:
-        if target.has_gradient:
-            return None
-        return f"it needs a gradient, and {describe(target.objective)} has none on this ansatz"
+        reason = target.gradient_refusal
+        return reason and f"it needs the gradient of {describe(target.objective)}, but {reason}"
 
     def default_steps(self, target: Target) -> int:
         return 200

@@ -1,18 +1,25 @@
 """`Annealer`: chains that you drive yourself."""
 
+import time
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from annealtn.checks import check_flag, check_int
+from annealtn.components import default_proposal
 from annealtn.config import Config
 from annealtn.engine.driver import UNLIMITED, Driver, best_of
 from annealtn.engine.result import Result
+from annealtn.engine.samples import Samples, autocorrelation_time
+from annealtn.errors import AnnealWarning
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
-from annealtn.solvers.components import default_proposal
+from annealtn.schedules import Constant
 from annealtn.solvers.cooling import MELT, REFINE
 from annealtn.solvers.problem import Problem, check_replicas
+
+_TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
 
 
 class Annealer:
@@ -85,6 +92,57 @@ class Annealer:
         self._driver.take_step(self._chains, self._steps_left() or 1)
         return self.progress
 
+    def sample(
+        self, draws: int, beta: float | None = None, *, thin: int = 1, warmup: int = 200
+    ) -> Samples:
+        """Draw states from exp(-beta * objective), under the proposal's reference measure.
+
+        Parameters
+        ----------
+        draws, thin
+            How many states, and the steps from one to the next. They come from the first chain.
+        beta
+            The inverse temperature. By default, the schedule's next one.
+        warmup
+            Steps to take first, while the step size is tuned. It is then frozen.
+        """
+        draws, thin = check_int("draws", draws, 1), check_int("thin", thin, 1)
+        chain, driver = self._chains[0], self._driver
+        schedule = chain.schedule
+        if beta is None:
+            beta = schedule.beta(self.progress)
+        chain.follow(Constant(beta, warmup=chain.step + check_int("warmup", warmup, 0)))
+        configs, values, acceptance = [], np.empty(draws * thin), 0.0
+        try:
+            with driver.running():
+                for _ in range(warmup):
+                    chain.advance(chain.step + 1)
+                start = time.perf_counter()
+                for step in range(len(values)):
+                    chain.advance(chain.step + 1)
+                    values[step], acceptance = (
+                        chain.walker.value,
+                        acceptance + chain.last_acceptance,
+                    )
+                    if (step + 1) % thin == 0:
+                        configs.append(chain.walker.config())
+                seconds = time.perf_counter() - start
+        finally:
+            chain.follow(schedule)
+        correlation = autocorrelation_time(values)
+        if len(values) < _TRUSTED_LENGTH * correlation:
+            warnings.warn(
+                f"{len(values)} steps are too few to trust an autocorrelation time of "
+                f"{correlation:.3g}, which may be far longer. Raise draws or thin.",
+                AnnealWarning,
+                stacklevel=2,
+            )
+        states = [chain.target.state(config) for config in configs]
+        rate = len(values) / correlation / seconds
+        return Samples(
+            states, values[thin - 1 :: thin], acceptance / len(values), correlation, rate
+        )
+
     def result(self) -> Result:
         """Return the best state so far, polished if asked. The chains are not disturbed."""
         outcomes = [best_of(chain) for chain in self._chains]
@@ -110,7 +168,7 @@ class Annealer:
     @property
     def state(self) -> State:
         """The first chain's current state. At a constant temperature, this is the sample."""
-        return self._problem.ansatz.to_state(self.config)
+        return self._chains[0].target.state(self.config)
 
     @property
     def step_size(self) -> float:

@@ -4,10 +4,11 @@ import copy
 from typing import Any
 
 import numpy as np
-from autoray import to_numpy
+from autoray import infer_backend, to_numpy
 from numpy.random import Generator, SeedSequence
 
 from annealtn.checks import check_int
+from annealtn.components import check_supported, default_ansatz, default_proposal, resolve
 from annealtn.config import Config, Space
 from annealtn.contract.readable import expectation
 from annealtn.engine.chain import Chain
@@ -17,7 +18,6 @@ from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.observables import Projector, laid_out
 from annealtn.protocols import Schedule
 from annealtn.registry import installed
-from annealtn.solvers.components import check_supported, default_ansatz, default_proposal, resolve
 from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
 from annealtn.target import Target, describe
 
@@ -65,6 +65,9 @@ class Problem:
         self.schedule = None if schedule is None else resolve("schedule", schedule)
         self._chosen = None if proposal is None else resolve("proposal", proposal)
         self._dtype = checked_dtype(dtype)
+        self._like = next(
+            (a for a in getattr(p0, "arrays", ()) if infer_backend(a) != "numpy"), None
+        )
         self._aim(resolve("objective", objective, self.ham), p0)
         if p0 is not None:
             space = self.target(self.bond_dim, self.dtypes[0]).space
@@ -116,7 +119,7 @@ class Problem:
         """Return the objective on states of that bond dimension and number type."""
         if (bond_dim, dtype) not in self._targets:
             space = Space(self.ham.sites, self.ham.dims, self.ham.grid, bond_dim, dtype)
-            self._targets[bond_dim, dtype] = Target(self.objective, self.ansatz, space)
+            self._targets[bond_dim, dtype] = Target(self.objective, self.ansatz, space, self._like)
         return self._targets[bond_dim, dtype]
 
     def new_rng(self) -> Generator:
@@ -149,7 +152,7 @@ class Problem:
                 f"The objective {describe(self.objective)} was +inf on every state visited. "
                 "Pass a p0 that it allows."
             )
-        state = self.ansatz.to_state(outcome.config)
+        state = outcome.target.state(outcome.config)
         energy, bound = self._measure(state)
         before = energy
         if outcome.annealed is not outcome.config:
@@ -169,6 +172,9 @@ class Problem:
 
     def _measure(self, state: Any) -> tuple[float, Any]:
         """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""
+        if self._like is not None:  # in double precision, whatever the backend has
+            state = state.copy()
+            state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
         if hasattr(self.ansatz, "bound"):
             bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
             return bound.estimate, bound

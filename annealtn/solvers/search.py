@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from annealtn.components import default_proposal
 from annealtn.engine.chain import Chain
 from annealtn.engine.driver import UNLIMITED, Driver, Outcome, best_of
-from annealtn.solvers.components import default_proposal
 from annealtn.solvers.cooling import MELT, REFINE, Cooling
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.problem import Problem
@@ -151,7 +151,7 @@ class Search:
         chain = self._problem.chain(target, REFINE, leader.annealed)
         steps = self._stage_steps(chain, first=False)
         if steps > self._problem.default_steps(chain) // 2:
-            chain.schedule = Cooling(30.0)  # there is time to cool from nearer the melt
+            chain.follow(Cooling(30.0))  # there is time to cool from nearer the melt
         self._anneal([chain], steps)
         return self._finish(best_of(chain), None if bond_dim == self._rungs[-1] else _GLANCE)
 

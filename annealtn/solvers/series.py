@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from annealtn.checks import check_int
+from annealtn.components import default_proposal
 from annealtn.contract import vectors
 from annealtn.engine.driver import Driver, Outcome
 from annealtn.engine.result import Result
@@ -13,7 +14,6 @@ from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Overlap
 from annealtn.observables import Projector
 from annealtn.operators.powers import spectral_radius
-from annealtn.solvers.components import default_proposal
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.problem import Problem, check_replicas
 from annealtn.solvers.search import Search

@@ -15,7 +15,6 @@ _METHODS: dict[str, list[tuple[str, ...]]] = {
     "schedule": [("beta",)],
     "ansatz": [("random", "to_state", "from_state", "grow")],
 }
-_GENERAL_PROPOSALS = ("langevin", "haar_site")
 
 
 def resolve(kind: str, component: Any, *arguments: Any) -> Any:
@@ -63,13 +62,14 @@ def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:
 def default_proposal(target: Target) -> Any:
     """Return the first of the ansatz's preferred proposals that can work on the target."""
     names = getattr(target.ansatz, "proposals", ())
-    proposals = (resolve("proposal", name) for name in (*names, *_GENERAL_PROPOSALS))
-    return next(proposal for proposal in proposals if _refusal(proposal, target) is None)
+    general = ("langevin", "haar_site") if target.offers_gradient else ("haar_site",)
+    proposals = (resolve("proposal", name) for name in (*names, *general))
+    return next(proposal for proposal in proposals if refusal(proposal, target) is None)
 
 
 def check_supported(proposal: Any, target: Target) -> None:
     """Refuse a proposal that cannot work on the target."""
-    reason = _refusal(proposal, target)
+    reason = refusal(proposal, target)
     if reason is not None:
         raise AnnealValueError(
             f"The proposal {describe(proposal)} cannot be used: {reason}. "
@@ -77,5 +77,6 @@ def check_supported(proposal: Any, target: Target) -> None:
         )
 
 
-def _refusal(proposal: Any, target: Target) -> str | None:
+def refusal(proposal: Any, target: Target) -> str | None:
+    """Return why a proposal cannot work on the target, or None."""
     return proposal.refusal(target) if hasattr(proposal, "refusal") else None

@@ -1,0 +1,40 @@
+"""A walker that takes each step with one of several proposals, chosen at random."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from annealtn.config import Config
+from annealtn.engine.metropolis import start_walker
+from annealtn.engine.tuning import StepTuner
+from annealtn.target import Target
+
+
+class MixedWalker:
+    """Each member is accepted on its own terms, and has a step size of its own."""
+
+    def __init__(
+        self, proposals: Sequence[Any], weights: Sequence[float], target: Target, config: Config
+    ) -> None:
+        self._proposals, self._target = proposals, target
+        self._thresholds = np.cumsum(weights)[:-1] / np.sum(weights)
+        self.tuners = [StepTuner(proposal) for proposal in proposals]
+        self._member, self._walker = 0, start_walker(proposals[0], target, config)
+        self.value, self.moves = self._walker.value, 1
+
+    def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        member = int(self._thresholds.searchsorted(rng.random()))
+        if member != self._member:
+            self._member = member
+            self._walker = start_walker(self._proposals[member], self._target, self.config())
+        tuner = self.tuners[member]
+        acceptance = self._walker.advance(beta, tuner.step_size, rng, sampling)
+        if not sampling:
+            tuner.update(acceptance, self._walker.moves)
+        self.value = self._walker.value
+        return acceptance
+
+    def config(self) -> Config:
+        return self._walker.config()
