@@ -1,0 +1,74 @@
+"""The small problems and the states on which components are tried."""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from annealtn import models
+from annealtn.config import Config, Space
+from annealtn.errors import AnnealError
+from annealtn.operators import Hamiltonian
+from annealtn.proposals.stiefel import Batches
+from annealtn.protocols import State
+from annealtn.registry import installed
+from annealtn.solvers.dtypes import COMPLEX
+
+_GAUGE_STRETCH = 1.5  # far from unitary, yet too well conditioned to cost accuracy
+_SHAKE = 0.3  # of a block's norm, so that its polar factor stays well conditioned
+
+
+def hamiltonian_for(ham: Any, ansatz: Any, length: int = 6) -> Hamiltonian:
+    """Return `ham`, or else an Ising chain, folded in two if the ansatz takes no chains."""
+    if ham is not None:
+        return installed().hamiltonian(ham)
+    chain = models.ising(length)
+    try:
+        if hasattr(ansatz, "check"):
+            ansatz.check(chain, space_of(chain, 1))
+    except AnnealError:
+        return models.ising((2, length // 2))
+    return chain
+
+
+def space_of(operator: Any, bond_dim: int, dtype: np.dtype = COMPLEX) -> Space:
+    """Return the space on the sites of a Hamiltonian or another observable."""
+    operator = getattr(operator, "base", operator)
+    sites = operator.sites or tuple(range(len(operator.dims)))
+    return Space(sites, operator.dims, getattr(operator, "grid", None), bond_dim, dtype)
+
+
+def random_direction(config: Config, rng: Generator) -> np.ndarray:
+    """Return a unit vector along which the blocks stay isometric, to first order."""
+    noise = rng.standard_normal(config.data.view(float).size).view(config.data.dtype)
+    direction = Batches(config).tangent(config.data, noise)
+    return direction / (np.linalg.norm(direction) or 1.0)
+
+
+def moved(config: Config, step: np.ndarray) -> Config:
+    """Return the config nearest to ``config.data + step``."""
+    return config.with_data(Batches(config).nearest_isometries(config.data + step))
+
+
+def generic_config(ansatz: Any, space: Space, rng: Generator) -> Config:
+    """Return a config in general position, which an ansatz's own start need not be."""
+    config = ansatz.random(space, rng)
+    size = _SHAKE * np.sqrt(config.shapes[:, 1].sum())
+    return moved(config, size * random_direction(config, rng))
+
+
+def regauged(state: State, rng: Generator) -> State:
+    """Return the same vector, with a random matrix and its inverse on every bond."""
+    state = state.copy(deep=True)
+    for bond in state.inner_inds():
+        ends = [state.tensor_map[key] for key in state.ind_map[bond]]
+        if len(ends) != 2:
+            continue
+        size = state.ind_size(bond)
+        noise = rng.standard_normal((size, size))
+        if np.iscomplexobj(ends[0].data):
+            noise = noise + 1j * rng.standard_normal((size, size))
+        gauge = np.linalg.qr(noise)[0] * _GAUGE_STRETCH ** rng.uniform(-1, 1, size)
+        ends[0].gate_(gauge, bond)
+        ends[1].gate_(np.linalg.inv(gauge).T, bond)
+    return state
