@@ -1,8 +1,9 @@
 """Finds components by name. Plugins load on first use, each on its own."""
 
 import os
+import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
@@ -45,14 +46,37 @@ class Failure(NamedTuple):
 
 
 class Registry:
-    """The components of a set of plugins. The first to take a name keeps it."""
+    """The components of a set of plugins. The first to take a name keeps it.
 
-    def __init__(self) -> None:
-        self.components: dict[tuple[str, str], Component] = {}
-        self.failures: list[Failure] = []
+    Nothing loads until it is needed. A plugin may therefore build objectives as it is imported,
+    without being asked for hooks that it has yet to define.
+    """
+
+    def __init__(self, plugins: Iterable[tuple[metadata.EntryPoint, str, str]]) -> None:
+        self._pending = list(plugins)
+        self._components: dict[tuple[str, str], Component] = {}
+        self._failures: list[Failure] = []
         self._manager = _new_manager()
+        self._lock = threading.RLock()  # other threads must not see half of the plugins
 
-    def load(self, entry_point: metadata.EntryPoint, distribution: str, version: str) -> None:
+    @property
+    def components(self) -> dict[tuple[str, str], Component]:
+        """Every component, by kind and name."""
+        self._load_pending()
+        return self._components
+
+    @property
+    def failures(self) -> list[Failure]:
+        """The plugins that could not be used, wholly or in part."""
+        self._load_pending()
+        return self._failures
+
+    def _load_pending(self) -> None:
+        with self._lock:
+            while self._pending:
+                self._load(*self._pending.pop(0))
+
+    def _load(self, entry_point: metadata.EntryPoint, distribution: str, version: str) -> None:
         """Add one plugin. If it is faulty, warn once and keep everything else working."""
         try:
             plugin = entry_point.load()
@@ -65,15 +89,15 @@ class Registry:
             return
         clashes = []
         for component in offered:
-            owner = self.components.setdefault((component.kind, component.name), component)
+            owner = self._components.setdefault((component.kind, component.name), component)
             if owner is not component:
                 clashes.append(f"the {owner.kind} {owner.name!r} belongs to {owner.distribution}")
         if clashes:
             self._fail(distribution, AnnealValueError("; ".join(clashes) + ". Rename yours."))
 
     def _fail(self, distribution: str, error: BaseException) -> None:
-        self.failures.append(Failure(distribution, error))
-        warnings.warn(f"Faulty annealtn plugin {self.failures[-1]}", PluginWarning, stacklevel=2)
+        self._failures.append(Failure(distribution, error))
+        warnings.warn(f"Faulty annealtn plugin {self._failures[-1]}", PluginWarning, stacklevel=2)
 
     def factory(self, kind: str, name: str) -> Callable[..., Any]:
         """Return the factory of that name, or raise an error that lists the known ones."""
@@ -85,11 +109,14 @@ class Registry:
             raise AnnealValueError(message)
         failures = "".join(f"\n  {failure}" for failure in self.failures)
         message += f" It may belong to a plugin that failed to load:{failures}"
-        raise AnnealValueError(message) from self.failures[0].error
+        errors = [failure.error for failure in self.failures]
+        cause = errors[0] if len(errors) == 1 else BaseExceptionGroup("Faulty plugins", errors)
+        raise AnnealValueError(message) from cause
 
     def hamiltonian(self, ham: Any) -> Hamiltonian:
         """Check and convert a Hamiltonian, asking plugins about types that are foreign to us."""
         if not is_native(ham):
+            self._load_pending()
             converted = self._manager.hook.annealtn_convert_hamiltonian(ham=ham)
             ham = ham if converted is None else converted
         return as_hamiltonian(ham)
@@ -98,14 +125,12 @@ class Registry:
 @cache
 def installed() -> Registry:
     """Return the registry of the built-ins and every installed plugin."""
-    registry = Registry()
-    registry.load(_BUILTINS, hookspecs.PROJECT, own_version())
+    plugins = [(_BUILTINS, hookspecs.PROJECT, own_version())]
     if os.environ.get(_NO_AUTOLOAD, "") in ("", "0"):
         found = metadata.entry_points(group=hookspecs.PROJECT)
-        named = [(e.dist.name, e.dist.version, e) for e in found if e.dist is not None]
-        for distribution, version, entry_point in sorted(named, key=lambda item: item[0]):
-            registry.load(entry_point, distribution, version)
-    return registry
+        named = [(e, e.dist.name, e.dist.version) for e in found if e.dist is not None]
+        plugins += sorted(named, key=lambda plugin: plugin[1])
+    return Registry(plugins)
 
 
 def own_version() -> str:

@@ -20,6 +20,7 @@ BENCHMARKS = {
     "peps_speed": "the cost of the PEPS bound, and a race with quimb's updates",
     "peps_bonds": "PEPS of bond dimension 3 and 4",
     "spectra": "excited and interior states, a quench, and thermal averages",
+    "mixing": "every proposal and schedule, on equal time",
     "plugin_costs": "what third-party components cost",
 }
 
