@@ -1,4 +1,4 @@
-"""Quantities that change sign when a move is reversed, so that a correct chain has no drift in them.
+"""Quantities that change sign when a move is reversed, so that no correct chain drifts in them.
 
 Each function returns arrays with a row for each move, keyed by words for a message.
 """
