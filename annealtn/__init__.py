@@ -4,6 +4,7 @@ from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.config import Config, Space
 from annealtn.contract.peps.bound import Bound
 from annealtn.engine.history import History
+from annealtn.engine.minima import Minimum
 from annealtn.engine.result import Result
 from annealtn.engine.samples import Samples
 from annealtn.errors import AnnealError, AnnealWarning, PluginWarning
@@ -31,6 +32,7 @@ __all__ = [
     "Config",
     "Hamiltonian",
     "History",
+    "Minimum",
     "Objective",
     "PluginWarning",
     "Progress",

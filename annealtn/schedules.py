@@ -12,14 +12,16 @@ from annealtn.checks import check_int, check_real
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.protocols import Progress, Schedule
 
-__all__ = ["Constant", "Exponential", "Linear", "ZeroTemperature"]
+__all__ = ["Chainable", "Constant", "Exponential", "Linear", "ZeroTemperature"]
 
 # Default ends, in units of 1 / Progress.scale: molten, and cold enough for a polish to finish.
 _HOT = 0.5
 _COLD = 1e4
 
 
-class _Chainable(Schedule):
+class Chainable(Schedule):
+    """A base class that gives a schedule `then`."""
+
     def then(self, schedule: Schedule, *, after: int) -> "_Chain":
         """Follow this schedule for the first `after` steps of a run, and then `schedule`."""
         if isinstance(schedule, type) or not hasattr(schedule, "beta"):
@@ -30,7 +32,7 @@ class _Chainable(Schedule):
 
 
 @dataclass(frozen=True)
-class Linear(_Chainable):
+class Linear(Chainable):
     """The paper's schedule: beta = beta0 + step * dbeta.
 
     By default it starts molten and ends cold on the last step.
@@ -51,7 +53,7 @@ class Linear(_Chainable):
 
 
 @dataclass(frozen=True)
-class Exponential(_Chainable):
+class Exponential(Chainable):
     """Geometric cooling from `beta0`: to `beta1` on the last step, or by `rate` times a step.
 
     By default it starts molten and ends cold on the last step.
@@ -83,7 +85,7 @@ class Exponential(_Chainable):
             return math.inf
 
 
-class Constant(_Chainable):
+class Constant(Chainable):
     """One temperature, for sampling. The step size is tuned for `warmup` steps, then frozen."""
 
     def __init__(self, beta: float | None = None, *, warmup: int = 200) -> None:
@@ -102,7 +104,7 @@ class Constant(_Chainable):
 
 
 @dataclass(frozen=True)
-class ZeroTemperature(_Chainable):
+class ZeroTemperature(Chainable):
     """Accept only moves that do not climb."""
 
     def beta(self, progress: Progress) -> float:
@@ -110,7 +112,7 @@ class ZeroTemperature(_Chainable):
 
 
 @dataclass(frozen=True)
-class _Chain(_Chainable):
+class _Chain(Chainable):
     """One schedule after another. Each sees its own part as a whole run."""
 
     first: Schedule

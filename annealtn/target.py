@@ -40,6 +40,8 @@ class Target:
         Whether the whole objective is `combine` of those values.
     linear
         Whether it is moreover linear in them.
+    traced
+        Whether a gradient needs automatic differentiation.
     stiff
         Whether a part is too ill-conditioned for iterative solvers.
     """
@@ -67,6 +69,7 @@ class Target:
         self.observables = tuple(observables[i] for i in order)
         places = np.argsort(order)
         self._measured = [part._replace(columns=places[part.columns]) for part in self._measured]
+        self.traced = bool(self._opaque)
         self.stiff = any(getattr(part, "stiff", False) for _, part in self._parts)
         self.expectation_form = not self._opaque and not self._bound
         self.linear = self.expectation_form and all(
@@ -74,6 +77,13 @@ class Target:
         )
         self._scale: float | None = None
         self._cache: dict[Callable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave behind what a worker can rebuild."""
+        kept = {
+            name: value for name, value in vars(self).items() if name not in ("meter", "_traced")
+        }
+        return kept | {"_cache": {}}
 
     @cached_property
     def meter(self) -> Any:
@@ -242,7 +252,9 @@ def describe(component: object) -> str:
 
 def _checked(value: Any, objective: object) -> float:
     """Return an objective's answer as a float. +inf is allowed, and forbids the state."""
-    if type(value) is not float:
+    if isinstance(value, float):
+        value = float(value)
+    else:
         try:
             number = complex(value) if not isinstance(value, str) else None
         except (TypeError, ValueError):

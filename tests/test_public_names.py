@@ -5,22 +5,24 @@ import inspect
 import pytest
 
 import annealtn as atn
+from annealtn import testing
 
 PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
-        Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
+        Minimum Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
         spectral_decomposition thermal_average
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
         schedules""",
-    atn.ansatz: "MPS PEPS",
+    testing: "CheckFailed check_ansatz check_objective check_proposal check_schedule",
+    atn.ansatz: "MPS PEPS mps_arrays",
     atn.models: "heisenberg ising",
     atn.objectives: "CheckH Composable Energy Expectation Overlap SpectralScore Variance Window",
     atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
-    atn.schedules: "Constant Exponential Linear ZeroTemperature",
+    atn.schedules: "Chainable Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time
-    replicas polish seed callback progbar"""
+    replicas polish seed executor callback progbar"""
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
@@ -29,6 +31,9 @@ def test_names(module):
     assert all(hasattr(module, name) for name in module.__all__)
 
 
-@pytest.mark.parametrize("function", [atn.anneal, atn.Annealer])
-def test_arguments(function):
-    assert list(inspect.signature(function).parameters) == ARGUMENTS.split()
+def test_arguments():
+    assert list(inspect.signature(atn.anneal).parameters) == ARGUMENTS.split()
+    assert (
+        list(inspect.signature(atn.Annealer).parameters)
+        == ARGUMENTS.replace("executor", "").split()
+    )

@@ -1,19 +1,20 @@
 """Expectation values of a PEPS: exact on a small lattice, and else a boundary estimate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.ansatz.dense_meter import DenseMeter
 from annealtn.config import Config, Space
 from annealtn.contract import vectors
 from annealtn.contract.peps.dense import DenseContraction
 from annealtn.contract.peps.estimate import energy_and_gradient
 from annealtn.contract.peps.rows import RowLayout
 from annealtn.contract.peps.terms import lattice_operator
-from annealtn.observables import Observable, split
 from annealtn.operators import Hamiltonian
 
 
@@ -23,47 +24,12 @@ def peps_meter(observables: Sequence[Any], space: Space, layout: RowLayout) -> A
     if local and math.prod(space.dims) > vectors.DENSE_LIMIT:
         return _BoundaryMeter(observables, space, layout)
     vectors.check_dense(space.dims, "Overlaps and variances of a PEPS")
-    return _DenseMeter(observables, space, layout)
+    return DenseMeter(observables, space, partial(_contract, layout))
 
 
-class _DenseMeter:
-    def __init__(self, observables: Sequence[Observable], space: Space, layout: RowLayout) -> None:
-        operators, projectors = split(observables)
-        self._powers = [
-            (
-                vectors.sparse_matrix(getattr(operator, "base", operator)),
-                getattr(operator, "exponent", 1),
-            )
-            for operator in operators
-        ]
-        fixed = [vectors.to_dense(projector.tensors) for projector in projectors]
-        self._fixed = np.reshape(fixed, (len(fixed), math.prod(space.dims)))
-        self._constants = np.array([observable.constant for observable in observables])
-        self._layout, self._dims = layout, space.dims
-        self._last: tuple | None = None
-
-    def values(self, config: Config) -> ndarray:
-        return self._contracted(config)[3] + self._constants
-
-    def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        _, contraction, images, values = self._contracted(config)
-        vector = contraction.vector
-        slope = (weights @ images - (weights @ values) * vector) * (
-            2 / np.vdot(vector, vector).real
-        )
-        return self._layout.pull_back(contraction.pull_back(slope))
-
-    def _contracted(self, config: Config) -> tuple:
-        """Return the contraction, each observable's image of the vector, and the values."""
-        last = self._last
-        if last is None or last[0] is not config:
-            contraction = DenseContraction(self._layout.sites(config.data), self._dims)
-            vector = contraction.vector
-            applied = [m @ vector if power == 1 else m @ (m @ vector) for m, power in self._powers]
-            images = np.vstack([*applied, self._fixed * (self._fixed.conj() @ vector)[:, None]])
-            values = (images @ vector.conj()).real / np.vdot(vector, vector).real
-            self._last = last = config, contraction, images, values
-        return last
+def _contract(layout: RowLayout, config: Config) -> tuple[ndarray, Callable[[ndarray], ndarray]]:
+    contraction = DenseContraction(layout.sites(config.data), config.space.dims)
+    return contraction.vector, lambda slope: layout.pull_back(contraction.pull_back(slope))
 
 
 class _BoundaryMeter:

@@ -2,9 +2,11 @@
 
 import argparse
 import time
+from typing import Any
 
 from annealtn.cli import models
-from annealtn.cli.report import describe_result, print_report
+from annealtn.cli.executors import executor_for
+from annealtn.cli.report import describe_result, print_report, spin_signs
 from annealtn.engine.result import Result
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
@@ -27,6 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
     )
+    group.add_argument("--order", choices=["auto"], help="lay the sites out to keep the MPS narrow")
+    cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
+    cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")
+    cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run one on")
     solver = parser.add_argument_group("other eigenstates").add_mutually_exclusive_group()
     solver.add_argument("--states", type=int, metavar="K", help="the K lowest")
     solver.add_argument(
@@ -42,10 +48,14 @@ def execute(arguments: argparse.Namespace) -> None:
     )
     bond_dim = (2 if peps else 8) if arguments.bond_dim is None else arguments.bond_dim
     start = time.perf_counter()
-    results = _solve(ham, bond_dim, arguments)
+    with executor_for(arguments.workers, arguments.scheduler) as executor:
+        results = _solve(ham, bond_dim, arguments, executor)
     states = [describe_result(result, variance=not ground) for result in results]
     if arguments.objective is not None:
         states[0]["objective_value"] = results[0].objective_value
+    if models.is_file(arguments):
+        for state, result in zip(states, results, strict=True):
+            state["spins"] = spin_signs(result, ham.sites)
     report = {
         "model": arguments.model,
         "sites": len(ham.sites),
@@ -57,9 +67,11 @@ def execute(arguments: argparse.Namespace) -> None:
     print_report(report, as_json=arguments.json)
 
 
-def _solve(ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace) -> list[Result]:
-    names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish")
-    options = {name: getattr(arguments, name) for name in names}
+def _solve(
+    ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace, executor: Any
+) -> list[Result]:
+    names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish", "order")
+    options = {name: getattr(arguments, name) for name in names} | {"executor": executor}
     options = {name: value for name, value in options.items() if value is not None}
     if arguments.states is None and arguments.window is None:
         return [anneal(ham, bond_dim, **options)]

@@ -4,48 +4,83 @@ The energy is linear in each vector m, h = field . m + rest, so a site can be dr
 its Boltzmann distribution. The components are <X>, <-Y> and <Z>.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import kernel, subkernel
+from annealtn.contract.jit import inlined, kernel, subkernel
+from annealtn.contract.linalg import assign
 from annealtn.operators.strings import String
 
+MAX_GREEDY_SWEEPS = 2000
+CONVERGED = 1e-13  # a greedy sweep's gain for each component, in units of the terms' scale
 _FLAT = 1e-9  # beta * |field| below which the distribution is uniform to rounding in its formula
 _SHARP = 1e6  # above this a von Mises angle is Gaussian to one part in a million
 
 
 class SiteTerms(NamedTuple):
-    """Each term, listed once for every site that it touches. Indices are 3 * site + component.
+    """The field on each component, whose index is 3 * site + axis.
 
-    Entries `starts[k]:starts[k + 1]` belong to site k. An entry adds, to the field on component
-    `own`, its coefficient times the components `others[spans[entry]:spans[entry + 1]]`.
+    It is `local[i]`, plus `couplings` times `partners` over `pair_starts[i]:pair_starts[i + 1]`,
+    plus, for each entry in `long_starts[i]:long_starts[i + 1]`, its coefficient times the product
+    of the components `others[spans[entry]:spans[entry + 1]]`.
     """
 
-    starts: ndarray
-    own: ndarray
+    local: ndarray
+    pair_starts: ndarray
+    partners: ndarray
+    couplings: ndarray
+    long_starts: ndarray
     coefficients: ndarray
     spans: ndarray
     others: ndarray
 
 
 def site_terms(strings: dict[String, float], length: int) -> SiteTerms:
-    """Index a sum of products of Pauli matrices by site."""
-    by_site: list[list[tuple[int, float, list[int]]]] = [[] for _ in range(length)]
+    """Index a sum of products of Pauli matrices by component."""
+    local = np.zeros(3 * length)
+    pairs: list[list[tuple[float, list[int]]]] = [[] for _ in local]
+    longer: list[list[tuple[float, list[int]]]] = [[] for _ in local]
     for string, coefficient in strings.items():
         indices = [3 * site + element - 1 for site, element in string]
+        if len(indices) == 1:
+            local[indices[0]] += coefficient
+            continue
         for place, index in enumerate(indices):
             others = indices[:place] + indices[place + 1 :]
-            by_site[index // 3].append((index % 3, coefficient, others))
-    entries = [entry for site in by_site for entry in site]
+            (pairs if len(others) == 1 else longer)[index].append((coefficient, others))
+    pair_entries, long_entries = list(chain(*pairs)), list(chain(*longer))
     return SiteTerms(
-        np.cumsum([0] + [len(site) for site in by_site]).astype(np.uint32),
-        np.array([entry[0] for entry in entries], np.uint32),
-        np.array([entry[1] for entry in entries], float),
-        np.cumsum([0] + [len(entry[2]) for entry in entries]).astype(np.uint32),
-        np.array([index for entry in entries for index in entry[2]], np.uint32),
+        local,
+        _starts(pairs),
+        np.array([others[0] for _, others in pair_entries], np.uint32),
+        np.array([coefficient for coefficient, _ in pair_entries], float),
+        _starts(longer),
+        np.array([coefficient for coefficient, _ in long_entries], float),
+        _starts([others for _, others in long_entries]),
+        np.array([index for _, others in long_entries for index in others], np.uint32),
     )
+
+
+def _starts(groups: list[list]) -> ndarray:
+    return np.cumsum([0, *map(len, groups)]).astype(np.uint32)
+
+
+@inlined
+def _field(vectors: ndarray, terms: SiteTerms, index: int, shared: bool) -> float:
+    """Return the field on one component; if `shared`, with each term split among its sites."""
+    total = 0.0
+    for entry in range(terms.pair_starts[index], terms.pair_starts[index + 1]):
+        total += terms.couplings[entry] * vectors[terms.partners[entry]]
+    total = terms.local[index] + (0.5 * total if shared else total)
+    for entry in range(terms.long_starts[index], terms.long_starts[index + 1]):
+        value = terms.coefficients[entry]
+        for other in range(terms.spans[entry], terms.spans[entry + 1]):
+            value *= vectors[terms.others[other]]
+        total += value / (1 + terms.spans[entry + 1] - terms.spans[entry]) if shared else value
+    return total
 
 
 @kernel
@@ -78,49 +113,55 @@ def amplitudes_of(vectors: ndarray) -> ndarray:
 def product_value(vectors: ndarray, terms: SiteTerms) -> float:
     """Return the sum of the terms."""
     total = 0.0
-    for k in range(vectors.size // 3):
-        for entry in range(terms.starts[k], terms.starts[k + 1]):
-            value = terms.coefficients[entry] * vectors[3 * k + terms.own[entry]]
-            for other in range(terms.spans[entry], terms.spans[entry + 1]):
-                value *= vectors[terms.others[other]]
-            total += value / (1 + terms.spans[entry + 1] - terms.spans[entry])
+    for index in range(vectors.size):
+        total += vectors[index] * _field(vectors, terms, index, True)
     return total
 
 
 @kernel
 def heat_bath(
-    vectors: ndarray,
-    terms: SiteTerms,
-    beta: float,
-    real: bool,
-    sweeps: int,
-    rng: np.random.Generator,
+    vectors: ndarray, terms: SiteTerms, beta: float, real: bool, rng: np.random.Generator
 ) -> float:
-    """Draw each site in turn, `sweeps` times over, in place. Return the change of the value."""
+    """Draw each site in turn, in place. Return the change of the value."""
     change, field = 0.0, np.empty(3)
-    for _ in range(sweeps):
-        for k in range(vectors.size // 3):
-            field[0] = field[1] = field[2] = 0.0
-            for entry in range(terms.starts[k], terms.starts[k + 1]):
-                value = terms.coefficients[entry]
-                for other in range(terms.spans[entry], terms.spans[entry + 1]):
-                    value *= vectors[terms.others[other]]
-                field[terms.own[entry]] += value
-            strength = np.sqrt(field[0] ** 2 + field[1] ** 2 + field[2] ** 2)
-            x, y, z, sharpness = 0.0, 0.0, 1.0, 0.0
-            if strength > 0.0:
-                x, y, z = -field[0] / strength, -field[1] / strength, -field[2] / strength
-                sharpness = beta * strength
-            if sharpness < np.inf:
-                if real:
-                    cosine, sine = _circle_angle(sharpness, rng)
-                    x, z = cosine * x + sine * z, cosine * z - sine * x
-                else:
-                    x, y, z = _sphere_point(x, y, z, sharpness, rng)
-            for component, value in enumerate((x, y, z)):
-                change += field[component] * (value - vectors[3 * k + component])
-                vectors[3 * k + component] = value
+    for k in range(vectors.size // 3):
+        for axis in range(3):
+            field[axis] = _field(vectors, terms, 3 * k + axis, False)
+        strength = np.sqrt(field[0] ** 2 + field[1] ** 2 + field[2] ** 2)
+        x, y, z, sharpness = 0.0, 0.0, 1.0, 0.0
+        if strength > 0.0:
+            x, y, z = -field[0] / strength, -field[1] / strength, -field[2] / strength
+            sharpness = beta * strength
+        if sharpness < np.inf:
+            if real:
+                cosine, sine = _circle_angle(sharpness, rng)
+                x, z = cosine * x + sine * z, cosine * z - sine * x
+            else:
+                x, y, z = _sphere_point(x, y, z, sharpness, rng)
+        for component, value in enumerate((x, y, z)):
+            change += field[component] * (value - vectors[3 * k + component])
+            vectors[3 * k + component] = value
     return change
+
+
+@kernel
+def heat_bath_batch(
+    rows: ndarray, terms: SiteTerms, betas: ndarray, real: bool, rng: np.random.Generator
+) -> ndarray:
+    """Sweep each row of amplitudes once at each beta, in place, and return the values.
+
+    An infinite beta sweeps until the gain dies out.
+    """
+    values = np.empty(len(rows))
+    for i in range(len(rows)):
+        vectors = bloch_vectors(rows[i])
+        for beta in betas:
+            for _ in range(MAX_GREEDY_SWEEPS if beta == np.inf else 1):
+                if heat_bath(vectors, terms, beta, real, rng) > -CONVERGED * vectors.size:
+                    break
+        values[i] = product_value(vectors, terms)
+        assign(rows[i], amplitudes_of(vectors))
+    return values
 
 
 @subkernel

@@ -51,7 +51,7 @@ class Chain:
     def advance(self, steps: int) -> None:
         """Take one step of a run that is planned to last `steps`."""
         progress = self.progress(self.step, steps, self.best_value)
-        self.beta = self._checked_beta(progress)
+        self.beta = checked_beta(self.schedule, progress)
         sampling = self._sampling is not None and bool(self._sampling(progress))
         if self.step % _STAGE == 0 and not (sampling or self.target.exact):
             self._tighten()
@@ -78,14 +78,16 @@ class Chain:
             self.target, self.walker = target, start_walker(self.proposal, target, config)
             self.best_value = target.value(self.best_config)
 
-    def _checked_beta(self, progress: Progress) -> float:
-        beta = self.schedule.beta(progress)
-        try:
-            if beta >= 0:
-                return float(beta)
-        except TypeError:
-            pass
-        raise AnnealValueError(
-            f"The schedule {describe(self.schedule)} returned beta={beta!r} at step "
-            f"{progress.step}. Return a number from 0 to infinity."
-        )
+
+def checked_beta(schedule: Schedule, progress: Progress) -> float:
+    """Return the schedule's next inverse temperature."""
+    beta = schedule.beta(progress)
+    try:
+        if beta >= 0:
+            return float(beta)
+    except TypeError:
+        pass
+    raise AnnealValueError(
+        f"The schedule {describe(schedule)} returned beta={beta!r} at step {progress.step}. "
+        "Return a number from 0 to infinity."
+    )

@@ -3,32 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.random import Generator
 
-from annealtn.config import Config
-from annealtn.engine.chain import ANNEALING_TOLERANCE, Chain
+from annealtn.engine.chain import Chain
 from annealtn.engine.clock import Clock
 from annealtn.engine.history import Recorder
-from annealtn.engine.polish import descend
+from annealtn.engine.polish import Outcome, polished
 from annealtn.engine.progress_bar import ProgressBar
 from annealtn.errors import AnnealTypeError
 from annealtn.protocols import Progress
-from annealtn.target import Target
 
 UNLIMITED = 10**15  # steps of a stage that only the clock ends
-FINAL_TOLERANCE = 1e-7  # the error a site that an approximate objective may have in the end
-
-
-class Outcome(NamedTuple):
-    """A candidate for the result, and the config that it was polished from."""
-
-    value: float
-    config: Config
-    annealed: Config
-    target: Target
 
 
 class Driver:
@@ -83,55 +70,69 @@ class Driver:
             The part of the remaining time to use. When the steps do not fit in it, the
             schedules are told how many do, so that they still end cold.
         """
-        self._bar.stage(f"anneal, bond {chains[0].target.space.bond_dim}")
+        self.announce(f"anneal, bond {chains[0].target.space.bond_dim}")
+        for _, left in self.rounds(steps, steps, time_share):
+            for chain in scouts:
+                chain.advance(chain.step + left + 1)
+            self.take_step(chains, left + 1 + paused, later)
+
+    def rounds(self, steps: int, count: int, time_share: float) -> Iterator[tuple[int, int]]:
+        """Split `steps` into about `count` rounds. Yield each one's length, and the steps after it.
+
+        Under a time limit the steps are cut to what fits, at the pace measured so far.
+        """
         allowance = self.clock.remaining()
         reserve = (1.0 - time_share) * allowance
         left, taken = steps, 0
         while left > 0 and not self.stopped:
-            for chain in scouts:
-                chain.advance(chain.step + left)
-            self.take_step(chains, left + paused, later)
-            taken += 1
+            length = min(left, max((taken + left) // count, 1))
+            if self.clock.limited:
+                length = min(length, taken + 1)
+            yield length, left - length
+            taken += length
             left = steps - taken
             if self.clock.limited:
                 remaining = self.clock.remaining()
                 pace = max(allowance - remaining, 1e-9) / taken
                 left = min(left, max(0, int((remaining - reserve) / pace)))
-            self._bar.update(1, left + later, self.best)
 
     def take_step(self, chains: Sequence[Chain], left: int, later: int = 0) -> None:
         """Advance each chain once, with `left` steps to go. The first one is reported."""
-        lead = chains[0]
+        lead, best = chains[0], math.inf
         step_size = lead.tuner.step_size
         for chain in chains:
             chain.advance(chain.step + left)
-            self.best = min(self.best, chain.best_value)
-        self.step += 1
-        state = lead.walker.value, self.best, lead.target.space.bond_dim
-        self.recorder.add((self.step, lead.beta, lead.acceptance, step_size, *state))
+            best = min(best, chain.best_value)
+        progress = lead.progress(0, 0, best)
+        self.count(1, left - 1 + later, progress, step_size, lead.target.space.bond_dim)
+
+    def count(
+        self, steps: int, left: int, progress: Progress, step_size: float, bond_dim: int
+    ) -> None:
+        """Record steps that were taken, and tell the bar and the callback."""
+        self.step, self.best = self.step + steps, min(self.best, progress.best)
+        beta, acceptance, value = progress.beta, progress.acceptance, progress.value
+        self.recorder.add((self.step, beta, acceptance, step_size, value, self.best, bond_dim))
+        self._bar.update(steps, left, self.best)
         if self._callback is not None:
-            progress = lead.progress(self.step, self.step + left - 1 + later, self.best)
+            progress = progress._replace(step=self.step, steps=self.step + left, best=self.best)
             self.stopped = bool(self._callback(progress))
+
+    def announce(self, label: str) -> None:
+        """Name the work in hand."""
+        self._bar.stage(label)
 
     def polish(
         self, start: Outcome, proposal: Any, rng: Generator, limit: int | None = None
     ) -> Outcome:
         """Descend until converged, or for `limit` iterations; for one even when time is up."""
-        self._bar.stage(f"polish, bond {start.target.space.bond_dim}")
-        best, target = start, start.target.tightened(start.config, ANNEALING_TOLERANCE)
-        while True:
-            if target is not best.target:
-                best = best._replace(value=target.value(best.config), target=target)
-            for value, config in islice(descend(proposal, target, best.config, rng), limit):
-                if value <= best.value:
-                    best = best._replace(value=value, config=config)
-                    self._bar.update(0, 0, min(self.best, value))
-                if self.clock.remaining() <= 0.0:
-                    return best
-            # An approximate objective may have fallen behind the state, and held it back.
-            target = target if limit else target.tightened(best.config, FINAL_TOLERANCE)
-            if target is best.target:
-                return best
+        self.announce(f"polish, bond {start.target.space.bond_dim}")
+
+        def interrupted(value: float) -> bool:
+            self._bar.update(0, 0, min(self.best, value))
+            return self.clock.remaining() <= 0.0
+
+        return polished(start, proposal, rng, limit, interrupted)
 
 
 def best_of(chain: Chain) -> Outcome:

@@ -10,7 +10,7 @@ _CAPACITY = 2048  # rows; more than a plot can show
 
 @dataclass(frozen=True, repr=False)
 class History:
-    """Columns of equal length, one row for each recorded annealing step.
+    """Columns of equal length, one row for each annealing step, or round of a population.
 
     A long run keeps evenly spaced steps, at most 2,048, and its last.
 
@@ -47,11 +47,12 @@ class Recorder:
     def __init__(self) -> None:
         self._rows: list[tuple] = []
         self._last: list[tuple] = []
-        self._stride = 1
+        self._stride, self._offered = 1, 0
 
     def add(self, row: tuple) -> None:
         """Offer a row, in the order of `History`'s columns."""
-        if row[0] % self._stride:
+        self._offered += 1
+        if self._offered % self._stride:
             self._last = [row]
             return
         self._rows.append(row)

@@ -9,6 +9,7 @@ from annealtn.contract import vectors
 from annealtn.contract.peps.bound import Bound
 from annealtn.contract.readable import is_open_mps
 from annealtn.engine.history import History
+from annealtn.engine.minima import Minimum
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
 
@@ -31,6 +32,8 @@ class Result:
         The value of what was minimised.
     bound
         For a PEPS, a proven interval around `energy`. None where the energy is exact.
+    minima
+        The lowest distinct minima, up to ten, beginning with this one.
     history
         The temperature, objective and acceptance along the annealing.
     seed
@@ -43,6 +46,7 @@ class Result:
     energy_before_polish: float
     objective_value: float
     bound: Bound | None
+    minima: tuple[Minimum, ...]
     history: History
     seed: int
     _ham: Hamiltonian

@@ -4,13 +4,25 @@ from numbers import Real
 from typing import Any
 
 from annealtn.checks import check_real
+from annealtn.errors import AnnealTypeError
+from annealtn.observables import as_observable, value_of
 from annealtn.protocols import Objective, State
 
 
 class Composable(Objective):
-    """A base class that gives an objective ``+``, ``-``, and ``*`` and ``/`` by numbers."""
+    """A base class that gives an objective ``+``, ``-``, and ``*`` and ``/`` by numbers.
+
+    A subclass defines ``__call__``, or else `observables` and `combine`.
+    """
 
     __array_ufunc__ = None  # a NumPy scalar on the left must defer to __rmul__
+
+    def __call__(self: Any, state: State) -> float:
+        if not hasattr(self, "observables"):
+            raise AnnealTypeError(
+                f"{type(self).__name__} needs __call__(state), or observables and combine(values)."
+            )
+        return self.combine([value_of(as_observable(o), state) for o in self.observables])
 
     def __add__(self, other: Any) -> "Composable":
         if isinstance(other, Real) and other == 0:  # the start of sum()

@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from annealtn.checks import check_flag
 from annealtn.objectives.algebra import Composable
-from annealtn.observables import Projector, projector, value_of
+from annealtn.observables import Projector, projector
 from annealtn.protocols import State
 from annealtn.registry import installed
 
@@ -29,11 +29,8 @@ class Expectation(Composable):
         self.observables = (installed().hamiltonian(operator),)
         self.scale = self.observables[0].scale
 
-    def __call__(self, state: State) -> float:
-        return value_of(self.observables[0], state)
-
     def combine(self, values: ndarray) -> float:
-        return float(values[0])
+        return values[0]
 
     def slopes(self, values: ndarray) -> tuple[float]:
         return (1.0,)
@@ -65,9 +62,6 @@ class Overlap(Composable):
     def __init__(self, state: State, *, squared: bool = True) -> None:
         self.observables = (state if isinstance(state, Projector) else projector(state, "state"),)
         self.linear = check_flag("squared", squared)
-
-    def __call__(self, state: State) -> float:
-        return self.combine([value_of(self.observables[0], state)])
 
     def combine(self, values: Any) -> float:
         return float(values[0]) if self.linear else math.sqrt(max(values[0], 0.0))

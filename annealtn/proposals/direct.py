@@ -32,11 +32,11 @@ def direct_sweeps(
     """Yield (value, config) after each sweep there and back, for as long as the value falls."""
     space = config.space
     sites = dense_tensors(meter.mpo, space.dims)
-    values = meter.values(config)
+    values, margin = meter.values(config), 0.0
     for _ in range(_MAX_SWEEPS):
         tensors = right_canonical(projected_tensors(config.blocks, space.dims))
         slopes, previous = target.slopes(values), target.combine(values)
-        tensors = _sweep(tensors, sites, meter.stacks, slopes)
+        tensors, margin = _sweep(tensors, sites, meter.stacks, slopes, margin)
         config = Config(isometries(right_canonical(tensors), space.bond_dim), space)
         values = meter.values(config)
         value = target.combine(values)
@@ -49,19 +49,25 @@ def direct_sweeps(
 
 
 def _sweep(
-    tensors: list[ndarray], sites: list[ndarray], stacks: list[ndarray], slopes: ndarray
-) -> list[ndarray]:
+    tensors: list[ndarray],
+    sites: list[ndarray],
+    stacks: list[ndarray],
+    slopes: ndarray,
+    margin: float,
+) -> tuple[list[ndarray], float]:
     """Solve each site from left to right, and then again on the mirrored chain."""
     count = len(slopes) - len(stacks[0])
     ends = [np.append(slopes[:count], 0.0), np.ones(1)]
-    for _ in range(2):
+    for back in (False, True):
         first, last, _ = active_sites(np.array([tensor.shape for tensor in tensors]))
+        if back and first == last:  # one site held the whole state, and is solved
+            return [tensor.T for tensor in reversed(tensors)], margin
         far_envs = [ends[1].reshape(1, -1, 1)]
         for tensor, site in zip(tensors[:0:-1], sites[:0:-1], strict=True):
             far_envs.append(vectors.extend(far_envs[-1], tensor.T, site.swapaxes(0, 1), tensor.T))
         far_overlaps = overlaps.right_environments(tensors, stacks)
         env, overlap, solved = ends[0].reshape(1, -1, 1), np.ones((len(stacks[0]), 1, 1)), []
-        rest, margin = np.ones((1, 1)), 0.0
+        rest = np.ones((1, 1))
         for k, (site, stack) in enumerate(zip(sites, stacks, strict=True)):
             centre = np.tensordot(rest, tensors[k], 1)
             if first <= k <= last:
@@ -69,7 +75,7 @@ def _sweep(
                 if len(stack):
                     fixed = overlaps.directions(overlap, stack, far_overlaps[k + 1])
                     matrix += (fixed.T * slopes[count:]) @ fixed.conj()
-                lowest, margin = _lowest_vector(matrix, centre.ravel(), margin / 16)
+                lowest, margin = _lowest_vector(matrix, centre.ravel(), margin / 4)
                 centre = lowest.reshape(centre.shape)
             isometry, rest = np.linalg.qr(centre.reshape(-1, centre.shape[2]))
             solved.append(isometry.reshape(centre.shape))
@@ -78,7 +84,7 @@ def _sweep(
         tensors = [tensor.T for tensor in reversed(solved)]
         sites = [site.swapaxes(0, 1) for site in reversed(sites)]
         stacks, ends = [stack.swapaxes(1, 3) for stack in reversed(stacks)], ends[::-1]
-    return tensors
+    return tensors, margin
 
 
 def _effective_matrix(near_env: ndarray, site: ndarray, far_env: ndarray) -> ndarray:

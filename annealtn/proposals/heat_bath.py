@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.config import Config
@@ -14,14 +15,12 @@ from annealtn.contract.product import (
     amplitudes_of,
     bloch_vectors,
     heat_bath,
+    heat_bath_batch,
     product_value,
     site_terms,
 )
 from annealtn.operators import Hamiltonian, hermitian_strings
 from annealtn.target import Target
-
-_GREEDY_SWEEPS, _MAX_ROUNDS = 10, 500
-_TOLERANCE = 1e-13  # the gain of a round, in units of the objective's scale a site
 
 
 @dataclass(frozen=True)
@@ -48,12 +47,16 @@ class HeatBath:
     def descend(
         self, target: Target, config: Config, rng: Generator
     ) -> Iterator[tuple[float, Config]]:
-        walker = _BlochWalker(target, config)
-        for _ in range(_MAX_ROUNDS):
-            gain = -walker.sweep(math.inf, _GREEDY_SWEEPS, rng)
-            yield walker.value, walker.config()
-            if gain <= _TOLERANCE * walker.moves:
-                return
+        rows, values = self.advance_batch(target, config.data[None], (math.inf,), rng)
+        yield float(values[0]), config.with_data(rows[0])
+
+    def advance_batch(
+        self, target: Target, rows: ndarray, betas: Sequence[float], rng: Generator
+    ) -> tuple[ndarray, ndarray]:
+        terms, constant, unit = target.cached(_scaled_terms)
+        real, amplitudes = rows.dtype.kind != "c", rows.astype(complex)
+        values = heat_bath_batch(amplitudes, terms, unit * np.array(betas, float), real, rng)
+        return amplitudes.real.copy() if real else amplitudes, constant + unit * values
 
 
 class _BlochWalker:
@@ -68,11 +71,8 @@ class _BlochWalker:
         return self._constant + self._unit * product_value(self._vectors, self._terms)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        self.sweep(beta, 1, rng)
+        heat_bath(self._vectors, self._terms, beta * self._unit, self._real, rng)
         return 1.0
-
-    def sweep(self, beta: float, count: int, rng: Generator) -> float:
-        return heat_bath(self._vectors, self._terms, beta * self._unit, self._real, count, rng)
 
     def config(self) -> Config:
         amplitudes = amplitudes_of(self._vectors)

@@ -48,7 +48,7 @@ class Langevin:
         return reason and f"it needs the gradient of {describe(target.objective)}, but {reason}"
 
     def default_steps(self, target: Target) -> int:
-        return 200
+        return 40 if target.traced else 200  # automatic gradients are far dearer
 
     def steer(
         self, config: Config, rng: Generator, step_size: float, target: Target, beta: float

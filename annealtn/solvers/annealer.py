@@ -7,17 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from annealtn.checks import check_flag, check_int
+from annealtn.checks import check_int
 from annealtn.components import default_proposal
 from annealtn.config import Config
 from annealtn.engine.driver import UNLIMITED, Driver, best_of
+from annealtn.engine.minima import Candidate, distinct
 from annealtn.engine.result import Result
 from annealtn.engine.samples import Samples, autocorrelation_time
 from annealtn.errors import AnnealWarning
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
 from annealtn.schedules import Constant
 from annealtn.solvers.cooling import MELT, REFINE
-from annealtn.solvers.problem import Problem, check_replicas
+from annealtn.solvers.effort import SAME_BASIN, Effort
+from annealtn.solvers.problem import Problem
 
 _TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
 
@@ -26,7 +28,8 @@ class Annealer:
     """Chains at one bond dimension, to run in stages, look into, or sample from.
 
     The arguments are those of `anneal`, but nothing adapts: ``replicas="auto"`` is one chain,
-    and the bond dimension is `bond_dim` throughout. `steps` is the planned length of the
+    several are independent and in this process, and the bond dimension is `bond_dim` throughout.
+    `steps` is the planned length of the
     schedule, and `max_time` limits each call of `run` and of `result`.
     """
 
@@ -37,7 +40,7 @@ class Annealer:
         *,
         ansatz: str | Ansatz | None = None,
         p0: State | None = None,
-        order: Sequence[Hashable] | None = None,
+        order: Sequence[Hashable] | str | None = None,
         dtype: Any = None,
         objective: str | Objective | None = None,
         proposal: str | Proposal | None = None,
@@ -50,9 +53,8 @@ class Annealer:
         callback: Callable[[Progress], Any] | None = None,
         progbar: bool | None = None,
     ) -> None:
-        self._planned = None if steps is None else check_int("steps", steps, 0)
-        count = check_replicas(replicas) or 1
-        self._polish = check_flag("polish", polish)
+        effort = Effort.checked(steps, replicas, polish)
+        self._planned, count, self._polish = effort.steps, effort.replicas or 1, effort.polish
         self._driver = Driver(max_time, callback, progbar)
         self._problem = problem = Problem(
             ham,
@@ -70,7 +72,7 @@ class Annealer:
         self._chains = [problem.chain(target, MELT, problem.start) for _ in range(count)]
         if problem.start is not None and problem.schedule is None:
             self._chains.append(problem.chain(target, REFINE, problem.start))
-        self._default_steps = problem.default_steps(self._chains[0])
+        self._default_steps = problem.default_steps(self._chains[0], self.config)
         self._polish_seed = problem.new_rng().integers(2**63)
 
     def run(self, steps: int | None = None) -> Self:
@@ -152,7 +154,10 @@ class Annealer:
                 outcomes = [
                     self._driver.polish(o, default_proposal(o.target), rng) for o in outcomes
                 ]
-        return self._problem.result(min(outcomes, key=lambda o: o.value), self._driver)
+        candidates = [Candidate(outcome, frozenset({i})) for i, outcome in enumerate(outcomes)]
+        return self._problem.result(
+            distinct(candidates, SAME_BASIN * self._problem.scale), self._driver
+        )
 
     @property
     def progress(self) -> Progress:

@@ -18,6 +18,10 @@ class Cooling:
         fraction = min(progress.step / (progress.steps - 1), 1.0) if progress.steps > 1 else 1.0
         return self.start * (_COLD / self.start) ** fraction**_LINGER / progress.scale
 
+    def betas(self, steps: int, temperature: float) -> tuple[float, ...]:
+        """Return the whole schedule, given the melting temperature."""
+        return tuple(self.beta(Progress(step, steps, temperature)) for step in range(steps))
+
 
 MELT = Cooling(0.5)  # forgets the starting state
 REFINE = Cooling(1e3)  # stays in its basin, yet fills bonds that are not in use

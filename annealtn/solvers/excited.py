@@ -37,8 +37,8 @@ def lowest_states(
     max_time
         Seconds for all of them, shared equally.
     **options
-        `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed` and `progbar`, as for
-        `anneal`. The ansatz is an MPS unless you say otherwise.
+        `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor` and
+        `progbar`, as for `anneal`. The ansatz is an MPS unless you say otherwise.
 
     Returns
     -------

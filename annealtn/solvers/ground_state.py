@@ -1,14 +1,17 @@
 """`anneal`: the one call."""
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-from annealtn.checks import check_flag, check_int
 from annealtn.engine.driver import Driver
 from annealtn.engine.result import Result
+from annealtn.engine.workers import Workers
+from annealtn.errors import AnnealWarning
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
-from annealtn.solvers.problem import Problem, check_replicas
-from annealtn.solvers.search import Search
+from annealtn.solvers.effort import Effort
+from annealtn.solvers.plan import is_settled, search
+from annealtn.solvers.problem import Problem
 
 
 def anneal(
@@ -17,7 +20,7 @@ def anneal(
     *,
     ansatz: str | Ansatz | None = None,
     p0: State | None = None,
-    order: Sequence[Hashable] | None = None,
+    order: Sequence[Hashable] | str | None = None,
     dtype: Any = None,
     objective: str | Objective | None = None,
     proposal: str | Proposal | None = None,
@@ -27,6 +30,7 @@ def anneal(
     replicas: int | str = "auto",
     polish: bool = True,
     seed: int | None = None,
+    executor: Any = None,
     callback: Callable[[Progress], Any] | None = None,
     progbar: bool | None = None,
 ) -> Result:
@@ -46,7 +50,8 @@ def anneal(
         A quimb state to start from, which is not modified. The result is never worse. By
         default it is both refined and melted; a `schedule` of your own starts from it.
     order
-        The sites in the order that the MPS visits them. By default the Hamiltonian's own.
+        The sites in the order that the MPS visits them. By default the Hamiltonian's own;
+        ``"auto"`` keeps the MPS narrow.
     dtype
         `float` or `complex`. By default complex, unless real tensors do as well.
     objective
@@ -61,14 +66,18 @@ def anneal(
         Seconds to spend, compilation aside. The schedule is fitted to them, so a run that they
         limit is not reproducible.
     replicas
-        The number of independent chains. ``"auto"`` anneals until two chains agree.
+        The size of the population; 1 is a lone chain. ``"auto"`` probes the landscape, and
+        uses a population where it is rugged.
     polish
         Whether a greedy descent follows the annealing.
     seed
         The same seed gives the same bits. No global random state is used.
+    executor
+        A `concurrent.futures.Executor` or a Dask `Client`, on which a population runs. The
+        result does not depend on it.
     callback
-        Called with the `Progress` after each annealing step. A true answer ends the run at
-        once, with no polish.
+        Called with the `Progress` after each annealing step, or each round of a population's
+        steps. A true answer ends the run, with no polish.
     progbar
         Whether to show a progress bar. By default, in a terminal or notebook.
 
@@ -76,8 +85,7 @@ def anneal(
     -------
     Result
     """
-    steps = None if steps is None else check_int("steps", steps, 0)
-    count, polish = check_replicas(replicas), check_flag("polish", polish)
+    effort, workers = Effort.checked(steps, replicas, polish), Workers(executor)
     driver = Driver(max_time, callback, progbar)
     with driver.running():
         problem = Problem(
@@ -92,4 +100,12 @@ def anneal(
             schedule=schedule,
             seed=seed,
         )
-        return problem.result(Search(problem, driver, steps, count, polish).run(), driver)
+        minima = search(problem, driver, workers, effort)
+    if effort.polish and not driver.stopped and not is_settled(minima):
+        warnings.warn(
+            "The best minimum was reached only once, so a lower one may well exist. See "
+            "result.minima; a larger max_time or replicas searches harder.",
+            AnnealWarning,
+            stacklevel=2,
+        )
+    return problem.result(minima, driver)

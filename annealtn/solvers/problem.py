@@ -1,6 +1,8 @@
 """A run's arguments, checked and resolved."""
 
 import copy
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,12 @@ from annealtn.components import check_supported, default_ansatz, default_proposa
 from annealtn.config import Config, Space
 from annealtn.contract.readable import expectation
 from annealtn.engine.chain import Chain
-from annealtn.engine.driver import FINAL_TOLERANCE, Driver, Outcome
+from annealtn.engine.driver import Driver
+from annealtn.engine.metropolis import start_walker
+from annealtn.engine.minima import Candidate, Minimum
+from annealtn.engine.polish import FINAL_TOLERANCE
 from annealtn.engine.result import Result
+from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.observables import Projector, laid_out
 from annealtn.protocols import Schedule
@@ -23,6 +29,7 @@ from annealtn.target import Target, describe
 
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
 _STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
+_LISTED_MINIMA = 10
 
 
 class Problem:
@@ -57,6 +64,10 @@ class Problem:
         self.seed = _fresh_seed() if seed is None else check_int("seed", seed, 0)
         self._seeds = SeedSequence(self.seed)
         self.ham = installed().hamiltonian(ham)
+        if isinstance(order, str) and order == "auto":
+            from annealtn.operators.ordering import narrow_order
+
+            order = narrow_order(self.ham)
         if order is not None:
             self.ham = self.ham.reordered(order)
         self.ansatz = default_ansatz(self.ham, p0) if ansatz is None else resolve("ansatz", ansatz)
@@ -76,6 +87,7 @@ class Problem:
     def _aim(self, objective: Any, p0: Any) -> None:
         self.objective = objective
         self.start = None
+        vars(self).pop("scale", None)
         self._targets: dict[tuple[int, np.dtype], Target] = {}
         general = self.target(self.bond_dim, COMPLEX if self._dtype is None else self._dtype)
         if hasattr(self.ansatz, "check"):
@@ -138,15 +150,25 @@ class Problem:
         schedule = default if self.schedule is None else self.schedule
         return Chain(target, self.proposal_for(target), schedule, origin, rng)
 
-    def default_steps(self, chain: Chain) -> int:
-        """Return how long the chain should anneal when the user does not say."""
-        if hasattr(chain.proposal, "default_steps"):
-            return check_int("default_steps", chain.proposal.default_steps(chain.target), 1)
-        moves = _STEPS_PER_PARAMETER * chain.best_config.data.view(float).size
-        return min(max(moves // chain.walker.moves, _FEWEST_STEPS), _MOST_STEPS)
+    @cached_property
+    def scale(self) -> float:
+        """The objective's scale, times the number of sites."""
+        target = self.target(min(self.bond_dim, 2), self.dtypes[0])
+        return target.scale(self.ansatz.random(target.space, np.random.default_rng(0))) * len(
+            self.ham.sites
+        )
 
-    def result(self, outcome: Outcome, driver: Driver) -> Result:
+    def default_steps(self, mover: Chain | Stage, config: Config) -> int:
+        """Return how long one anneal should be when the user does not say."""
+        if hasattr(mover.proposal, "default_steps"):
+            return check_int("default_steps", mover.proposal.default_steps(mover.target), 1)
+        moves = start_walker(mover.proposal, mover.target, config).moves
+        steps = _STEPS_PER_PARAMETER * config.data.view(float).size // moves
+        return min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+
+    def result(self, minima: Sequence[Candidate], driver: Driver) -> Result:
         """Return the result, with energies contracted afresh from the quimb states."""
+        outcome = minima[0].outcome
         if outcome.value == np.inf:
             raise AnnealValueError(
                 f"The objective {describe(self.objective)} was +inf on every state visited. "
@@ -158,6 +180,10 @@ class Problem:
         if outcome.annealed is not outcome.config:
             before, _ = self._measure(self.ansatz.to_state(outcome.annealed))
         history = driver.recorder.history()
+        listed = [Minimum(energy, outcome.value, len(minima[0].families), state)]
+        for (value, config, _, target), families in minima[1:_LISTED_MINIMA]:
+            other = target.state(config)
+            listed.append(Minimum(self._measure(other)[0], value, len(families), other))
         return Result(
             state,
             self.ham.sites,
@@ -165,6 +191,7 @@ class Problem:
             before,
             outcome.value,
             bound,
+            tuple(listed),
             history,
             self.seed,
             self.ham,
@@ -179,15 +206,6 @@ class Problem:
             bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
             return bound.estimate, bound
         return float(expectation(state, self.ham)), None
-
-
-def check_replicas(replicas: Any) -> int | None:
-    """Return the number of replicas, or None for "auto"."""
-    if isinstance(replicas, str):
-        if replicas != "auto":
-            raise AnnealValueError(f"replicas must be 'auto' or a count, not {replicas!r}.")
-        return None
-    return check_int("replicas", replicas, 1)
 
 
 def _fresh_seed() -> int:

@@ -1,16 +1,17 @@
-"""The default plan: anneal at a small bond dimension until anneals agree, then climb."""
+"""The plan for a smooth landscape: anneal at a small bond until chains agree, then climb."""
 
-import math
 from collections.abc import Sequence
 
 from annealtn.components import default_proposal
 from annealtn.engine.chain import Chain
-from annealtn.engine.driver import UNLIMITED, Driver, Outcome, best_of
+from annealtn.engine.driver import UNLIMITED, Driver, best_of
+from annealtn.engine.minima import Candidate, distinct
+from annealtn.engine.polish import Outcome
 from annealtn.solvers.cooling import MELT, REFINE, Cooling
 from annealtn.solvers.dtypes import COMPLEX, REAL
+from annealtn.solvers.effort import FIRST_RUNG, SAME_BASIN, Effort
 from annealtn.solvers.problem import Problem
 
-_FIRST_RUNG = 8  # sweeps are cheap up to here, and already move domain walls freely
 _SCOUT_BONDS = 12, 16  # a scout has twice the bond dimension, within these limits
 _ROUNDS, _SLOWDOWN = 3, 4  # anneals that disagree are repeated, each time this much more slowly
 _MAX_SITE_STEPS = 50_000  # no repeat is longer than this many steps times sites
@@ -23,27 +24,21 @@ _FIRST_SHARE, _LAST_SHARE = 0.3, 0.8  # of the remaining time, for early stages 
 
 
 class Search:
-    """One call of `anneal`. `steps` and `replicas` are None where the user left them to us."""
+    """Lone chains: one, or with ``replicas="auto"`` a chain and a scout in each round."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        driver: Driver,
-        steps: int | None,
-        replicas: int | None,
-        polish: bool,
-    ) -> None:
+    def __init__(self, problem: Problem, driver: Driver, effort: Effort) -> None:
         self._problem, self._driver = problem, driver
-        self._steps, self._replicas, self._polish = steps, replicas, polish
-        # Comparing anneals takes a polish that converges, and temperatures of our own choosing.
-        self._ours = problem.schedule is None and hasattr(problem.proposal, "descend")
-        self._rungs = self._plan_rungs()
+        self._steps, self._replicas, self._polish = effort.steps, effort.replicas, effort.polish
+        self._ours = effort.plans(problem)
+        self._rungs = effort.rungs(problem, getattr(problem.ansatz, "first_bond_dim", FIRST_RUNG))
+        self._shares = effort.shares(len(self._rungs))
+        self._melted: list[Outcome] = []
         self._refined: list[Outcome] = []
-        self._scale = 0.0
+        self._scale = problem.scale
 
-    def run(self) -> Outcome:
-        """Return the best outcome."""
-        best = leader = self._first_rung()
+    def run(self) -> list[Candidate]:
+        """Return the distinct minima, the best first."""
+        best = first = leader = self._first_rung()
         for bond_dim in self._rungs[1:]:
             if self._driver.finished:
                 break
@@ -52,26 +47,22 @@ class Search:
             gain = previous.value - leader.value
             if self._polish and self._steps is None and abs(gain) <= _NO_GAIN * self._scale:
                 break
-        return min([best, *self._refined], key=lambda outcome: outcome.value)
-
-    def _plan_rungs(self) -> list[int]:
-        top = self._problem.bond_dim
-        dims = self._problem.ham.dims
-        first = getattr(self._problem.ansatz, "first_bond_dim", _FIRST_RUNG)
-        rungs = [min(top, first) if self._ours else top]
-        while rungs[-1] < top:
-            exact = len(dims) < 100 and (2 * rungs[-1]) ** 2 >= math.prod(dims)
-            rungs.append(top if exact else min(2 * rungs[-1], top))
-        return rungs if self._steps is None or self._steps >= 4 * len(rungs) else [top]
+        # The best inherits the families of the basin that it grew from.
+        reach = first.value + SAME_BASIN * self._scale
+        families = frozenset(i for i, outcome in enumerate(self._melted) if outcome.value <= reach)
+        others: list[tuple] = [
+            (o, frozenset({i})) for i, o in enumerate(self._melted) if i not in families
+        ]
+        others += [(outcome, frozenset({"p0"})) for outcome in self._refined]
+        return distinct(map(Candidate._make, [(best, families), *others]), SAME_BASIN * self._scale)
 
     def _first_rung(self) -> Outcome:
         """Anneal from the melt, in rounds if the number of replicas is ours to choose."""
         problem, driver = self._problem, self._driver
-        outcomes: list[Outcome] = []
+        outcomes = self._melted
         slowdown = 1
         while True:
             chains, scouts = self._melts()
-            self._scale = chains[0].target.scale(chains[0].best_config) * len(problem.ham.sites)
             steps = self._stage_steps(chains[0], first=True) * slowdown
             refining = self._refining() if slowdown == 1 else []
             self._anneal(chains + refining, steps, scouts)
@@ -85,6 +76,7 @@ class Search:
             slowdown *= _SLOWDOWN
             affordable = driver.clock.limited or (
                 slowdown < _SLOWDOWN**_ROUNDS
+                and not chains[0].target.traced
                 and steps * _SLOWDOWN * len(problem.ham.sites) <= _MAX_SITE_STEPS
             )
             if len(agreeing) > 1 or not (self._adaptive and affordable) or driver.finished:
@@ -106,14 +98,18 @@ class Search:
         """
         problem, bond_dim = self._problem, self._rungs[0]
         origin = problem.start if bond_dim == problem.bond_dim else None
-        dtypes = [problem.dtypes[0]] * (self._replicas or 1)
+        dtypes = [problem.dtypes[0]]
         if self._compares and len(self._rungs) > 1 and REAL in problem.dtypes[1:]:
             dtypes.append(REAL)  # if it does as well, the costly rungs can be real
         chains = [problem.chain(problem.target(bond_dim, dtype), MELT, origin) for dtype in dtypes]
         if not self._compares or self._replicas is not None:
             return chains, []
         dtype = COMPLEX if COMPLEX in problem.dtypes else REAL
-        if not hasattr(problem.ansatz, "shrink") or bond_dim > _FIRST_RUNG:
+        if (
+            not hasattr(problem.ansatz, "shrink")
+            or bond_dim > FIRST_RUNG
+            or chains[0].target.traced
+        ):
             return [*chains, problem.chain(problem.target(bond_dim, dtype), MELT)], []
         wide = min(max(2 * bond_dim, _SCOUT_BONDS[0]), _SCOUT_BONDS[1])
         return chains, [problem.chain(problem.target(wide, dtype), MELT)]
@@ -150,19 +146,18 @@ class Search:
         target = self._problem.target(bond_dim, leader.target.space.dtype)
         chain = self._problem.chain(target, REFINE, leader.annealed)
         steps = self._stage_steps(chain, first=False)
-        if steps > self._problem.default_steps(chain) // 2:
+        if steps > self._problem.default_steps(chain, chain.best_config) // 2:
             chain.follow(Cooling(30.0))  # there is time to cool from nearer the melt
         self._anneal([chain], steps)
         return self._finish(best_of(chain), None if bond_dim == self._rungs[-1] else _GLANCE)
 
     def _stage_steps(self, chain: Chain, *, first: bool) -> int:
-        """The first rung gets four times the steps of each later one."""
-        if self._steps is not None:
-            share = self._steps // (len(self._rungs) + 3)
-            return self._steps - share * (len(self._rungs) - 1) if first else share
+        share = self._shares[0 if first else -1]
+        if share is not None:
+            return share
         if self._driver.clock.limited and not self._adaptive:
             return UNLIMITED
-        steps = self._problem.default_steps(chain)
+        steps = self._problem.default_steps(chain, chain.best_config)
         if self._ours and not self._polish:
             steps *= _UNPOLISHED_SLOWDOWN
         return steps if first else max(steps // 4, 1)

@@ -1,34 +1,39 @@
 """A series of anneals on one Hamiltonian, for the solvers that find several states."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from annealtn.checks import check_int
 from annealtn.components import default_proposal
 from annealtn.contract import vectors
-from annealtn.engine.driver import Driver, Outcome
+from annealtn.engine.driver import Driver
+from annealtn.engine.minima import Candidate
+from annealtn.engine.polish import Outcome
 from annealtn.engine.result import Result
+from annealtn.engine.workers import Workers
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Overlap
 from annealtn.observables import Projector
 from annealtn.operators.powers import spectral_radius
 from annealtn.solvers.dtypes import COMPLEX, REAL
-from annealtn.solvers.problem import Problem, check_replicas
-from annealtn.solvers.search import Search
+from annealtn.solvers.effort import Effort
+from annealtn.solvers.plan import search
+from annealtn.solvers.problem import Problem
 
 
 class Options(TypedDict, total=False):
     """The arguments of `anneal` that these solvers share. The ansatz defaults to an MPS."""
 
     ansatz: Any
-    order: Sequence[Hashable] | None
+    order: Sequence[Hashable] | str | None
     dtype: Any
     proposal: Any
     steps: int | None
     replicas: int | str
     seed: int | None
+    executor: Any
     progbar: bool | None
 
 
@@ -50,9 +55,9 @@ class Series:
         if unknown:
             known = ", ".join(Options.__annotations__)
             raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
-        steps = options.get("steps")
-        self._steps = None if steps is None else check_int("steps", steps, 0)
-        self._replicas = check_replicas(options["replicas"]) if "replicas" in options else 0
+        self._effort = Effort.checked(options.get("steps"), options.get("replicas", "auto"), True)
+        self._workers = Workers(options.get("executor"))
+        self._own_replicas = "replicas" not in options
         self._progbar = options.get("progbar")
         self.problem = Problem(
             ham,
@@ -87,11 +92,14 @@ class Series:
     ) -> Found:
         """Anneal and polish. The user's `replicas`, `steps` and `dtype` override these."""
         problem = self.problem.aimed_at(objective, bond_dim, dtype)
-        replicas = replicas if self._replicas == 0 else self._replicas
-        steps = steps if self._steps is None else self._steps
+        effort = self._effort
+        if self._own_replicas:
+            effort = replace(effort, replicas=replicas)
+        if effort.steps is None:
+            effort = replace(effort, steps=steps)
         driver = Driver(max_time, None, self._progbar)
         with driver.running():
-            return self.found(Search(problem, driver, steps, replicas, True).run(), driver)
+            return self.found(search(problem, driver, self._workers, effort)[0].outcome, driver)
 
     def descend(self, objective: Any, start: Found, bond_dim: int | None = None) -> Found:
         """Grow a found state if need be, and polish it on another objective."""
@@ -111,7 +119,7 @@ class Series:
 
     def result(self, found: Found) -> Result:
         """Return a found state as users see it."""
-        return self.problem.result(found.outcome, found.driver)
+        return self.problem.result([Candidate(found.outcome, frozenset({0}))], found.driver)
 
 
 def gram_matrix(found: Sequence[Found]) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import inspect
 import os
 import platform
 import time
@@ -21,6 +22,10 @@ BENCHMARKS = {
     "peps_bonds": "PEPS of bond dimension 3 and 4",
     "spectra": "excited and interior states, a quench, and thermal averages",
     "mixing": "every proposal and schedule, on equal time",
+    "glasses": "time to solution on spin glasses, against DMRG restarts and others",
+    "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
+    "frustrated": "hit rates where no classical Ising problem hides inside",
+    "workers": "the speed-up from workers, the traffic to them, and the cost of 1,000 spins",
     "plugin_costs": "what third-party components cost",
 }
 
@@ -37,14 +42,15 @@ THREAD_VARIABLES = (
 
 
 def main():
-    names = chosen_benchmarks()
+    names, folder = chosen_benchmarks()
     # Libraries read these as they load, so nothing above may import NumPy. Children inherit them.
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     print_environment()
     for name in names:
         print(f"\n## {name}: {BENCHMARKS[name]}", flush=True)
         start = time.perf_counter()
-        importlib.import_module(f".{name}", __package__).main()
+        run = importlib.import_module(f".{name}", __package__).main
+        run(**{"folder": folder} if "folder" in inspect.signature(run).parameters else {})
         print(f"\n({name} took {time.perf_counter() - start:.0f} s)", flush=True)
 
 
@@ -56,11 +62,13 @@ def chosen_benchmarks():
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="*", metavar="name")
-    names = parser.parse_args().names
+    parser.add_argument("--instances", type=Path, help="a folder of coupling files for the glasses")
+    arguments = parser.parse_args()
+    names = arguments.names
     for name in names:
         if name not in BENCHMARKS:
             parser.error(f"unknown benchmark {name!r}; choose from {', '.join(BENCHMARKS)}")
-    return names or list(BENCHMARKS)
+    return names or list(BENCHMARKS), arguments.instances
 
 
 def print_environment():

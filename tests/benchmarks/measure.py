@@ -18,12 +18,15 @@ class Outcome(NamedTuple):
     energy: float
 
 
-def timed(function, *arguments, **options):
-    """Call `function`, and return the seconds that it took and its value."""
+def timed(function, *arguments, clock=time.process_time, **options):
+    """Call `function`, and return the seconds that it took and its value.
+
+    On one thread, processor time is the elapsed time less what other programs took.
+    """
     gc.collect()  # so that it does not pay for an earlier call's garbage
-    start = time.perf_counter()
+    start = clock()
     value = function(*arguments, **options)
-    return time.perf_counter() - start, value
+    return clock() - start, value
 
 
 def seconds_per_step(run, steps, repeats=3):

@@ -96,9 +96,9 @@ def evolve(update, ham, sweeps, elapsed):
     trace, previous = [], np.inf
     for tau in (0.1, 0.03, 0.01, 0.003):
         while elapsed < PATIENCE:
-            start = time.perf_counter()
+            start = time.process_time()
             update.evolve(sweeps, tau=tau)
-            elapsed += time.perf_counter() - start
+            elapsed += time.process_time() - start
             trace.append((elapsed, exact_energy(update.state, ham.terms)))
             gain, previous = previous - trace[-1][1], trace[-1][1]
             if gain < 0.01 * tau * sweeps:

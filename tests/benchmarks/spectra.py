@@ -7,6 +7,7 @@ import quimb as qu
 import quimb.tensor as qtn
 import scipy.linalg
 from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
+from tenpy.algorithms.tebd import RandomUnitaryEvolution
 from tenpy.networks.mps import MPS
 from tenpy.tools.optimization import temporary_level
 
@@ -49,12 +50,13 @@ def excited():
 
 
 def tenpy_levels(model, flipped_sites):
+    np.random.seed(0)  # noqa: NPY002  (TeNPy draws from the global generator)
     logging.getLogger("tenpy").setLevel(logging.ERROR)
     options = {
         "trunc_params": {"chi_max": 32, "svd_min": 1e-6},
         "lanczos_params": {"N_max": 6},
         "diag_method": "lanczos",
-        "max_E_err": 1e-8,
+        "max_E_err": 1e-7,
         "max_S_err": np.inf,
         "combine": True,
     }
@@ -62,6 +64,8 @@ def tenpy_levels(model, flipped_sites):
     for flipped in flipped_sites:
         spins = ["down" if k in flipped else "up" for k in range(model.lat.N_sites)]
         state = MPS.from_product_state(model.lat.mps_sites(), spins, unit_cell_width=len(spins))
+        if states:  # a product state can be exactly the one that is projected out
+            RandomUnitaryEvolution(state, {"N_steps": 1, "trunc_params": {"chi_max": 4}}).run()
         with temporary_level("skip_arg_checks"):
             levels.append(
                 TwoSiteDMRGEngine(state, model, dict(options), orthogonal_to=list(states)).run()[0]

@@ -111,13 +111,7 @@ def _site_tensors(state: Any) -> list[Any]:
     """Return arrays with axes (left, physical, right), on the state's own backend."""
     if not isinstance(state, qtn.MatrixProductState) or state.cyclic or state.L < 2:
         raise TypeError("An entropy needs an open MPS of two sites or more: pass ansatz='mps'.")
-    bonds = [[], *([state.bond(k, k + 1)] for k in range(state.L - 1)), []]
-    tensors = []
-    for k in range(state.L):
-        tensor = state[k].transpose(*bonds[k], state.site_ind(k), *bonds[k + 1])
-        left = tensor.shape[0] if k else 1
-        tensors.append(do("reshape", tensor.data, (left, state.phys_dim(k), -1)))
-    return tensors
+    return atn.ansatz.mps_arrays(state)
 
 
 def _overlaps(tensors: list[Any]) -> list[Any]:

@@ -13,11 +13,7 @@ class Infidelity(atn.objectives.Composable):
     scale = 1.0  # one site can take a perfect fidelity to zero
 
     def __init__(self, state: Any) -> None:
-        self._fidelity = atn.objectives.Overlap(state)
-        self.observables = (state.copy(deep=True),)  # a state stands for its projector
-
-    def __call__(self, state: Any) -> float:
-        return self.combine([self._fidelity(state)])
+        self.observables = atn.objectives.Overlap(state).observables  # the projector on it
 
     def combine(self, values: Sequence[float]) -> float:
         return 1.0 - float(values[0])

@@ -1,0 +1,31 @@
+"""The workers that a command line asks for."""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from annealtn.checks import check_int
+from annealtn.errors import AnnealValueError
+
+_CONNECT_SECONDS = 10
+
+
+def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+    """Return a process pool, a Dask client, or nothing."""
+    if workers is not None:
+        # Forking a process that holds BLAS threads can deadlock.
+        context = multiprocessing.get_context("spawn")
+        return ProcessPoolExecutor(check_int("--workers", workers, 1), context)
+    if scheduler is None:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise AnnealValueError("--scheduler needs Dask: run `pip install distributed`.") from None
+    try:
+        return Client(scheduler, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise AnnealValueError(
+            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. Check its address."
+        ) from error

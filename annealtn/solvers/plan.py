@@ -1,0 +1,68 @@
+"""Chooses between lone chains and a population, and decides when an answer is settled."""
+
+from annealtn.engine.driver import Driver
+from annealtn.engine.minima import Candidate, distinct
+from annealtn.engine.workers import Workers
+from annealtn.solvers.effort import Effort, resolution
+from annealtn.solvers.problem import Problem
+from annealtn.solvers.rugged import PopulationSearch
+from annealtn.solvers.search import Search
+
+_NARROW = 6  # an MPO this narrow is a chain's, whose domain walls a scout removes more cheaply
+_REPLICAS = 128
+_MAX_RUNS = 3  # of the population, each twice as slow as the last
+# Families that must reach the best minimum. Product states are cheap, and get no second chance.
+_QUORUM, _PRODUCT_QUORUM, _PRODUCT_FACTOR = 2, 4, 2
+
+
+def search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) -> list[Candidate]:
+    """Return the distinct minima found, the best first."""
+    if effort.replicas == 1 or (effort.replicas is None and effort.steps is not None):
+        return Search(problem, driver, effort).run()
+    populations = PopulationSearch(problem, driver, workers, effort)
+    if effort.replicas is not None:
+        return _repeated(populations, [], problem, driver, effort)
+
+    scouted = hasattr(problem.ansatz, "shrink") and problem.bond_dim > 1
+    worthwhile = populations.cheap and not (scouted and problem.ham.mpo.widths.max() <= _NARROW)
+    found: list[Candidate] = []
+    if not (worthwhile and populations.finds_ruggedness()):
+        found = Search(problem, driver, effort).run()
+        if not worthwhile or not effort.polish or is_settled(found) or driver.finished:
+            return found
+    return _repeated(populations, found, problem, driver, effort)
+
+
+def is_settled(minima: list[Candidate]) -> bool:
+    """Return whether the best minimum was reached twice, if there was more than one try."""
+    return len(minima[0].families) >= min(
+        _QUORUM, len(frozenset().union(*(m.families for m in minima)))
+    )
+
+
+def _repeated(
+    populations: PopulationSearch,
+    found: list[Candidate],
+    problem: Problem,
+    driver: Driver,
+    effort: Effort,
+) -> list[Candidate]:
+    """Run populations ever more slowly: while `max_time` lasts, or else until one settles."""
+    product = problem.bond_dim == 1
+    count = effort.replicas or _REPLICAS * (_PRODUCT_FACTOR if product else 1)
+    runs = 0
+    while True:
+        before = driver.clock.remaining()
+        found = distinct(found + populations.run(count, 2**runs), resolution(problem))
+        runs += 1
+        if driver.finished or effort.steps is not None:
+            return found
+        if driver.clock.limited:
+            if driver.clock.remaining() < 2 * (before - driver.clock.remaining()):
+                return found
+        elif (
+            effort.replicas
+            or runs == _MAX_RUNS
+            or len(found[0].families) >= (_PRODUCT_QUORUM if product else _QUORUM)
+        ):
+            return found

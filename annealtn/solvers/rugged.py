@@ -1,0 +1,245 @@
+"""The plan for a rugged landscape: a population at the smallest bond, and then the ladder."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.components import default_proposal
+from annealtn.engine.chain import checked_beta
+from annealtn.engine.driver import Driver
+from annealtn.engine.ladder import climb
+from annealtn.engine.minima import Candidate, distinct
+from annealtn.engine.polish import Outcome
+from annealtn.engine.population import Population
+from annealtn.engine.replicas import Replicas
+from annealtn.engine.stage import Orders, Stage
+from annealtn.engine.workers import Workers
+from annealtn.solvers.cooling import MELT, REFINE, Cooling
+from annealtn.solvers.effort import FIRST_RUNG, SAME_BASIN, SAME_PRODUCT_STATE, Effort, resolution
+from annealtn.solvers.problem import Problem
+
+# In units of the inverse melting temperature: where a population starts, and where its replicas
+# are frozen to collect minima. The warm harvests hold the basins that selection later discards.
+_HOT, _HARVESTS = 0.25, (2.0, 5.0, 12.0)
+_REHEAT = Cooling(100.0)  # enough to entangle distant sites and turn small clusters
+_SWEEPS, _FREEZE = 4, 12  # of a batched proposal, at each temperature and for each harvest
+_MAX_TEMPERATURES = 100
+_PROBES, _PROBE_SWEEPS = 16, 300
+_SURVIVORS, _COSTLY_SURVIVORS = 64, 3  # divided by the bond dimension; and on the first dear rung
+_GLANCE, _FINAL_POLISH = 2, 60  # greedy iterations that rank a state, and that finish the best
+_FINALISTS, _FINALIST_POLISH = 3, 6
+
+
+class PopulationSearch:
+    """Runs of the population and the ladder. Each call of `run` adds new families."""
+
+    def __init__(self, problem: Problem, driver: Driver, workers: Workers, effort: Effort) -> None:
+        self._problem, self._driver, self._workers, self._effort = problem, driver, workers, effort
+        self._rungs, self._runs = effort.rungs(problem, first=1), 0
+        self._stages: dict[int, Stage] = {}
+
+    def finds_ruggedness(self) -> bool:
+        """Return whether most of some quick anneals of product states miss the best of them."""
+        replicas = self._replicas(self._rungs[0])
+        betas = MELT.betas(_PROBE_SWEEPS, replicas.temperature)
+        orders = Orders(betas, polish=None if self._effort.polish else 0)
+        values = np.array(
+            [r.best_value for r in replicas.move(self._start(replicas, _PROBES), orders)]
+        )
+        return np.mean(values <= values.min() + SAME_BASIN * self._problem.scale) <= 0.5
+
+    @property
+    def cheap(self) -> bool:
+        """Whether a population can move in compiled batches."""
+        return self._effort.plans(self._problem) and self._stage(self._rungs[0]).batched
+
+    def run(self, count: int, slowdown: int = 1) -> list[Candidate]:
+        """Anneal `count` replicas, `slowdown` times as slowly as usual, and climb with the best."""
+        self._runs += 1
+        budgets = self._effort.shares(len(self._rungs))
+        replicas = self._replicas(self._rungs[0])
+        candidates = self._anneal(replicas, count, slowdown, budgets)
+        for index, bond_dim in enumerate(self._rungs[1:], 1):
+            if self._driver.stopped:
+                break
+            replicas = self._replicas(bond_dim)
+            survivors = candidates[: min(self._survivors(bond_dim, slowdown), count)]
+            steps = self._rung_steps(replicas, budgets[index])
+            orders = Orders(_REHEAT.betas(steps, replicas.temperature), self._glance)
+            left = sum(filter(None, budgets[index + 1 :]))
+            climbed = climb(replicas, survivors, orders, left, self._newcomers(replicas, orders))
+            candidates = distinct(climbed, SAME_BASIN * self._problem.scale)
+        return self._finished(candidates + self._refined_start())
+
+    def _stage(self, bond_dim: int) -> Stage:
+        if bond_dim not in self._stages:
+            target = self._problem.target(bond_dim, self._problem.dtypes[0])
+            proposals = self._problem.proposal_for(target), default_proposal(target)
+            self._stages[bond_dim] = Stage(target, *proposals)
+        return self._stages[bond_dim]
+
+    def _replicas(self, bond_dim: int) -> Replicas:
+        stage, rng = self._stage(bond_dim), self._problem.new_rng()
+        template = stage.target.ansatz.random(stage.target.space, rng)
+        self._driver.announce(f"population, bond {bond_dim}")
+        return Replicas(stage, template, self._driver, self._workers, rng)
+
+    def _start(self, replicas: Replicas, count: int) -> ndarray:
+        target, start = replicas.stage.target, self._problem.start
+        if start is not None and start.space == target.space and self._problem.schedule is not None:
+            return np.tile(start.data, (count, 1))
+        if replicas.stage.batched:  # one sweep at beta = 0 draws them faster than the ansatz can
+            rows = np.tile(replicas.template.data, (count, 1))
+            return replicas.stage.proposal.advance_batch(target, rows, (0.0,), replicas.rng)[0]
+        return np.array(
+            [target.ansatz.random(target.space, replicas.rng).data for _ in range(count)]
+        )
+
+    @property
+    def _glance(self) -> int:
+        return _GLANCE if self._effort.polish else 0
+
+    def _anneal(
+        self, replicas: Replicas, count: int, slowdown: int, budgets: Sequence[int | None]
+    ) -> list[Candidate]:
+        """Cool a population, and return the distinct minima that its replicas freeze into."""
+        population = Population(replicas, self._start(replicas, count))
+        steps, later = budgets[0], sum(filter(None, budgets[1:]))
+        candidates: list[Candidate] = []
+        if steps is None and replicas.stage.batched and self._problem.schedule is None:
+            for harvest in _HARVESTS:
+                self._cool(population, harvest, _SWEEPS * slowdown)
+                candidates += self._harvest(population, _FREEZE, None)
+        else:
+            steps = (
+                slowdown * self._problem.default_steps(replicas.stage, replicas.template)
+                if steps is None
+                else steps
+            )
+            freeze = steps // 3 if self._problem.schedule is None else 0
+            freeze = min(freeze, self._rung_steps(replicas, freeze) * 4)
+            self._cool_within(population, steps - freeze, freeze + later)
+            candidates += self._harvest(population, freeze, later)
+        if replicas.best is not None and replicas.best.value < min(
+            c.outcome.value for c in candidates
+        ):
+            candidates.append(Candidate(replicas.best, frozenset({(self._runs, "best")})))
+        tolerance = (
+            SAME_PRODUCT_STATE if replicas.stage.batched and self._effort.polish else SAME_BASIN
+        )
+        return distinct(candidates, tolerance * self._problem.scale)
+
+    def _cool(self, population: Population, end: float, sweeps: int) -> None:
+        """Cool to `end`, through as many temperatures as the effective size calls for."""
+        temperature = population.replicas.temperature
+        if population.beta is None:
+            population.advance(Orders((_HOT / temperature,) * sweeps), sweeps)
+        while (population.beta or 0.0) < end / temperature and not self._driver.finished:
+            least = (population.beta or 0.0) * (_HARVESTS[-1] / _HOT) ** (0.1 / _MAX_TEMPERATURES)
+            beta = min(max(population.next_beta(), least), end / temperature)
+            population.advance(Orders((beta,) * sweeps), sweeps)
+
+    def _cool_within(self, population: Population, steps: int, later: int) -> None:
+        """Cool in a fixed number of steps: by the user's schedule, or else at least on pace."""
+        replicas, schedule = population.replicas, self._problem.schedule
+        end = _HARVESTS[-1] / replicas.temperature
+        for length, left in self._driver.rounds(steps, _MAX_TEMPERATURES, 0.8 / len(self._rungs)):
+            done = replicas.progress.step
+            progress = [
+                replicas.progress._replace(step=done + i, steps=done + length + left)
+                for i in range(length)
+            ]
+            if schedule is not None:
+                samples = getattr(schedule, "sampling", None)
+                betas = tuple(checked_beta(schedule, now) for now in progress)
+                orders = Orders(betas, sampling=bool(samples and samples(progress[0])))
+            elif population.beta is None:
+                orders = Orders((_HOT / replicas.temperature,) * length)
+            else:
+                on_pace = population.beta * (end / population.beta) ** (length / (length + left))
+                orders = Orders((min(max(population.next_beta(), on_pace), end),) * length)
+            population.advance(orders, left + later)
+
+    def _harvest(self, population: Population, steps: int, left: int | None) -> list[Candidate]:
+        """Freeze a copy of each replica. The steps count as the run's unless `left` is None."""
+        replicas, stopped = population.replicas, self._driver.stopped
+        start = (population.beta or _HOT / replicas.temperature) * replicas.temperature
+        betas = Cooling(start).betas(0 if stopped else steps, replicas.temperature)
+        polish = (
+            0
+            if stopped
+            else None
+            if replicas.stage.batched and self._effort.polish
+            else self._glance
+        )
+        reports = replicas.move(
+            population.rows, Orders(betas, polish, to_beat=math.nextafter(math.inf, 0))
+        )
+        if left is not None:
+            replicas.count(reports, betas, left)
+        return [
+            Candidate(replicas.outcome(report, polish != 0), frozenset({(self._runs, family)}))
+            for report, family in zip(reports, population.families.tolist(), strict=True)
+            if report.best_data is not None
+        ]
+
+    def _survivors(self, bond_dim: int, slowdown: int) -> int:
+        cheap = getattr(self._problem.ansatz, "first_bond_dim", FIRST_RUNG)
+        if bond_dim <= cheap:
+            return slowdown * _SURVIVORS // bond_dim
+        return slowdown * _COSTLY_SURVIVORS if bond_dim <= 2 * cheap else 1
+
+    def _rung_steps(self, replicas: Replicas, budget: int | None) -> int:
+        usual = max(self._problem.default_steps(replicas.stage, replicas.template) // 4, 1)
+        if budget is None:
+            return usual * (1 if self._effort.polish else 4)
+        return min(budget, 4 * usual) if self._driver.clock.limited else budget
+
+    def _newcomers(self, replicas: Replicas, orders: Orders) -> list:
+        """One chain melts on the last cheap rung, in case no product state is near the best."""
+        cheap = getattr(self._problem.ansatz, "first_bond_dim", FIRST_RUNG)
+        if (
+            replicas.stage.target.space.bond_dim != min(cheap, self._rungs[-1])
+            or self._driver.finished
+        ):
+            return []
+        steps = 4 * len(orders.betas) if self._effort.steps is None else len(orders.betas)
+        melt = orders._replace(betas=MELT.betas(steps, replicas.temperature))
+        return [(replicas.template, melt, frozenset({(self._runs, "melt")}))]
+
+    def _refined_start(self) -> list[Candidate]:
+        start = self._problem.start
+        if start is None or self._runs > 1:
+            return []
+        replicas = self._replicas(self._problem.bond_dim)
+        steps = (
+            0
+            if self._driver.stopped or self._problem.schedule
+            else self._rung_steps(replicas, None)
+        )
+        outcomes = [
+            Outcome(replicas.stage.target.value(start), start, start, replicas.stage.target)
+        ]
+        polish = 0 if self._driver.stopped else self._glance
+        for report in replicas.move(
+            start.data[None], Orders(REFINE.betas(steps, replicas.temperature), polish)
+        ):
+            outcomes.append(replicas.outcome(report, polish != 0))
+        return [Candidate(min(outcomes, key=lambda o: o.value), frozenset({"p0"}))]
+
+    def _finished(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Polish the first few a little further, and then the best of them."""
+        tolerance = resolution(self._problem)
+        for count, limit in ((_FINALISTS, _FINALIST_POLISH), (1, _FINAL_POLISH)):
+            candidates = distinct(candidates, min(tolerance, SAME_BASIN * self._problem.scale))
+            if self._effort.polish and not self._driver.stopped:
+                for i, (outcome, families) in enumerate(candidates[:count]):
+                    polisher, rng = default_proposal(outcome.target), self._problem.new_rng()
+                    last = count == 1 and not (
+                        outcome.target.exact and hasattr(polisher, "descend")
+                    )
+                    outcome = self._driver.polish(outcome, polisher, rng, None if last else limit)
+                    candidates[i] = Candidate(outcome, families)
+        return distinct(candidates, tolerance)
