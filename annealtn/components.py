@@ -56,7 +56,7 @@ def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:
                 ansatz = resolve(kind, name)
                 if ansatz.accepts(p0):
                     return ansatz
-    return resolve("ansatz", "mps" if ham.grid is None else "peps")
+    return resolve("ansatz", "mps" if ham.grid is None or ham.fermionic else "peps")
 
 
 def default_proposal(target: Target) -> Any:

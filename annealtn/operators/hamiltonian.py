@@ -33,6 +33,8 @@ class Hamiltonian:
         The labels of the sites, in MPS order.
     grid : (int, int) or None
         ``(Lx, Ly)`` if the sites are the points ``(i, j)`` of a grid.
+    fermionic : bool
+        Whether it is the Jordan-Wigner form of a fermionic model, in the order of ``sites``.
     """
 
     sites: tuple[Hashable, ...]
@@ -41,6 +43,7 @@ class Hamiltonian:
     # False for a bare MPO, even one whose terms could be read off, so that what a caller may do
     # with an MPO does not depend on its gauge.
     _has_terms: bool = True
+    fermionic: bool = False
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -94,6 +97,11 @@ class Hamiltonian:
             raise AnnealValueError(
                 "The order of a bare MPO's sites cannot be changed. Leave order unset, or pass "
                 "the terms as a LocalHamGen or a SparseOperatorBuilder."
+            )
+        if self.fermionic:
+            raise AnnealValueError(
+                "The Jordan-Wigner strings of a fermionic model follow its own order of sites. "
+                "Leave order unset, or use a SparseOperatorBuilder with an ordered HilbertSpace."
             )
         labels = tuple(self.sites[position] for position in order)
         return Hamiltonian(labels, self._operator.permuted(order), self.grid)

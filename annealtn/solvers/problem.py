@@ -205,7 +205,7 @@ class Problem:
         if hasattr(self.ansatz, "bound"):
             bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
             return bound.estimate, bound
-        return float(expectation(state, self.ham)), None
+        return float(getattr(self.ansatz, "energy", expectation)(state, self.ham)), None
 
 
 def _fresh_seed() -> int:

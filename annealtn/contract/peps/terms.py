@@ -72,6 +72,10 @@ def grid_of(sites: Sequence[Hashable]) -> tuple[int, int]:
 def lattice_operator(ham: Hamiltonian) -> LatticeOperator:
     """Sort the terms into strips, or refuse one that fits in none."""
     rows, columns = grid_of(ham.sites)
+    if ham.fermionic:
+        raise AnnealValueError(
+            "An ordinary PEPS has no fermionic signs. Use ansatz='fermionic_peps' or 'mps'."
+        )
     if hermitian_strings(ham) is None:
         raise AnnealValueError("A PEPS needs local terms, not a bare MPO. Use ansatz='mps'.")
     unit = ham.scale or 1.0
