@@ -1,41 +1,95 @@
-"""The Hamiltonian that a command line describes."""
+"""The Hamiltonian that a command line describes: a built-in model or a coupling file."""
 
 import argparse
 import inspect
+import os
+from collections.abc import Collection
+from typing import Any
 
 from annealtn import models
+from annealtn.couplings import read_couplings
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 
 _MODELS = {"ising": models.ising, "heisenberg": models.heisenberg}
+_DEFAULT_SITES = 40
 _PARAMETERS = {
     "coupling": "between nearest neighbours (default 1)",
     "next_coupling": "heisenberg: between second neighbours (default 0)",
-    "field": "default 1 for ising, 0 for heisenberg",
+    "field": "default 1 for ising, 0 for heisenberg and for a file",
     "spin": "heisenberg: 0.5 (default), 1, 1.5, ...",
 }
+_MODEL_OPTIONS = ("sites", "cyclic", *_PARAMETERS)
+_FILE_OPTIONS = tuple(inspect.signature(read_couplings).parameters)[1:]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", choices=_MODELS, help="see the docs for each one's convention")
+    parser.add_argument(
+        "model", metavar="MODEL", help=f"{', '.join(_MODELS)}, or a file of lines 'i j w'"
+    )
+    # Every default is None, so that a flag that was given can be told from one that was not.
     group = parser.add_argument_group("model")
     group.add_argument(
-        "-n", "--sites", type=_shape, default=40, metavar="N", help="40 (default), or a grid: 4x4"
+        "-n",
+        "--sites",
+        type=_shape,
+        metavar="N",
+        help=f"{_DEFAULT_SITES} (default), or a grid: 4x4",
     )
-    group.add_argument("--cyclic", action="store_true", help="a ring or torus")
+    group.add_argument("--cyclic", action="store_true", default=None, help="a ring or torus")
     for name, meaning in _PARAMETERS.items():
         group.add_argument(_flag(name), type=float, metavar="X", help=meaning)
+
+    group = parser.add_argument_group("coupling file", "An error names the flag that settles it.")
+    switch = argparse.BooleanOptionalAction
+    group.add_argument("--header", action=switch, help="whether the first numbers are counts")
+    group.add_argument("--check-count", action=switch, help="hold the file to its header's count")
+    group.add_argument("--spins", type=_spins, metavar="LABELS", help="as in 1-100, or listed")
+    group.add_argument(
+        "--duplicates", choices=["refuse", "once", "sum"], help="for a pair listed twice"
+    )
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    group.add_argument(
+        "--columns", type=int, nargs=3, metavar=("I", "J", "W"), help="counted from 1"
+    )
+    group.add_argument("--skip-rows", type=int, metavar="N", help="ignore the first N lines")
+    group.add_argument(
+        "--skip-broken", action="store_true", default=None, help="leave out unreadable lines"
+    )
+
+
+def is_file(arguments: argparse.Namespace) -> bool:
+    """Whether the model is a coupling file. A built-in name wins: ./ising names the file."""
+    return arguments.model not in _MODELS
 
 
 def build(arguments: argparse.Namespace) -> Hamiltonian:
     """Return the model, refusing a flag that it would ignore."""
+    if is_file(arguments):
+        if not os.path.lexists(arguments.model):
+            raise AnnealValueError(
+                f"{arguments.model!r} is neither a file nor a model. Give the path of a coupling "
+                f"file, or one of: {', '.join(_MODELS)}."
+            )
+        given = _given(arguments, "A coupling file", ("field", *_FILE_OPTIONS))
+        field = given.pop("field", 0.0)
+        return models.ising_glass(read_couplings(arguments.model, **given), field)
     model = _MODELS[arguments.model]
-    given = {name: getattr(arguments, name) for name in _PARAMETERS}
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in given:
-        if name not in inspect.signature(model).parameters:
-            raise AnnealValueError(f"The model {arguments.model} has no {_flag(name)}. Drop it.")
-    return model(arguments.sites, cyclic=arguments.cyclic, **given)
+    accepted = ("sites", *inspect.signature(model).parameters)
+    given = _given(arguments, f"The model {arguments.model}", accepted)
+    return model(given.pop("sites", _DEFAULT_SITES), **given)
+
+
+def _given(
+    arguments: argparse.Namespace, subject: str, accepted: Collection[str]
+) -> dict[str, Any]:
+    values = {name: getattr(arguments, name) for name in (*_MODEL_OPTIONS, *_FILE_OPTIONS)}
+    given = {name: value for name, value in values.items() if value is not None}
+    for name, value in given.items():
+        if name not in accepted:
+            flag = _flag(f"no_{name}" if value is False else name)
+            raise AnnealValueError(f"{subject} has no {flag}. Drop it.")
+    return given
 
 
 def _flag(name: str) -> str:
@@ -48,3 +102,13 @@ def _shape(text: str) -> int | tuple[int, ...]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected 40 or 4x4, not {text!r}") from None
     return sizes[0] if len(sizes) == 1 else sizes
+
+
+def _spins(text: str) -> range | str:
+    if text == "listed":
+        return text
+    try:
+        first, last = map(int, text.split("-"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected 1-100 or listed, not {text!r}") from None
+    return range(first, last + 1)
