@@ -3,6 +3,7 @@
 from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.config import Config, Space
 from annealtn.contract.peps.bound import Bound
+from annealtn.couplings import Couplings, read_couplings
 from annealtn.engine.history import History
 from annealtn.engine.minima import Minimum
 from annealtn.engine.result import Result
@@ -30,6 +31,7 @@ __all__ = [
     "Ansatz",
     "Bound",
     "Config",
+    "Couplings",
     "Hamiltonian",
     "History",
     "Minimum",
@@ -53,6 +55,7 @@ __all__ = [
     "models",
     "objectives",
     "proposals",
+    "read_couplings",
     "schedules",
     "spectral_decomposition",
     "thermal_average",
