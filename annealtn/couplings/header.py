@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from annealtn.couplings.entries import Entry
 from annealtn.couplings.limits import check_size
 from annealtn.couplings.numerals import whole
 from annealtn.couplings.rows import Row
@@ -55,13 +56,33 @@ def refuse_possible_header(path: str, rows: Sequence[Row], decimal: str) -> None
         )
 
 
+def check_couplings_count(
+    path: str, header: Header, entries: Sequence[Entry], *, skipped: int
+) -> None:
+    """Hold a file to its header. Writers differ on whether fields and repeats are counted."""
+    pairs = [entry.pair for entry in entries]
+    fields = sum(first == second for first, second in pairs)
+    totals = (len(pairs), len(pairs) + skipped, len(pairs) - fields, len(set(pairs)))
+    if header.couplings not in totals:
+        raise AnnealValueError(
+            f"{path}, line {header.line}: the header counts {header.couplings} couplings, but "
+            f"{len(pairs)} follow. Check that the file is whole, or pass check_count=False "
+            "(--no-check-count) to read it as it is. If the line is a coupling that lacks its "
+            f"weight, mend it or pass skip_rows={header.line} (--skip-rows {header.line})."
+        )
+
+
 def spins_of(
     path: str,
-    first_lines: dict[int, int],
+    entries: Sequence[Entry],
     header: Header | None,
     spins: range | Literal["listed"] | None,
 ) -> Sequence[int]:
-    """Every spin's label. ``first_lines`` has the line on which each label first appears."""
+    """Every spin's label, in ascending order."""
+    first_lines: dict[int, int] = {}
+    for entry in entries:
+        for label in entry.pair:
+            first_lines.setdefault(label, entry.line)
     listed = sorted(first_lines)
     if spins == "listed":
         return listed

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from annealtn.errors import AnnealValueError
 
@@ -44,28 +44,35 @@ def whole(cell: str, decimal: str) -> int | None:
     return int(number)
 
 
-def decimal_mark(path: str, cells: Iterable[tuple[int, str]], *, semicolons: bool) -> str:
-    """The decimal mark that the (line, cell) pairs of a file agree on."""
+def decimal_mark(path: str, rows: Sequence[tuple[int, Sequence[str]]], *, semicolons: bool) -> str:
+    """The decimal mark that the (line, cells) rows of a file agree on."""
     proof: dict[str, tuple[int, str]] = {}
-    doubt = None
-    for line, cell in cells:
-        if "," not in cell and ("." not in cell or "." in proof):
-            continue
-        marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
-        if len(marks) == 1:
-            proof.setdefault(marks[0], (line, cell))
-        # 1.234 is in doubt only beside semicolons, which come with decimal commas.
-        elif marks and doubt is None and ("," in cell or semicolons):
-            doubt = line, cell
+    open_to_both = []
+    for line, cells in rows:
+        for cell in cells:
+            if "," not in cell and ("." not in cell or "." in proof):
+                continue
+            marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
+            if len(marks) == 1:
+                proof.setdefault(marks[0], (line, cell))
+            elif marks:
+                open_to_both.append((line, cell))
     if len(proof) == 2:
         (first_line, first), (line, cell) = proof.values()
         raise AnnealValueError(
             f"{path}, line {line}: {cell!r:.40} has another decimal mark than {first!r:.40} on "
             f"line {first_line}. Write them alike."
         )
-    if doubt and not proof:
-        raise AnnealValueError(
-            f"{path}, line {doubt[0]}: the mark in {doubt[1]!r} may start the decimals or group "
-            "thousands. Name the decimal mark with decimal=',' or decimal='.' (--decimal)."
-        )
-    return next(iter(proof), ".")
+    if proof:
+        return next(iter(proof))
+    # 1.234 is taken at face value unless the file hints at grouped integers: semicolons, a
+    # neighbour such as 460, or padding as in 1.500 that a neighbour such as 2 does not have.
+    integers = [cells[-1].lstrip("+-") for _, cells in rows if _PLAIN.fullmatch(cells[-1])]
+    hinted = semicolons or any(len(integer) > 1 for integer in integers)
+    for line, cell in open_to_both:
+        if "," in cell or hinted or (integers and cell.endswith("0")):
+            raise AnnealValueError(
+                f"{path}, line {line}: the mark in {cell!r:.40} may start the decimals or group "
+                "thousands. Name the decimal mark with decimal='.' or decimal=',' (--decimal)."
+            )
+    return "."

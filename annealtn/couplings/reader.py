@@ -7,7 +7,12 @@ from typing import Literal
 from annealtn.checks import check_flag, check_int
 from annealtn.couplings import entries
 from annealtn.couplings.decoding import read_text
-from annealtn.couplings.header import read_header, refuse_possible_header, spins_of
+from annealtn.couplings.header import (
+    check_couplings_count,
+    read_header,
+    refuse_possible_header,
+    spins_of,
+)
 from annealtn.couplings.limits import check_size
 from annealtn.couplings.numerals import decimal_mark
 from annealtn.couplings.record import Couplings, from_entries
@@ -91,9 +96,8 @@ def read_couplings(
         counts = read_header(path, first, decimal or ("," if "," in first.cells[0] else "."))
     rows = [*remaining] if counts else [first, *remaining]
 
-    cells = ((row.line, cell) for row in rows for cell in row.cells)
     semicolons = ";" in text.rstrip().rpartition("\n")[2]
-    mark = decimal or decimal_mark(path, cells, semicolons=semicolons)
+    mark = decimal or decimal_mark(path, rows, semicolons=semicolons)
     if header is None and counts is None:
         refuse_possible_header(path, rows, mark)
     whole_rows = rows
@@ -103,20 +107,8 @@ def read_couplings(
     weights = entries.merge(path, found, duplicates)
 
     if counts and check_count:
-        # Writers differ on whether fields and repeats are counted.
-        fields = sum(entry.pair[0] == entry.pair[1] for entry in found)
-        if counts.couplings not in (len(rows), len(found), len(found) - fields, len(weights)):
-            raise AnnealValueError(
-                f"{path}, line {counts.line}: the header counts {counts.couplings} couplings, but "
-                f"{len(found)} follow. Check that the file is whole, or pass check_count=False "
-                "(--no-check-count) to read it as it is. If this line is no header, pass "
-                f"skip_rows={counts.line} (--skip-rows {counts.line})."
-            )
-    first_lines: dict[int, int] = {}
-    for entry in found:
-        for label in entry.pair:
-            first_lines.setdefault(label, entry.line)
-    sites = spins_of(path, first_lines, counts, spins)
+        check_couplings_count(path, counts, found, skipped=len(rows) - len(found))
+    sites = spins_of(path, found, counts, spins)
     if not sites:
         raise _no_couplings(path)
     check_size(path, len(sites), len(weights))

@@ -6,18 +6,15 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from annealtn.couplings.heading import Heading, read_heading
 from annealtn.couplings.limits import MAX_LINE_LENGTH
 from annealtn.couplings.numerals import is_number
 from annealtn.errors import AnnealValueError
 
 # A spreadsheet's #N/A is a missing value and 5% is not 5, so neither starts a comment.
-_COMMENT = re.compile(r'^"?[#%](?![A-Z/0]+[!?]|N/A)|^c\s|^!|#(?![A-Z/0]+[!?]|N/A)|//|\s%\s*\w')
+_HASH = r"#(?!N/A|DIV/0!|REF!|VALUE!|NUM!|NULL!|NAME\?)"
+_COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|%|!|```)|^c\s|{_HASH}|//|\s%(?=\s*\w)')
 _COMMA_AFTER_FIRST_CELL = re.compile(r'(?:"[^"]*"|[^\s,"]*) *,')
-_WEIGHT_NAME = re.compile(r"w|w_?ij|j_?ij|weights?|couplings?|strength|value", re.IGNORECASE)
-_SITE_NAME = re.compile(
-    r"[ijuv]|source|target|from|to|row|col|column|(?:site|spin|node|vertex)[ _]?[12abij]",
-    re.IGNORECASE,
-)
 
 
 class Row(NamedTuple):
@@ -29,7 +26,7 @@ class Row(NamedTuple):
 
 def data_rows(path: str, text: str, skip_rows: int, columns: Sequence[int] | None) -> Iterator[Row]:
     """Yield every row from the first that looks like data. ``columns`` count from 0."""
-    heading: tuple[Sequence[int] | None, int] = (None, 0)
+    heading: Heading | None = None
     started = False
     for number, line in enumerate(io.StringIO(text), 1):
         if number <= skip_rows:
@@ -44,13 +41,12 @@ def data_rows(path: str, text: str, skip_rows: int, columns: Sequence[int] | Non
         if not any(cells):
             if comment and not started:  # NumPy writes column names as a comment
                 names = _split(comment[0][:MAX_LINE_LENGTH].strip())
-                if len(names) == 3 and (named := _named_columns(names)):
-                    heading = named, len(names)
+                heading = (read_heading(names) if len(names) == 3 else None) or heading
         elif started or _looks_like_data(cells):
             started = True
-            yield Row(number, _chosen(cells, columns) if columns else _chosen(cells, *heading))
-        elif named := _named_columns(cells):
-            heading = named, len(cells)
+            yield Row(number, _chosen(cells, columns, heading))
+        else:
+            heading = read_heading(cells) or heading
 
 
 def _split(line: str) -> list[str]:
@@ -79,29 +75,31 @@ def _looks_like_data(cells: list[str]) -> bool:
     """Tell a title from data, erring toward data: a damaged row must not be dropped unseen."""
     words = [word for cell in cells for word in cell.split()]
     numeric = [is_number(word) for word in words]
-    if all(numeric) or numeric[:2] == [True, True]:
+    if all(numeric) or numeric[:2] == [True, True] or sum(numeric) >= max(len(words) - 1, 2):
         return True
-    return len(words) == 3 and (sum(numeric) == 2 or (numeric[2] and not words[2].isdigit()))
+    if len(words) == 3:
+        return numeric[2] and not words[2].isdigit()
+    return sum(map(bool, cells)) == 3 and sum(map(is_number, cells)) == 2
 
 
-def _named_columns(names: list[str]) -> list[int] | None:
-    """The columns of i, j and w, if a heading makes them plain."""
-    weights = [k for k, name in enumerate(names) if _WEIGHT_NAME.fullmatch(name)]
-    if not weights and "I" not in names:
-        weights = [k for k, name in enumerate(names) if name == "J"]
-    others = [k for k, name in enumerate(names) if name and k not in weights]
-    sites = [k for k in others if _SITE_NAME.fullmatch(names[k])]
-    if len(weights) != 1 or len(sites) != 2:
-        return None
-    # Any further column might hold fields, so only the user may leave it out.
-    unused = {names[k].lower() for k in others if k not in sites}
-    return [*sites, *weights] if unused <= {"id", "index"} else None
-
-
-def _chosen(cells: list[str], columns: Sequence[int] | None, width: int = 0) -> tuple[str, ...]:
+def _chosen(
+    cells: list[str], columns: Sequence[int] | None, heading: Heading | None
+) -> tuple[str, ...]:
+    """The cells of i, j and w. A row of another shape keeps its size, and is refused later."""
     filled = tuple(filter(None, cells))
-    if columns is None or len(filled) < 3:
+    if len(filled) < 3:
         return filled
-    # Cells beyond the heading's are kept, and so refused: 0,5 may have been split at its comma.
-    surplus = filter(None, cells[width:]) if width else ()
-    return (*[cells[k] if k < len(cells) else "" for k in columns], *surplus)
+    if columns:
+        return _at(cells, columns)
+    if heading is None:
+        return filled
+    if sorted(heading.columns) == [0, 1, 2] and len(filled) == 3 and not cells[0]:
+        return _at(filled, heading.columns)  # an indented row
+    # A further number may be a field, or the rest of 0,5 split at its comma. Notes are harmless.
+    known = (*heading.columns, *heading.row_numbers)
+    surplus = [cell for k, cell in enumerate(cells) if k not in known and is_number(cell)]
+    return (*_at(cells, heading.columns), *surplus)
+
+
+def _at(cells: Sequence[str], columns: Sequence[int]) -> tuple[str, ...]:
+    return tuple([cells[k] if k < len(cells) else "" for k in columns])

@@ -1,0 +1,31 @@
+"""What a row of column names says about where i, j and w are."""
+
+import re
+from typing import NamedTuple
+
+_WEIGHT = re.compile(r"w|w_?ij|j_?ij|weights?|couplings?|strength|value", re.IGNORECASE)
+_SITE = re.compile(
+    r"[abijuv]|source|target|from|to|row|col|column|(?:site|spin|node|vertex)[ _]?[12abij]",
+    re.IGNORECASE,
+)
+_ROW_NUMBER = ("", "id", "index", "unnamed: 0")
+
+
+class Heading(NamedTuple):
+    """The columns of i, j and w, and any before them that number the rows. All count from 0."""
+
+    columns: tuple[int, ...]
+    row_numbers: tuple[int, ...]
+
+
+def read_heading(names: list[str]) -> Heading | None:
+    """The layout that ``names`` describe, or None if they leave it open or are a title."""
+    weights = [k for k, name in enumerate(names) if _WEIGHT.fullmatch(name)]
+    if not weights and "I" not in names:  # in "I J" it is a spin, in "i j J" the coupling
+        weights = [k for k, name in enumerate(names) if name == "J"]
+    sites = [k for k, name in enumerate(names) if k not in weights and _SITE.fullmatch(name)]
+    if len(weights) != 1 or len(sites) != 2:
+        return None
+    before = names[: min(*sites, *weights)]
+    row_numbers = [k for k, name in enumerate(before) if name.lower() in _ROW_NUMBER]
+    return Heading((*sites, *weights), tuple(row_numbers))
