@@ -86,6 +86,7 @@ def value_of(observable: Observable, state: State) -> Any:
     if isinstance(observable, Projector):
         return float(abs(vectors.matrix_elements([observable.tensors], [tensors]).item()) ** 2)
     mean, variance = vectors.moments(tensors, observable.base)
+    mean -= observable.shift
     return mean if observable.exponent == 1 else mean**2 + variance
 
 

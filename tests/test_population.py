@@ -38,7 +38,7 @@ def test_a_quantum_glass_ends_below_every_lone_chain_and_dmrg(solved):
     assert list(np.unique(solved.history.bond_dim)) == [1, 2, 4]
     assert solved.energy == pytest.approx(quimb_energy(solved.state, GLASS.to_mpo()))
     lone = [atn.anneal(GLASS, 4, replicas=1, seed=seed).energy for seed in range(5)]
-    dmrg = qtn.DMRG2(GLASS.to_mpo(), 4, p0=qtn.MPS_rand_state(64, 4, seed=0))
+    dmrg = qtn.DMRG2(GLASS.to_mpo(), bond_dims=4, p0=qtn.MPS_rand_state(64, 4, seed=0))
     dmrg.solve(max_sweeps=4)
     assert solved.energy < min(*lone, dmrg.energy) + 0.01
     assert solved.energy < np.median(lone) - 0.1

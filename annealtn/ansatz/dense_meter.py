@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 from numpy import ndarray
 
 from annealtn.config import Config, Space
 from annealtn.contract import vectors
 from annealtn.observables import Observable, split
+from annealtn.operators import Hamiltonian
+from annealtn.operators.powers import Power
 
 PullBack = Callable[[ndarray], ndarray]
 
@@ -36,13 +39,7 @@ class DenseMeter:
         contract: Callable[[Config], tuple[ndarray, PullBack]],
     ) -> None:
         operators, projectors = split(observables)
-        self._powers = [
-            (
-                vectors.sparse_matrix(getattr(operator, "base", operator)),
-                getattr(operator, "exponent", 1),
-            )
-            for operator in operators
-        ]
+        self._powers = [_matrix_and_exponent(operator) for operator in operators]
         fixed = [vectors.to_dense(projector.tensors) for projector in projectors]
         self._fixed = np.reshape(fixed, (len(fixed), math.prod(space.dims)))
         self._constants = np.array([observable.constant for observable in observables])
@@ -66,3 +63,10 @@ class DenseMeter:
             values = (images @ vector.conj()).real / np.vdot(vector, vector).real
             self._last = last = _Measured(config, vector, pull_back, images, values)
         return last
+
+
+def _matrix_and_exponent(operator: Hamiltonian | Power) -> tuple[Any, int]:
+    if isinstance(operator, Hamiltonian):
+        return vectors.sparse_matrix(operator), 1
+    matrix = vectors.sparse_matrix(operator.base)
+    return matrix - operator.shift * scipy.sparse.eye_array(matrix.shape[0]), operator.exponent

@@ -21,6 +21,8 @@ def describe_result(result: Result, *, variance: bool) -> dict[str, Any]:
     }
     if variance:
         figures["variance"] = result.variance
+    if result.sector_distance is not None:
+        figures["sector_distance"] = result.sector_distance
     if result.bound is not None:
         figures["bound"] = result.bound
     figures["minima"] = [

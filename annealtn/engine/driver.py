@@ -16,6 +16,7 @@ from annealtn.errors import AnnealTypeError
 from annealtn.protocols import Progress
 
 UNLIMITED = 10**15  # steps of a stage that only the clock ends
+_NEGLIGIBLE = 1e-5
 
 
 class Driver:
@@ -123,14 +124,26 @@ class Driver:
         self._bar.stage(label)
 
     def polish(
-        self, start: Outcome, proposal: Any, rng: Generator, limit: int | None = None
+        self,
+        start: Outcome,
+        proposal: Any,
+        rng: Generator,
+        limit: int | None = None,
+        rung_below: float = -math.inf,
     ) -> Outcome:
-        """Descend until converged, or for `limit` iterations; for one even when time is up."""
+        """Descend until converged, or for `limit` iterations; for one even when time is up.
+
+        It also ends once an iteration adds next to nothing to the gain over `rung_below`, the
+        value at half the bond dimension: the bond, and not the polish, then limits the result.
+        """
         self.announce(f"polish, bond {start.target.space.bond_dim}")
+        previous = math.inf
 
         def interrupted(value: float) -> bool:
+            nonlocal previous
+            gain, previous = previous - value, value
             self._bar.update(0, 0, min(self.best, value))
-            return self.clock.remaining() <= 0.0
+            return self.clock.remaining() <= 0.0 or 0 < gain < _NEGLIGIBLE * (rung_below - value)
 
         return polished(start, proposal, rng, limit, interrupted)
 

@@ -35,6 +35,8 @@ class Population:
         beta = orders.betas[-1]
         if self.beta is not None and 0.0 < beta - self.beta < math.inf:
             self.rows = self.rows[self._resampled(beta - self.beta)]
+        if self.replicas.best is not None:
+            orders = orders._replace(to_beat=self.replicas.best.value)
         reports = self.replicas.move(self.rows, orders)
         self.replicas.count(reports, orders.betas, left)
         self.rows = np.array([report.data for report in reports])

@@ -32,8 +32,6 @@ class Replicas:
         self, rows: ndarray, orders: Orders, extras: Sequence[tuple[ndarray, Orders]] = ()
     ) -> list[Report]:
         """Carry out `orders` for each row, and other orders for the `extras`, which follow them."""
-        if orders.polish == 0 and orders.to_beat == math.inf and self.best is not None:
-            orders = orders._replace(to_beat=self.best.value)
         orders, size = orders._replace(step_size=self._step_size), self.stage.chunk_size
         work = [(rows[start : start + size], orders) for start in range(0, len(rows), size)]
         work += [(row[None], own) for row, own in extras]

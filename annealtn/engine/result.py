@@ -32,6 +32,8 @@ class Result:
         The value of what was minimised.
     bound
         For a PEPS, a proven interval around `energy`. None where the energy is exact.
+    sector_distance
+        The root of the sum of <(Q - value)^2> over the quantities held fixed, or None.
     minima
         The lowest distinct minima, up to ten, beginning with this one.
     history
@@ -46,6 +48,7 @@ class Result:
     energy_before_polish: float
     objective_value: float
     bound: Bound | None
+    sector_distance: float | None
     minima: tuple[Minimum, ...]
     history: History
     seed: int

@@ -3,6 +3,7 @@
 from annealtn.objectives.algebra import Composable
 from annealtn.objectives.check_h import CheckH
 from annealtn.objectives.expectation import Energy, Expectation, Overlap
+from annealtn.objectives.sector import Sector
 from annealtn.objectives.variance import SpectralScore, Variance, Window
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Energy",
     "Expectation",
     "Overlap",
+    "Sector",
     "SpectralScore",
     "Variance",
     "Window",

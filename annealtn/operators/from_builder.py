@@ -17,8 +17,9 @@ import numpy as np
 from annealtn.errors import AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.basis import IDENTITY, expand
+from annealtn.operators.charges import OCCUPATION, oddness, restricted, total
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.sparse import DONE, START
+from annealtn.operators.products import product_tensors
 from annealtn.operators.strings import StringCollector, StringSum
 from annealtn.operators.tolerances import require_finite
 
@@ -33,7 +34,8 @@ _MAX_STRINGS_PER_TERM = 2**12
 
 def from_builder(builder: Any) -> Hamiltonian:
     """Convert a builder, without changing it."""
-    sites = _checked_sites(builder)
+    space = _checked_space(builder)
+    sites = tuple(space.sites)
     positions = {site: position for position, site in enumerate(sites)}
     jordan_wigner = builder._transform_jordan_wigner  # there is only a toggle, and no getter
     products = [
@@ -45,30 +47,41 @@ def from_builder(builder: Any) -> Hamiltonian:
         math.prod([len(_expansion(names)) for _, names in factors]) <= _MAX_STRINGS_PER_TERM
         for _, factors in products
     ):
-        return Hamiltonian(sites, _as_strings(products, len(sites)))
-    operator = operator_from_tensors(_as_tensors(products, len(sites)), 0.0)
-    return Hamiltonian(sites, operator, _has_terms=False)
+        ham = Hamiltonian(sites, _as_strings(products, len(sites)))
+    else:
+        matrices = [(value, {k: _matrix(names) for k, names in ops}) for value, ops in products]
+        operator = operator_from_tensors(product_tensors(matrices, [2] * len(sites)), 0.0)
+        ham = Hamiltonian(sites, operator, _has_terms=False)
+    return restricted(ham, *_charges(ham, space))
 
 
-def _checked_sites(builder: Any) -> tuple[Any, ...]:
+def _charges(ham: Hamiltonian, space: Any) -> list[tuple[Hamiltonian, float]]:
+    """The quantities that the space's symmetry sector fixes."""
+    if space.sector is None:
+        return []
+    if space.symmetry == "Z2":
+        return [(oddness(ham), space.sector)]
+    if space.symmetry == "U1":
+        return [(total(ham, OCCUPATION), space.sector)]
+    (first_size, first_count), (_, second_count) = space.sector
+    is_first = np.array([space.site_to_blocked_reg(site) < first_size for site in ham.sites])
+    species = (np.flatnonzero(is_first), first_count), (np.flatnonzero(~is_first), second_count)
+    return [(total(ham, OCCUPATION, where.tolist()), count) for where, count in species]
+
+
+def _checked_space(builder: Any) -> Any:
     # Asking a builder for its space freezes its set of sites, so ask a copy.
     space = copy.copy(builder).hilbert_space
     if not space.sites:
         raise AnnealValueError(
             "The SparseOperatorBuilder has no sites. Add a term, or give it a HilbertSpace."
         )
-    if space.symmetry is not None or space.sector is not None:
-        raise AnnealValueError(
-            f"The builder's HilbertSpace has a symmetry sector ({space.symmetry}, "
-            f"{space.sector}), but annealing searches every sector. Use a HilbertSpace without "
-            "one, and add a penalty or a chemical potential that favours the sector."
-        )
     if others := sorted(set(np.asarray(space.sizes).tolist()) - {2}):
         raise AnnealValueError(
             f"The builder's HilbertSpace has local dimension {others[0]}, but its operators are "
             "2 x 2. Pass an MPO or a LocalHamGen for other dimensions."
         )
-    return tuple(space.sites)
+    return space
 
 
 def _by_site(ops: Sequence[tuple[str, int]], jordan_wigner: bool) -> list[tuple[int, _Names]]:
@@ -113,30 +126,3 @@ def _as_strings(products: Sequence[_Product], length: int) -> StringSum:
             ]
             collector.add(tuple(string), coefficient * math.prod([value for _, value in choice]))
     return collector.total()
-
-
-def _as_tensors(products: Sequence[_Product], length: int) -> list[np.ndarray]:
-    """MPO tensors in which each term has its own channel across the bonds that it spans."""
-    crossing = [0] * (length + 1)
-    links = []
-    for coefficient, factors in products:
-        names = dict(factors) or {0: ("I",)}
-        last = max(names)
-        left = START
-        for site in range(min(names), last):
-            crossing[site + 1] += 1
-            links.append((site, left, crossing[site + 1], _matrix(names.get(site, ("I",)))))
-            left = crossing[site + 1]
-        links.append((last, left, DONE, coefficient * _matrix(names[last])))
-
-    tensors = [
-        np.zeros((left + 2, right + 2, 2, 2), dtype=complex)
-        for left, right in itertools.pairwise(crossing)
-    ]
-    for tensor in tensors:
-        tensor[START, START] = tensor[DONE, DONE] = np.eye(2)
-    for site, left, right, matrix in links:
-        tensors[site][left, right] += matrix
-    tensors[0] = tensors[0][[START]]
-    tensors[-1] = tensors[-1][:, [DONE]]
-    return tensors

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,8 @@ class Hamiltonian:
         ``(Lx, Ly)`` if the sites are the points ``(i, j)`` of a grid.
     fermionic : bool
         Whether it is the Jordan-Wigner form of a fermionic model, in the order of ``sites``.
+    sector : tuple
+        (conserved quantity, value) pairs to which the search is held.
     """
 
     sites: tuple[Hashable, ...]
@@ -44,6 +46,7 @@ class Hamiltonian:
     # with an MPO does not depend on its gauge.
     _has_terms: bool = True
     fermionic: bool = False
+    sector: tuple[tuple["Hamiltonian", float], ...] = ()
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -104,7 +107,7 @@ class Hamiltonian:
                 "Leave order unset, or use a SparseOperatorBuilder with an ordered HilbertSpace."
             )
         labels = tuple(self.sites[position] for position in order)
-        return Hamiltonian(labels, self._operator.permuted(order), self.grid)
+        return replace(self, sites=labels, _operator=self._operator.permuted(order))
 
     def to_mpo(self) -> "MatrixProductOperator":
         """The whole of H as a quimb MPO, whose site k is ``self.sites[k]``."""

@@ -10,31 +10,40 @@ from annealtn.operators.sparse import SparseMPO, dense_tensors
 
 
 class Power:
-    """(H - constant) ** exponent, for the exponents 1 and 2. It stands wherever an operator can.
+    """(H - constant - shift) ** exponent, for the exponents 1 and 2, as an observable.
 
     A variance formed from these keeps its digits however large the constant is.
     """
 
     constant = 0.0
 
-    def __init__(self, ham: Hamiltonian, exponent: int) -> None:
-        self.base, self.exponent = ham, exponent
+    def __init__(self, ham: Hamiltonian, exponent: int, shift: float = 0.0) -> None:
+        self.base, self.exponent, self.shift = ham, exponent, shift
         self.sites, self.dims, self.is_real = ham.sites, ham.dims, ham.is_real
         self.scale = ham.scale**exponent
 
     @cached_property
     def mpo(self) -> SparseMPO:
-        return self.base.mpo if self.exponent == 1 else _squared(self.base)
+        mpo = _shifted(self.base, self.shift) if self.shift else self.base.mpo
+        return mpo if self.exponent == 1 else _squared(mpo)
 
     def reordered(self, sites: Iterable[Hashable]) -> "Power":
         base = self.base.reordered(sites)
-        return self if base is self.base else Power(base, self.exponent)
+        return self if base is self.base else Power(base, self.exponent, self.shift)
 
 
-def _squared(ham: Hamiltonian) -> SparseMPO:
-    mpo = ham.mpo
+def _shifted(ham: Hamiltonian, shift: float) -> SparseMPO:
+    """Put the shift on the first site, from the start to the channel of finished terms."""
+    mpo, dim = ham.mpo, ham.dims[0]
+    index = [(0, mpo.widths[1] - 1, level, level) for level in range(dim)]
+    values = np.concatenate([np.full(dim, -shift), mpo.values])
+    starts = np.append(0, mpo.starts[1:] + dim)
+    return SparseMPO(mpo.widths, starts, np.concatenate([index, mpo.index]), values)
+
+
+def _squared(mpo: SparseMPO) -> SparseMPO:
     indices, values = [], []
-    for k in range(len(ham.dims)):
+    for k in range(len(mpo.widths) - 1):
         entries = slice(mpo.starts[k], mpo.starts[k + 1])
         index, value = mpo.index[entries], mpo.values[entries]
         upper, lower = np.nonzero(index[:, None, 3] == index[None, :, 2])

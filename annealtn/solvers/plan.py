@@ -1,14 +1,19 @@
 """Chooses between lone chains and a population, and decides when an answer is settled."""
 
+import math
+import warnings
+
 from annealtn.engine.driver import Driver
 from annealtn.engine.minima import Candidate, distinct
 from annealtn.engine.workers import Workers
+from annealtn.errors import AnnealWarning
 from annealtn.solvers.effort import Effort, resolution
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.rugged import PopulationSearch
 from annealtn.solvers.search import Search
 
 _NARROW = 6  # an MPO this narrow is a chain's, whose domain walls a scout removes more cheaply
+_IN_SECTOR, _SECTOR_TRIES = 1e-3, 5  # the weight outside the sector is then below 1e-6
 _REPLICAS = 128
 _MAX_RUNS = 3  # of the population, each twice as slow as the last
 # Families that must reach the best minimum. Product states are cheap, and get no second chance.
@@ -16,7 +21,27 @@ _QUORUM, _PRODUCT_QUORUM, _PRODUCT_FACTOR = 2, 4, 2
 
 
 def search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) -> list[Candidate]:
-    """Return the distinct minima found, the best first."""
+    """Return the distinct minima found in the Hamiltonian's sector, the best first."""
+    minima = _search(problem, driver, workers, effort)
+    for retries in reversed(range(_SECTOR_TRIES if problem.ham.sector else 0)):
+        outcome = minima[0].outcome
+        distance = problem.sector_distance(outcome.target.state(outcome.config)) or 0.0
+        if distance <= _IN_SECTOR:
+            break
+        if not retries or driver.finished or not effort.polish or effort.steps is not None:
+            warnings.warn(
+                f"The state is {distance:.2g} away from the Hamiltonian's sector. Check that H "
+                "conserves it, and raise bond_dim or the effort.",
+                AnnealWarning,
+                stacklevel=3,
+            )
+            break
+        problem, driver.best = problem.stiffened(), math.inf
+        minima = _search(problem, driver, workers, effort)
+    return minima
+
+
+def _search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) -> list[Candidate]:
     if effort.replicas == 1 or (effort.replicas is None and effort.steps is not None):
         return Search(problem, driver, effort).run()
     populations = PopulationSearch(problem, driver, workers, effort)

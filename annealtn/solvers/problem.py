@@ -1,6 +1,7 @@
 """A run's arguments, checked and resolved."""
 
 import copy
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,9 @@ from annealtn.engine.polish import FINAL_TOLERANCE
 from annealtn.engine.result import Result
 from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.observables import Projector, laid_out
+from annealtn.objectives import Sector
+from annealtn.observables import Projector, laid_out, value_of
+from annealtn.operators.ordering import narrow_order
 from annealtn.protocols import Schedule
 from annealtn.registry import installed
 from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
@@ -30,6 +33,7 @@ from annealtn.target import Target, describe
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
 _STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
 _LISTED_MINIMA = 10
+_STIFFENING = 4.0
 
 
 class Problem:
@@ -45,6 +49,8 @@ class Problem:
 
     dtypes: tuple[np.dtype, ...]
     start: Config | None
+    _targets: dict[tuple[int, np.dtype], Target]
+    _sector_weight = 3.0  # in units of the objective's scale; a particle is seldom worth more
 
     def __init__(
         self,
@@ -65,8 +71,6 @@ class Problem:
         self._seeds = SeedSequence(self.seed)
         self.ham = installed().hamiltonian(ham)
         if isinstance(order, str) and order == "auto":
-            from annealtn.operators.ordering import narrow_order
-
             order = narrow_order(self.ham)
         if order is not None:
             self.ham = self.ham.reordered(order)
@@ -85,16 +89,38 @@ class Problem:
             self.start = self.ansatz.from_state(p0, space)
 
     def _aim(self, objective: Any, p0: Any) -> None:
-        self.objective = objective
+        self._unpenalised = self.objective = objective
         self.start = None
+        if self.ham.sector:
+            self._targets = {}
+            unit = self._site_scale()
+            penalties = sum(Sector(*charge) for charge in self.ham.sector)
+            self.objective = objective + self._sector_weight * unit * penalties
         vars(self).pop("scale", None)
-        self._targets: dict[tuple[int, np.dtype], Target] = {}
+        self._targets = {}
         general = self.target(self.bond_dim, COMPLEX if self._dtype is None else self._dtype)
         if hasattr(self.ansatz, "check"):
             self.ansatz.check(self.ham, general.space)
         self.proposal = self.proposal_for(general)
         check_supported(self.proposal, general)
         self.dtypes = self._dtypes(general, p0) if self._dtype is None else (self._dtype,)
+
+    def stiffened(self) -> "Problem":
+        """Return the same run, with a heavier penalty on leaving the Hamiltonian's sector."""
+        problem = copy.copy(self)
+        problem._sector_weight *= _STIFFENING
+        problem._aim(self._unpenalised, None)
+        problem.start, problem.dtypes = self.start, self.dtypes
+        return problem
+
+    def sector_distance(self, state: Any) -> float | None:
+        """Return the root mean square distance from the objective's sectors, if it has any."""
+        parts = [part for _, part in getattr(self.objective, "parts", [(1.0, self.objective)])]
+        space = self.target(self.bond_dim, COMPLEX).space
+        sectors = [
+            laid_out(part.observables[0], space) for part in parts if isinstance(part, Sector)
+        ]
+        return math.sqrt(sum(value_of(sector, state) for sector in sectors)) if sectors else None
 
     def aimed_at(
         self, objective: Any, bond_dim: int | None = None, dtype: np.dtype | None = None
@@ -153,10 +179,11 @@ class Problem:
     @cached_property
     def scale(self) -> float:
         """The objective's scale, times the number of sites."""
-        target = self.target(min(self.bond_dim, 2), self.dtypes[0])
-        return target.scale(self.ansatz.random(target.space, np.random.default_rng(0))) * len(
-            self.ham.sites
-        )
+        return self._site_scale() * len(self.ham.sites)
+
+    def _site_scale(self) -> float:
+        target = self.target(min(self.bond_dim, 2), COMPLEX)
+        return target.scale(self.ansatz.random(target.space, np.random.default_rng(0)))
 
     def default_steps(self, mover: Chain | Stage, config: Config) -> int:
         """Return how long one anneal should be when the user does not say."""
@@ -191,6 +218,7 @@ class Problem:
             before,
             outcome.value,
             bound,
+            self.sector_distance(state),
             tuple(listed),
             history,
             self.seed,

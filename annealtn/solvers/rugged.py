@@ -1,6 +1,5 @@
 """The plan for a rugged landscape: a population at the smallest bond, and then the ladder."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -174,15 +173,12 @@ class PopulationSearch:
             if replicas.stage.batched and self._effort.polish
             else self._glance
         )
-        reports = replicas.move(
-            population.rows, Orders(betas, polish, to_beat=math.nextafter(math.inf, 0))
-        )
+        reports = replicas.move(population.rows, Orders(betas, polish))
         if left is not None:
             replicas.count(reports, betas, left)
         return [
             Candidate(replicas.outcome(report, polish != 0), frozenset({(self._runs, family)}))
             for report, family in zip(reports, population.families.tolist(), strict=True)
-            if report.best_data is not None
         ]
 
     def _survivors(self, bond_dim: int, slowdown: int) -> int:

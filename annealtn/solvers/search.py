@@ -1,5 +1,6 @@
 """The plan for a smooth landscape: anneal at a small bond until chains agree, then climb."""
 
+import math
 from collections.abc import Sequence
 
 from annealtn.components import default_proposal
@@ -149,7 +150,8 @@ class Search:
         if steps > self._problem.default_steps(chain, chain.best_config) // 2:
             chain.follow(Cooling(30.0))  # there is time to cool from nearer the melt
         self._anneal([chain], steps)
-        return self._finish(best_of(chain), None if bond_dim == self._rungs[-1] else _GLANCE)
+        limit = None if bond_dim == self._rungs[-1] else _GLANCE
+        return self._finish(best_of(chain), limit, leader.value)
 
     def _stage_steps(self, chain: Chain, *, first: bool) -> int:
         share = self._shares[0 if first else -1]
@@ -168,9 +170,11 @@ class Search:
         later = 0 if self._steps is None else self._steps - self._driver.step - steps
         self._driver.anneal(chains, steps, scouts=scouts, later=later, time_share=share)
 
-    def _finish(self, outcome: Outcome, limit: int | None = None) -> Outcome:
+    def _finish(
+        self, outcome: Outcome, limit: int | None = None, below: float = -math.inf
+    ) -> Outcome:
         if not self._polish or self._driver.stopped:
             return outcome
         return self._driver.polish(
-            outcome, default_proposal(outcome.target), self._problem.new_rng(), limit
+            outcome, default_proposal(outcome.target), self._problem.new_rng(), limit, below
         )

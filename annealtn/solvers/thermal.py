@@ -81,6 +81,11 @@ def thermal_average(
         check_real("temperature", t, minimum=0.0, strict=True) for t in _listed(temperature)
     ]
     series = Series(ham, bond_dim, options)
+    if series.ham.sector:
+        raise AnnealValueError(
+            "thermal_average counts the states of the whole space, so it cannot keep to a sector. "
+            "Drop the sector, and set a chemical potential."
+        )
     series.problem.aimed_at(Window(series.ham, (0, 0)))  # refuses a lattice that is too large
     space = series.problem.target(1, COMPLEX).space
     operators = [laid_out(installed().hamiltonian(o), space) for o in _listed(observable)]

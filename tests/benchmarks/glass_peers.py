@@ -32,7 +32,7 @@ def dmrg_restart(ham, seed):
 
 
 def _dmrg(mpo, start):
-    dmrg = qtn.DMRG2(mpo, BOND_DIM, cutoffs=1e-10, p0=start)
+    dmrg = qtn.DMRG2(mpo, bond_dims=BOND_DIM, cutoffs=1e-10, p0=start)
     dmrg.solve(tol=TOLERANCE, max_sweeps=20, sweep_sequence="RL")
     return dmrg.state
 
@@ -59,6 +59,7 @@ def tenpy_with_mixer(ham, seed):
     length, site = len(ham.sites), SpinHalfSite(conserve=None, sort_charge=False)
     arrays = [tensor.data for tensor in ham.to_mpo()]
     arrays[0], arrays[-1] = arrays[0][None], arrays[-1][:, None]
+    arrays = [array.transpose(2, 3, 0, 1) for array in arrays]
     mpo = MPO.from_Wflat([site] * length, arrays, IdL=0, IdR=-1, unit_cell_width=length)
     spins = np.random.default_rng(seed).normal(size=(length, 2))
     spins /= np.linalg.norm(spins, axis=1, keepdims=True)

@@ -100,8 +100,6 @@ def test_the_builder_is_left_alone():
 @pytest.mark.parametrize(
     ("terms", "space", "message"),
     [
-        ([(1.0, ("z", 0))], HilbertSpace(4, sector=2, symmetry="U1"), "symmetry sector"),
-        ([(1.0, ("z", 0))], HilbertSpace(4, sector="even"), "symmetry sector"),
         ([(1.0, ("z", 0))], HilbertSpace(2, dims=3), "local dimension 3"),
         ([(1.0, ("+", 0), ("-", 1))], None, "not Hermitian"),
         ([(np.nan, ("z", 0))], None, "not finite"),

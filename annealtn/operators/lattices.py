@@ -1,0 +1,55 @@
+"""The sites and bonds of chains, rings, grids and tori."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from annealtn.checks import check_flag, check_int
+from annealtn.errors import AnnealValueError
+
+# Steps (down, across) to a site's neighbours, by number of dimensions. A chain is one row.
+Steps = dict[int, list[tuple[int, int]]]
+NEAREST: Steps = {1: [(0, 1)], 2: [(0, 1), (1, 0)]}
+NEXT_NEAREST: Steps = {1: [(0, 2)], 2: [(1, 1), (1, -1)]}
+
+MAX_SITES = 10**6
+
+
+class Lattice(NamedTuple):
+    """One side for a chain, or two for a grid."""
+
+    sides: tuple[int, ...]
+    cyclic: bool
+
+    @classmethod
+    def checked(cls, shape: object, cyclic: object) -> "Lattice":
+        """The lattice that a model's arguments describe."""
+        if not isinstance(shape, tuple | list):
+            sides: tuple[int, ...] = (check_int("shape", shape, 1),)
+        elif len(shape) == 2:
+            sides = tuple(check_int("each side of shape", side, 1) for side in shape)
+        else:
+            raise AnnealValueError(f"shape must be a number of sites or (Lx, Ly), but got {shape!r}.")
+        if sides[0] * (1, *sides[1:])[-1] > MAX_SITES:
+            raise AnnealValueError(f"shape={shape} is beyond the limit of {MAX_SITES:,} sites.")
+        return cls(sides, check_flag("cyclic", cyclic))
+
+    @property
+    def grid(self) -> tuple[int, int] | None:
+        return (self.sides[0], self.sides[1]) if len(self.sides) == 2 else None
+
+    @property
+    def sites(self) -> tuple[Hashable, ...]:
+        if self.grid is None:
+            return tuple(range(self.sides[0]))
+        return tuple(itertools.product(*map(range, self.sides)))
+
+    def bonds(self, steps: Steps) -> Iterator[tuple[int, int]]:
+        """Pairs of positions, the lower first."""
+        rows, columns = (1, *self.sides)[-2:]
+        for here, (down, across) in itertools.product(range(rows * columns), steps[len(self.sides)]):
+            i, j = divmod(here, columns)
+            inside = 0 <= i + down < rows and 0 <= j + across < columns
+            there = (i + down) % rows * columns + (j + across) % columns
+            if (inside or self.cyclic) and there != here:
+                yield min(here, there), max(here, there)
