@@ -8,7 +8,7 @@ from annealtn.engine.history import History
 from annealtn.engine.minima import Minimum
 from annealtn.engine.result import Result
 from annealtn.engine.samples import Samples
-from annealtn.errors import AnnealError, AnnealWarning, PluginWarning
+from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
 from annealtn.hookspecs import hookimpl
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule
@@ -20,6 +20,7 @@ from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 from annealtn.solvers.spectral import SpectralDecomposition, spectral_decomposition
 from annealtn.solvers.thermal import ThermalAverage, thermal_average
+from annealtn.storage.results import load
 from annealtn.target import Target
 
 __version__ = _own_version()
@@ -34,6 +35,7 @@ __all__ = [
     "Couplings",
     "Hamiltonian",
     "History",
+    "Interrupted",
     "Minimum",
     "Objective",
     "PluginWarning",
@@ -51,6 +53,7 @@ __all__ = [
     "certify",
     "eigenstate_in_window",
     "hookimpl",
+    "load",
     "lowest_states",
     "models",
     "objectives",

@@ -127,6 +127,12 @@ class _Chain(Chainable):
             )
         return chain
 
+    @property
+    def members(self) -> tuple[Schedule, ...]:
+        """The schedules that are chained."""
+        parts = self.first, self.second
+        return tuple(each for part in parts for each in getattr(part, "members", [part]))
+
     def _part(self, progress: Progress) -> tuple[Schedule, Progress]:
         if progress.step < self.after:
             return self.first, progress._replace(steps=self.after)

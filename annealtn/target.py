@@ -190,10 +190,26 @@ class Target:
             else part
             for part in self._bound
         ]
-        if finer == self._bound:
+        return self._with_evaluators(finer)
+
+    @property
+    def accuracy(self) -> list[Any]:
+        """How far each evaluator has been tightened, as plain data."""
+        return [getattr(part.objective, "accuracy", None) for part in self._bound]
+
+    def with_accuracy(self, accuracy: list[Any]) -> "Target":
+        """Return the target whose `accuracy` that was."""
+        parts = [
+            part if wanted == now else part._replace(objective=part.objective.with_accuracy(wanted))
+            for part, now, wanted in zip(self._bound, self.accuracy, accuracy, strict=True)
+        ]
+        return self._with_evaluators(parts)
+
+    def _with_evaluators(self, parts: list[_Part]) -> "Target":
+        if parts == self._bound:
             return self
         target = copy.copy(self)
-        target._bound = finer
+        target._bound = parts
         return target
 
     def cached(self, build: Callable[["Target"], Any]) -> Any:

@@ -20,9 +20,12 @@ from annealtn.contract.sequential import (
     isometries,
     projected_tensors,
     tensor_shapes,
+    usable_bond,
 )
 from annealtn.errors import AnnealValueError
+from annealtn.limits import check_memory
 from annealtn.observables import Observable
+from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
 
 
@@ -34,6 +37,14 @@ class MPS:
 
     def accepts(self, state: State) -> bool:
         return is_open_mps(state)
+
+    def check(self, ham: Hamiltonian, space: Space) -> None:
+        bond = usable_bond(space.dims, space.bond_dim)
+        # Some eight copies of the state, and two of the environments. A product state has no MPO.
+        width = 0 if bond == 1 else int(ham.mpo.widths.sum()) + len(space.dims)
+        numbers = bond**2 * (8 * sum(space.dims) + 2 * width)
+        work = f"An MPS of {len(space.dims)} sites at bond_dim={space.bond_dim}"
+        check_memory(numbers * space.dtype.itemsize, work, "Lower bond_dim.")
 
     def random(self, space: Space, rng: Generator) -> Config:
         return self._filled([], space, rng)

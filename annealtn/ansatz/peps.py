@@ -17,7 +17,7 @@ from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.config import Config, Space
 from annealtn.contract.linalg import gaussian
 from annealtn.contract.peps import readable
-from annealtn.contract.peps.bound import Bound, bond_cap, tightened
+from annealtn.contract.peps.bound import Bound, bond_cap, check_boundary, tightened
 from annealtn.contract.peps.estimate import log_norm
 from annealtn.contract.peps.gauge import LEFT, UP, balanced
 from annealtn.contract.peps.lattice import is_peps, padded, site_arrays, sites_on, to_peps
@@ -44,7 +44,8 @@ class PEPS:
         return is_peps(state)
 
     def check(self, ham: Hamiltonian, space: Space) -> None:
-        lattice_operator(ham)
+        operator = lattice_operator(ham)
+        check_boundary(grid_of(space.sites), space.bond_dim, bond_cap(space.bond_dim), operator)
 
     def random(self, space: Space, rng: Generator) -> Config:
         """Draw a product state, and give it bonds that are ready for use."""

@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Sequence
 
 from annealtn import __version__
-from annealtn.cli import plugins, run
-from annealtn.errors import AnnealError
+from annealtn.cli import plugins, run, show
+from annealtn.errors import AnnealError, Interrupted
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"annealtn {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("run", run), ("plugins", plugins)):
+    for name, module in (("run", run), ("show", show), ("plugins", plugins)):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.add_argument("--json", action="store_true", help="print JSON")
         module.add_arguments(command)
@@ -30,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except AnnealError as error:
         print(f"annealtn: error: {error}", file=sys.stderr)
         return 2
+    except Interrupted as interruption:
+        print("annealtn: interrupted. With --logdir, --resume goes on.", file=sys.stderr)
+        return 128 + interruption.signal
     return 0
 
 

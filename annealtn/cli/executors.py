@@ -1,6 +1,7 @@
 """The workers that a command line asks for."""
 
 import multiprocessing
+import signal
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -16,7 +17,9 @@ def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextM
     if workers is not None:
         # Forking a process that holds BLAS threads can deadlock.
         context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(check_int("--workers", workers, 1), context)
+        return ProcessPoolExecutor(
+            check_int("--workers", workers, 1), context, _leave_ctrl_c_to_the_parent
+        )
     if scheduler is None:
         return nullcontext()
     try:
@@ -29,3 +32,7 @@ def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextM
         raise AnnealValueError(
             f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. Check its address."
         ) from error
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -3,7 +3,7 @@
 import argparse
 import inspect
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from annealtn import models
@@ -11,15 +11,24 @@ from annealtn.couplings import read_couplings
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 
-_MODELS = {"ising": models.ising, "heisenberg": models.heisenberg}
+_MODELS: dict[str, Callable[..., Hamiltonian]] = {
+    "ising": models.ising,
+    "heisenberg": models.heisenberg,
+    "t_v": models.t_v,
+    "hubbard": models.hubbard,
+}
 _DEFAULT_SITES = 40
 _PARAMETERS = {
     "coupling": "between nearest neighbours (default 1)",
     "next_coupling": "heisenberg: between second neighbours (default 0)",
     "field": "default 1 for ising, 0 for heisenberg and for a file",
     "spin": "heisenberg: 0.5 (default), 1, 1.5, ...",
+    "magnetisation": "heisenberg: fix the total Sz",
+    "hopping": "t_v, hubbard: default 1",
+    "interaction": "t_v, hubbard: V or U (default 0)",
+    "chemical_potential": "t_v, hubbard: default 0",
 }
-_MODEL_OPTIONS = ("sites", "cyclic", *_PARAMETERS)
+_MODEL_OPTIONS = ("sites", "cyclic", "particles", *_PARAMETERS)
 _FILE_OPTIONS = tuple(inspect.signature(read_couplings).parameters)[1:]
 
 
@@ -37,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"{_DEFAULT_SITES} (default), or a grid: 4x4",
     )
     group.add_argument("--cyclic", action="store_true", default=None, help="a ring or torus")
+    group.add_argument("--particles", type=_particles, metavar="N", help="t_v: 16; hubbard: 4,4")
     for name, meaning in _PARAMETERS.items():
         group.add_argument(_flag(name), type=float, metavar="X", help=meaning)
 
@@ -97,11 +107,15 @@ def _flag(name: str) -> str:
 
 
 def _shape(text: str) -> int | tuple[int, ...]:
+    return _whole_numbers(text.lower(), "x", "40 or 4x4")
+
+
+def _whole_numbers(text: str, separator: str, example: str) -> int | tuple[int, ...]:
     try:
-        sizes = tuple(int(size) for size in text.lower().split("x", 1))
+        numbers = tuple(int(number) for number in text.split(separator, 1))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected 40 or 4x4, not {text!r}") from None
-    return sizes[0] if len(sizes) == 1 else sizes
+        raise argparse.ArgumentTypeError(f"expected {example}, not {text!r}") from None
+    return numbers[0] if len(numbers) == 1 else numbers
 
 
 def _spins(text: str) -> range | str:
@@ -112,3 +126,7 @@ def _spins(text: str) -> range | str:
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected 1-100 or listed, not {text!r}") from None
     return range(first, last + 1)
+
+
+def _particles(text: str) -> int | tuple[int, ...]:
+    return _whole_numbers(text, ",", "16 or 4,4")

@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from annealtn.contract.peps.bound import Bound
 from annealtn.contract.vectors import tensors_of
 from annealtn.engine.result import Result
 
@@ -48,27 +49,36 @@ def spin_signs(result: Result, labels: Sequence[Hashable]) -> dict[str, int]:
 
 def print_report(report: dict[str, Any], *, as_json: bool) -> None:
     """Print one figure a line, or all as JSON."""
-    if as_json:
-        print(json.dumps(report, indent=2, default=_as_json))
-        return
+    print(json.dumps(_strict(report), indent=2) if as_json else "\n".join(_lines(report, "")))
+
+
+def _lines(report: dict[str, Any], indent: str) -> Iterator[str]:
     for key, value in report.items():
         if key == "states":
-            for number, state in enumerate(value):
-                print(f"state {number}")
-                print_report({f"  {name}": figure for name, figure in state.items()}, as_json=False)
+            yield from _lines({f"state {i}": state for i, state in enumerate(value)}, indent)
+        elif isinstance(value, dict) and key != "spins":
+            yield f"{indent}{key}"
+            yield from _lines(value, indent + "  ")
         else:
-            if key.endswith("minima"):
-                value = ", ".join(f"{each['energy']:.10g} (x{each['families']})" for each in value)
-            elif key.endswith("spins"):
-                value = " ".join(
-                    f"{label}{'+' if sign > 0 else '-'}" for label, sign in value.items()
-                )
-            print(
-                f"{key.replace('_', ' '):<24}{value:{'.12g' if isinstance(value, float) else ''}}"
-            )
+            line = f"{indent + str(key).replace('_', ' '):<23} {_text(key, value)}"
+            # A stored file's words must not steer the terminal.
+            yield "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
-def _as_json(record: Any) -> dict[str, float | None]:
+def _text(key: str, value: Any) -> str:
+    if key == "minima":
+        return ", ".join(f"{each['energy']:.10g} (x{each['families']})" for each in value)
+    if key == "spins":
+        return " ".join(f"{label}{'+' if sign > 0 else '-'}" for label, sign in value.items())
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _strict(value: Any) -> Any:
     """JSON has no infinity."""
-    fields = dataclasses.asdict(record)
-    return {key: value if math.isfinite(value) else None for key, value in fields.items()}
+    if isinstance(value, Bound):
+        value = dataclasses.asdict(value)
+    if isinstance(value, dict):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

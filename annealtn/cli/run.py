@@ -6,26 +6,31 @@ from typing import Any
 
 from annealtn.cli import models
 from annealtn.cli.executors import executor_for
+from annealtn.cli.outputs import check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report, spin_signs
 from annealtn.engine.result import Result
-from annealtn.errors import AnnealValueError
+from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.registry import KINDS
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 
+_DEFAULT_BONDS = {"mps": 8, "cyclic_mps": 4, "mera": 4}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     models.add_arguments(parser)
     group = parser.add_argument_group("annealing")
-    group.add_argument("-D", "--bond-dim", type=int, metavar="D", help="default 8, or 2 for a PEPS")
+    group.add_argument(
+        "-D", "--bond-dim", type=int, metavar="D", help="mps: 8, rings: 4, others: 2"
+    )
     group.add_argument("--seed", type=int, help="default: a fresh one, which is printed")
     for kind in KINDS:
         group.add_argument(f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it")
     group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
     group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
-    group.add_argument("--replicas", type=_replicas, help="a count, or auto (default)")
+    group.add_argument("--replicas", type=_count_or_word, help="a count, or auto (default)")
     group.add_argument(
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
     )
@@ -33,6 +38,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
     cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run one on")
+    files = parser.add_argument_group("files")
+    files.add_argument(
+        "--out", metavar="FILE", help="store the result; with --states, as FILE's name and a number"
+    )
+    files.add_argument("--plot", metavar="FILE", help="draw the run, as .png, .svg or .pdf")
+    files.add_argument("--logdir", metavar="FOLDER", help="keep a checkpoint there")
+    files.add_argument(
+        "--checkpoint-every", type=_count_or_word, metavar="N", help="steps, or 10min (default)"
+    )
+    files.add_argument(
+        "--resume", action="store_true", help="go on from the checkpoint, if there is one"
+    )
     solver = parser.add_argument_group("other eigenstates").add_mutually_exclusive_group()
     solver.add_argument("--states", type=int, metavar="K", help="the K lowest")
     solver.add_argument(
@@ -43,13 +60,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
     ground = arguments.states is None and arguments.window is None
-    peps = arguments.ansatz == "peps" or (
-        ground and arguments.ansatz is None and ham.grid is not None
-    )
-    bond_dim = (2 if peps else 8) if arguments.bond_dim is None else arguments.bond_dim
+    ansatz = arguments.ansatz or ("peps" if ground and ham.grid and not ham.fermionic else "mps")
+    bond_dim = _DEFAULT_BONDS.get(ansatz, 2) if arguments.bond_dim is None else arguments.bond_dim
+    check_outputs(arguments.out, arguments.plot)
     start = time.perf_counter()
-    with executor_for(arguments.workers, arguments.scheduler) as executor:
-        results = _solve(ham, bond_dim, arguments, executor)
+    try:
+        with executor_for(arguments.workers, arguments.scheduler) as executor:
+            results = _solve(ham, bond_dim, arguments, executor)
+    except Interrupted as interruption:
+        if ground and interruption.result is not None:
+            _report([interruption.result], ham, bond_dim, time.perf_counter() - start, arguments)
+        raise
+    _report(results, ham, bond_dim, time.perf_counter() - start, arguments)
+
+
+def _report(
+    results: list[Result],
+    ham: Hamiltonian,
+    bond_dim: int,
+    seconds: float,
+    arguments: argparse.Namespace,
+) -> None:
+    ground = arguments.states is None and arguments.window is None
     states = [describe_result(result, variance=not ground) for result in results]
     if arguments.objective is not None:
         states[0]["objective_value"] = results[0].objective_value
@@ -62,15 +94,27 @@ def execute(arguments: argparse.Namespace) -> None:
         "bond_dim": bond_dim,
         **(states[0] if arguments.states is None else {"states": states}),
         "seed": results[0].seed,
-        "seconds": round(time.perf_counter() - start, 3),
+        "seconds": round(seconds, 3),
     }
     print_report(report, as_json=arguments.json)
+    write_outputs(results, arguments.out, arguments.plot, numbered=arguments.states is not None)
 
 
 def _solve(
     ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace, executor: Any
 ) -> list[Result]:
-    names = (*KINDS, "seed", "steps", "max_time", "replicas", "polish", "order")
+    names = (
+        *KINDS,
+        "seed",
+        "steps",
+        "max_time",
+        "replicas",
+        "polish",
+        "order",
+        "logdir",
+        "checkpoint_every",
+        "resume",
+    )
     options = {name: getattr(arguments, name) for name in names} | {"executor": executor}
     options = {name: value for name, value in options.items() if value is not None}
     if arguments.states is None and arguments.window is None:
@@ -86,5 +130,5 @@ def _solve(
     return lowest_states(ham, arguments.states, bond_dim, **options)
 
 
-def _replicas(text: str) -> int | str:
+def _count_or_word(text: str) -> int | str:
     return int(text) if text.isdecimal() else text

@@ -19,10 +19,14 @@ from annealtn.contract.sweep import embed
 
 def tensor_shapes(dims: Sequence[int], bond_dim: int) -> ndarray:
     """Return each site's (left, physical, right). The ancilla is no larger than can be used."""
-    usable = np.minimum(_reach(dims, bond_dim), _reach(dims[::-1], bond_dim)[::-1])
-    shapes = np.full((len(dims), 3), usable.max())
+    shapes = np.full((len(dims), 3), usable_bond(dims, bond_dim))
     shapes[:, 1], shapes[0, 0] = dims, 1
     return shapes
+
+
+def usable_bond(dims: Sequence[int], bond_dim: int) -> int:
+    """Return the largest bond that the chain can fill, up to `bond_dim`."""
+    return max(map(min, _reach(dims, bond_dim), _reach(dims[::-1], bond_dim)[::-1]))
 
 
 def _reach(dims: Sequence[int], bond_dim: int) -> list[int]:

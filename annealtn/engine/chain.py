@@ -1,11 +1,12 @@
 """One Markov chain: a walker, with its schedule, step size, generator and best state."""
 
 import math
+from typing import Any
 
 from numpy.random import Generator
 
 from annealtn.config import Config
-from annealtn.engine.metropolis import start_walker
+from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
 from annealtn.protocols import Progress, Proposal, Schedule
@@ -69,6 +70,26 @@ class Chain:
             rate, deviation = max(1 / self.step, 1 / _WINDOW), walker.value - self._mean
             self._mean += rate * deviation
             self._variance = (1 - rate) * (self._variance + rate * deviation * deviation)
+
+    def checkpoint(self) -> dict[str, Any]:
+        """Return all that `restore` needs to go on with the same bits."""
+        return {
+            "accuracy": self.target.accuracy,
+            "walker": walker_checkpoint(self.walker),
+            "generator": self.rng.bit_generator.state,
+            "tuner": self.tuner.checkpoint(),
+            "best": [self.best_value, self.best_config.data],
+            "statistics": [self.step, self.beta, self.acceptance, self._mean, self._variance],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.target = self.target.with_accuracy(state["accuracy"])
+        self.walker = restored_walker(self.proposal, self.target, self.best_config, state["walker"])
+        self.rng.bit_generator.state = state["generator"]
+        self.tuner.restore(state["tuner"])
+        self.best_value, data = state["best"]
+        self.best_config = self.best_config.with_data(data.copy())
+        self.step, self.beta, self.acceptance, self._mean, self._variance = state["statistics"]
 
     def _tighten(self) -> None:
         """Between stages, let an approximate objective catch up with the state."""

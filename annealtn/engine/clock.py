@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from numba.core import event
 
 from annealtn.checks import check_real
+from annealtn.engine.journal import Journal
 
 
 class Clock(event.Listener):
@@ -16,7 +17,8 @@ class Clock(event.Listener):
     Otherwise a first call would spend its whole allowance before its first step.
     """
 
-    def __init__(self, limit: float | None) -> None:
+    def __init__(self, limit: float | None, journal: Journal) -> None:
+        self._journal = journal
         if limit is not None:
             limit = check_real("max_time", limit, minimum=0.0, strict=True)
         self.limited = limit is not None
@@ -33,7 +35,19 @@ class Clock(event.Listener):
 
     def remaining(self) -> float:
         """Return the seconds left, which may be negative or infinite."""
+        if not self.limited:
+            return math.inf
+        # A resumed run must decide as it did before, and then has the time that it had left.
+        return self._journal.remember(self.read, decode=self.reset)
+
+    def read(self) -> float:
+        """Return the seconds left, without recording that anyone asked."""
         return self._deadline - time.perf_counter()
+
+    def reset(self, remaining: float) -> float:
+        """Set the seconds left, and return them."""
+        self._deadline = time.perf_counter() + remaining
+        return remaining
 
     def on_start(self, event: object) -> None:
         if self._depth == 0:

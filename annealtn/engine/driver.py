@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from numpy.random import Generator
@@ -10,6 +11,7 @@ from numpy.random import Generator
 from annealtn.engine.chain import Chain
 from annealtn.engine.clock import Clock
 from annealtn.engine.history import Recorder
+from annealtn.engine.journal import Journal
 from annealtn.engine.polish import Outcome, polished
 from annealtn.engine.progress_bar import ProgressBar
 from annealtn.errors import AnnealTypeError
@@ -17,6 +19,7 @@ from annealtn.protocols import Progress
 
 UNLIMITED = 10**15  # steps of a stage that only the clock ends
 _NEGLIGIBLE = 1e-5
+_LONGEST_ROUND = 1000  # steps; a round is neither interrupted nor saved part-way
 
 
 class Driver:
@@ -27,10 +30,14 @@ class Driver:
         max_time: float | None,
         callback: Callable[[Progress], Any] | None,
         progbar: bool | None,
+        journal: Journal | None = None,
     ) -> None:
         if callback is not None and not callable(callback):
             raise AnnealTypeError(f"callback must be a function of the progress, not {callback!r}.")
-        self.clock, self.recorder = Clock(max_time), Recorder()
+        self.journal = journal or Journal()
+        self.clock, self.recorder = Clock(max_time, self.journal), Recorder()
+        self._kept: Outcome | None = None
+        self._chains: Sequence[Chain] = ()
         self.step, self.best, self.stopped = 0, math.inf, False
         self._callback, self._bar = callback, ProgressBar(progbar)
 
@@ -39,7 +46,7 @@ class Driver:
         """Start the clock, and close the bar afterwards."""
         self.stopped = False
         try:
-            with self.clock.running():
+            with self.clock.running(), self._bar.watching():
                 yield
         finally:
             self._bar.close()
@@ -55,7 +62,6 @@ class Driver:
         steps: int,
         *,
         scouts: Sequence[Chain] = (),
-        paused: int = 0,
         later: int = 0,
         time_share: float = 1.0,
     ) -> None:
@@ -65,17 +71,87 @@ class Driver:
         ----------
         scouts
             Chains that run alongside, but whose states cannot be the result as they are.
-        paused, later
-            Steps that are planned to follow: on the same schedules, and in other stages.
+        later
+            Steps that are planned to follow, in other stages.
         time_share
             The part of the remaining time to use. When the steps do not fit in it, the
             schedules are told how many do, so that they still end cold.
         """
         self.announce(f"anneal, bond {chains[0].target.space.bond_dim}")
-        for _, left in self.rounds(steps, steps, time_share):
+        everyone, journal = [*chains, *scouts], self.journal
+
+        def work() -> int:
+            taken = 0 if journal.snapshot is None else self.restore(journal.snapshot, everyone)
+            taken = self._advance(chains, scouts, taken, steps, (0, later, time_share))
+            if self.stopped:
+                journal.close()
+            return taken
+
+        journal.remember(work, partial(self._snapshot, everyone), partial(self._skip, everyone))
+        for chain in chains:
+            self.keep(best_of(chain))
+
+    def extend(self, chains: Sequence[Chain], steps: int, paused: int) -> None:
+        """Take more steps of chains that belong to no plan, and whose state is all there is."""
+        self.announce(f"anneal, bond {chains[0].target.space.bond_dim}")
+        with self.journal.unrecorded():
+            taken = self._advance(chains, (), 0, steps, (paused, 0, 1.0))
+        self.journal.passed(0, partial(self._snapshot, chains, taken), force=True)
+
+    def _advance(
+        self,
+        chains: Sequence[Chain],
+        scouts: Sequence[Chain],
+        taken: int,
+        steps: int,
+        plan: tuple[int, int, float],
+    ) -> int:
+        """Go on from step `taken` of a stage, and return the step reached."""
+        (paused, later, time_share), journal, self._chains = plan, self.journal, chains
+        journal.signals.deferred = journal.active  # half a step cannot be saved
+        for _, left in self.rounds(steps - taken, steps, time_share):
             for chain in scouts:
                 chain.advance(chain.step + left + 1)
             self.take_step(chains, left + 1 + paused, later)
+            taken += 1
+            journal.passed(1, partial(self._snapshot, [*chains, *scouts], taken), self.stopped)
+        journal.signals.deferred = False
+        return taken
+
+    def _snapshot(self, chains: Sequence[Chain], taken: int) -> dict[str, Any]:
+        saved = [chain.checkpoint() for chain in chains]
+        return self.checkpoint() | {"taken": taken, "time": self.clock.read(), "chains": saved}
+
+    def checkpoint(self) -> dict[str, Any]:
+        """Return the driver's own state, for `restore`."""
+        return {"step": self.step, "best": self.best, "history": self.recorder.checkpoint()}
+
+    def restore(self, state: dict[str, Any], chains: Sequence[Chain] = ()) -> int:
+        """Take up a state, and its chains' if they are given. Return their steps in its stage."""
+        self.step, self.best = state["step"], state["best"]
+        self.recorder.restore(state["history"])
+        if not chains:
+            return 0
+        for chain, saved in zip(chains, state["chains"], strict=True):
+            chain.restore(saved)
+        self.clock.reset(state["time"])
+        return state["taken"]
+
+    def _skip(self, chains: Sequence[Chain], entry: dict[str, Any]) -> int:
+        before, taken = self.step, self.restore(entry, chains)
+        self._bar.update(self.step - before, 0, self.best)
+        return taken
+
+    def keep(self, outcome: Outcome) -> None:
+        """Offer an outcome for `lowest`."""
+        if self._kept is None or outcome.value < self._kept.value:
+            self._kept = outcome
+
+    def lowest(self) -> Outcome | None:
+        """Return the best outcome so far, for a run that is interrupted."""
+        for chain in self._chains:
+            self.keep(best_of(chain))
+        return self._kept
 
     def rounds(self, steps: int, count: int, time_share: float) -> Iterator[tuple[int, int]]:
         """Split `steps` into about `count` rounds. Yield each one's length, and the steps after it.
@@ -86,7 +162,7 @@ class Driver:
         reserve = (1.0 - time_share) * allowance
         left, taken = steps, 0
         while left > 0 and not self.stopped:
-            length = min(left, max((taken + left) // count, 1))
+            length = min(left, max((taken + left) // count, 1), _LONGEST_ROUND)
             if self.clock.limited:
                 length = min(length, taken + 1)
             yield length, left - length
@@ -115,7 +191,7 @@ class Driver:
         beta, acceptance, value = progress.beta, progress.acceptance, progress.value
         self.recorder.add((self.step, beta, acceptance, step_size, value, self.best, bond_dim))
         self._bar.update(steps, left, self.best)
-        if self._callback is not None:
+        if self._callback is not None and not self.journal.replaying:
             progress = progress._replace(step=self.step, steps=self.step + left, best=self.best)
             self.stopped = bool(self._callback(progress))
 
@@ -139,13 +215,28 @@ class Driver:
         self.announce(f"polish, bond {start.target.space.bond_dim}")
         previous = math.inf
 
-        def interrupted(value: float) -> bool:
+        def interrupted(best: Outcome) -> bool:
             nonlocal previous
-            gain, previous = previous - value, value
-            self._bar.update(0, 0, min(self.best, value))
-            return self.clock.remaining() <= 0.0 or 0 < gain < _NEGLIGIBLE * (rung_below - value)
+            gain, previous = previous - best.value, best.value
+            self.keep(best)
+            self._bar.update(0, 0, min(self.best, best.value))
+            negligible = 0 < gain < _NEGLIGIBLE * (rung_below - best.value)
+            return negligible or self.clock.remaining() <= 0.0
 
-        return polished(start, proposal, rng, limit, interrupted)
+        def recalled(entry: list) -> Outcome:
+            config, target = (
+                start.config.with_data(entry[1].copy()),
+                start.target.with_accuracy(entry[2]),
+            )
+            return Outcome(entry[0], config, start.annealed, target)
+
+        outcome = self.journal.remember(
+            lambda: polished(start, proposal, rng, limit, interrupted),
+            lambda outcome: [outcome.value, outcome.config.data, outcome.target.accuracy],
+            recalled,
+        )
+        self.keep(outcome)
+        return outcome
 
 
 def best_of(chain: Chain) -> Outcome:

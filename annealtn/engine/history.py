@@ -61,6 +61,19 @@ class Recorder:
             self._rows = self._rows[1::2]
             self._stride *= 2
 
+    def checkpoint(self) -> list:
+        """Return the recorder's state, for `restore`."""
+        return [
+            np.array(self._rows, float),
+            np.array(self._last, float),
+            self._stride,
+            self._offered,
+        ]
+
+    def restore(self, state: list) -> None:
+        rows, last, self._stride, self._offered = state
+        self._rows, self._last = list(map(tuple, rows.tolist())), list(map(tuple, last.tolist()))
+
     def history(self) -> History:
         """Return a copy of the record."""
         table = np.array(self._rows + self._last, float).reshape(-1, len(fields(History)))

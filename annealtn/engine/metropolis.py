@@ -17,6 +17,19 @@ def start_walker(proposal: Any, target: Target, config: Config) -> Walker:
     return Metropolis(proposal, target, config) if walker is None else walker
 
 
+def walker_checkpoint(walker: Any) -> list:
+    """Return a walker's position, and whatever it needs beyond that to go on bit for bit."""
+    return [walker.config().data, walker.checkpoint() if hasattr(walker, "checkpoint") else None]
+
+
+def restored_walker(proposal: Any, target: Target, template: Config, state: list) -> Walker:
+    """Undo `walker_checkpoint`."""
+    walker: Any = start_walker(proposal, target, template.with_data(state[0].copy()))
+    if state[1] is not None:
+        walker.restore(state[1])
+    return walker
+
+
 class Metropolis:
     """The walker of any proposal that returns a candidate and its log Hastings ratio."""
 

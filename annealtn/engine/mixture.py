@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from annealtn.config import Config
-from annealtn.engine.metropolis import start_walker
+from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.tuning import StepTuner
 from annealtn.target import Target
 
@@ -38,3 +38,15 @@ class MixedWalker:
 
     def config(self) -> Config:
         return self._walker.config()
+
+    def checkpoint(self) -> list:
+        tuners = [tuner.checkpoint() for tuner in self.tuners]
+        return [self._member, tuners, walker_checkpoint(self._walker)]
+
+    def restore(self, state: list) -> None:
+        self._member, tuners, walker = state
+        for tuner, saved in zip(self.tuners, tuners, strict=True):
+            tuner.restore(saved)
+        proposal = self._proposals[self._member]
+        self._walker = restored_walker(proposal, self._target, self.config(), walker)
+        self.value = self._walker.value

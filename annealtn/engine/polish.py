@@ -33,9 +33,9 @@ def polished(
     proposal: Any,
     rng: Generator,
     limit: int | None,
-    interrupted: Callable[[float], bool] = lambda _: False,
+    interrupted: Callable[[Outcome], bool] = lambda _: False,
 ) -> Outcome:
-    """Descend until converged, for `limit` iterations, or until `interrupted(best value)`."""
+    """Descend until converged, for `limit` iterations, or until `interrupted(best)`."""
     best, target = start, start.target.tightened(start.config, ANNEALING_TOLERANCE)
     while True:
         if target is not best.target:
@@ -43,7 +43,7 @@ def polished(
         for value, config in islice(_descend(proposal, target, best.config, rng), limit):
             if value <= best.value:
                 best = best._replace(value=value, config=config)
-            if interrupted(best.value):
+            if interrupted(best):
                 return best
         # An approximate objective may have fallen behind the state, and held it back.
         target = target if limit else target.tightened(best.config, FINAL_TOLERANCE)

@@ -37,7 +37,7 @@ class Population:
             self.rows = self.rows[self._resampled(beta - self.beta)]
         if self.replicas.best is not None:
             orders = orders._replace(to_beat=self.replicas.best.value)
-        reports = self.replicas.move(self.rows, orders)
+        reports = self.replicas.move(self.rows, orders, transient=True)
         self.replicas.count(reports, orders.betas, left)
         self.rows = np.array([report.data for report in reports])
         self._values, self.beta = np.array([report.value for report in reports]), beta

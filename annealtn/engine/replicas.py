@@ -27,24 +27,58 @@ class Replicas:
         self.progress = Progress(0, 0, self.temperature)
         self.best: Outcome | None = None
         self._step_size: float | None = None
+        self._transient_entry: list = []
 
     def move(
-        self, rows: ndarray, orders: Orders, extras: Sequence[tuple[ndarray, Orders]] = ()
+        self,
+        rows: ndarray,
+        orders: Orders,
+        extras: Sequence[tuple[ndarray, Orders]] = (),
+        transient: bool = False,
     ) -> list[Report]:
-        """Carry out `orders` for each row, and other orders for the `extras`, which follow them."""
+        """Carry out `orders` for each row, and other orders for the `extras`, which follow them.
+
+        `transient` says that only the last such move's rows are needed to resume.
+        """
         orders, size = orders._replace(step_size=self._step_size), self.stage.chunk_size
         work = [(rows[start : start + size], orders) for start in range(0, len(rows), size)]
         work += [(row[None], own) for row, own in extras]
         # A chunk's generator is spawned from the stage's, whichever worker gets the chunk.
         entropy = self.rng.integers(2**32, size=4).tolist()
         chunks = [Chunk(own, part, (*entropy, i)) for i, (part, own) in enumerate(work)]
-        reports = self._workers.run(self.stage, self.template, chunks)
+        reports = self.driver.journal.remember(
+            lambda: self._workers.run(self.stage, self.template, chunks),
+            lambda reports: self._encoded(reports, transient),
+            self._decoded,
+        )
         lowest = min(reports, key=lambda report: report.best_value)
         if lowest.best_data is not None and (
             self.best is None or lowest.best_value < self.best.value
         ):
             self.best = self.outcome(lowest, polished=orders.polish != 0)
+            self.driver.keep(self.best)
         return reports
+
+    def _encoded(self, reports: Sequence[Report], transient: bool) -> list:
+        best = {i: r.best_data for i, r in enumerate(reports) if r.best_data is not None}
+        if transient:
+            self._transient_entry[:1] = [None]
+            lowest = min(range(len(reports)), key=lambda i: reports[i].best_value)
+            best = {lowest: best[lowest]} if lowest in best else {}
+        numbers = np.array([(r.value, r.best_value, r.acceptance, r.step_size) for r in reports])
+        entry = [np.array([report.data for report in reports]), best, numbers]
+        if transient:
+            self._transient_entry = entry
+        return entry
+
+    def _decoded(self, entry: list) -> list[Report]:
+        rows, best, numbers = entry
+        if rows is None:  # they led only to work that is recorded too
+            rows = [self.template.data] * len(numbers)
+        return [
+            Report(row, value, best.get(i), *rest)
+            for i, (row, (value, *rest)) in enumerate(zip(rows, numbers.tolist(), strict=True))
+        ]
 
     def count(self, reports: Sequence[Report], betas: Sequence[float], left: int) -> None:
         """Count the reports' steps as the run's, with `left` planned to follow."""
@@ -63,6 +97,9 @@ class Replicas:
         self.driver.count(
             len(betas), left, self.progress, self._step_size, self.stage.target.space.bond_dim
         )
+        self.driver.journal.passed(len(betas), force=self.driver.stopped)
+        if self.driver.stopped:
+            self.driver.journal.close()
 
     def outcome(self, report: Report, polished: bool) -> Outcome:
         """Return a replica's best point."""

@@ -1,17 +1,26 @@
 """What a run returns."""
 
 import math
+import os
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 from annealtn.contract import vectors
 from annealtn.contract.peps.bound import Bound
 from annealtn.contract.readable import is_open_mps
 from annealtn.engine.history import History
 from annealtn.engine.minima import Minimum
-from annealtn.operators import Hamiltonian
+from annealtn.operators import SparseMPO
 from annealtn.protocols import State
+
+
+class Operator(NamedTuple):
+    """As much of a Hamiltonian as a stored result needs for its variance."""
+
+    dims: tuple[int, ...]
+    mpo: SparseMPO
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,6 +49,8 @@ class Result:
         The temperature, objective and acceptance along the annealing.
     seed
         The seed that repeats this run, also when none was given.
+    settings, versions
+        The run's arguments and components, in words, and the versions of the packages.
     """
 
     state: State
@@ -52,7 +63,9 @@ class Result:
     minima: tuple[Minimum, ...]
     history: History
     seed: int
-    _ham: Hamiltonian
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    _ham: Any  # a Hamiltonian, or its `Operator`
 
     @cached_property
     def variance(self) -> float | None:
@@ -63,6 +76,18 @@ class Result:
         if not is_open_mps(self.state) and math.prod(self._ham.dims) > vectors.DENSE_LIMIT:
             return None
         return vectors.moments(vectors.tensors_of(self.state), self._ham)[1]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to one file, which `annealtn.load` opens."""
+        from annealtn.storage.results import save
+
+        save(self, path)
+
+    def plot(self) -> Any:
+        """Draw the run, and return matplotlib's (figure, axes)."""
+        from annealtn.plot import plot_result
+
+        return plot_result(self)
 
     def __repr__(self) -> str:
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"

@@ -29,6 +29,13 @@ class StepTuner:
         step_size = self.step_size * math.exp(gain * (acceptance - self._wanted))
         self.step_size = min(max(step_size, _MIN_STEP_SIZE), self._largest)
 
+    def checkpoint(self) -> list:
+        """Return the tuner's state, for `restore`."""
+        return [self.step_size, self._updates]
+
+    def restore(self, state: list) -> None:
+        self.step_size, self._updates = state
+
 
 def _declared(proposal: Any, name: str, default: float) -> float:
     return check_real(name, getattr(proposal, name, default), minimum=0.0, strict=True)

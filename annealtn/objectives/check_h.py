@@ -8,11 +8,11 @@ from numpy import ndarray
 from annealtn.ansatz.peps import PEPS, layout_of
 from annealtn.checks import check_int
 from annealtn.config import Config, Space
-from annealtn.contract.peps.bound import bond_cap, energy_bound, tightened
+from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, tightened
 from annealtn.contract.peps.estimate import energy_and_gradient
 from annealtn.contract.peps.lattice import sites_on
 from annealtn.contract.peps.rows import RowLayout
-from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
+from annealtn.contract.peps.terms import LatticeOperator, grid_of, lattice_operator
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
 from annealtn.observables import laid_out
@@ -55,6 +55,7 @@ class CheckH(Energy):
         if space.bond_dim == 1:
             return None  # nothing is truncated, so this is the energy
         fixed = self.max_bond is not None
+        check_boundary(grid_of(space.sites), space.bond_dim, self.max_bond or 1, operator)
         return _Evaluator(operator, layout_of(space), self.max_bond or space.bond_dim**2, fixed)
 
     def __repr__(self) -> str:
@@ -78,6 +79,13 @@ class _Evaluator:
             self.layout.sites(config.data), self.operator, max_bond
         )
         return value, self.layout.pull_back(gradient)
+
+    @property
+    def accuracy(self) -> int:
+        return self.max_bond
+
+    def with_accuracy(self, max_bond: int) -> "_Evaluator":
+        return replace(self, max_bond=max_bond)
 
     def tightened(self, config: Config, tolerance: float) -> "_Evaluator":
         if self.fixed or self.max_bond >= bond_cap(config.space.bond_dim):

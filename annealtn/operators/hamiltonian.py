@@ -96,15 +96,15 @@ class Hamiltonian:
         order = self._positions(sites)
         if order == list(range(len(order))):
             return self
-        if not (self._has_terms and isinstance(self._operator, StringSum)):
-            raise AnnealValueError(
-                "The order of a bare MPO's sites cannot be changed. Leave order unset, or pass "
-                "the terms as a LocalHamGen or a SparseOperatorBuilder."
-            )
         if self.fermionic:
             raise AnnealValueError(
                 "The Jordan-Wigner strings of a fermionic model follow its own order of sites. "
                 "Leave order unset, or use a SparseOperatorBuilder with an ordered HilbertSpace."
+            )
+        if not (self._has_terms and isinstance(self._operator, StringSum)):
+            raise AnnealValueError(
+                "The order of a bare MPO's sites cannot be changed. Leave order unset, or pass "
+                "the terms as a LocalHamGen or a SparseOperatorBuilder."
             )
         labels = tuple(self.sites[position] for position in order)
         return replace(self, sites=labels, _operator=self._operator.permuted(order))

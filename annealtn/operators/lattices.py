@@ -29,7 +29,9 @@ class Lattice(NamedTuple):
         elif len(shape) == 2:
             sides = tuple(check_int("each side of shape", side, 1) for side in shape)
         else:
-            raise AnnealValueError(f"shape must be a number of sites or (Lx, Ly), but got {shape!r}.")
+            raise AnnealValueError(
+                f"shape must be a number of sites or (Lx, Ly), but got {shape!r}."
+            )
         if sides[0] * (1, *sides[1:])[-1] > MAX_SITES:
             raise AnnealValueError(f"shape={shape} is beyond the limit of {MAX_SITES:,} sites.")
         return cls(sides, check_flag("cyclic", cyclic))
@@ -47,7 +49,9 @@ class Lattice(NamedTuple):
     def bonds(self, steps: Steps) -> Iterator[tuple[int, int]]:
         """Pairs of positions, the lower first."""
         rows, columns = (1, *self.sides)[-2:]
-        for here, (down, across) in itertools.product(range(rows * columns), steps[len(self.sides)]):
+        for here, (down, across) in itertools.product(
+            range(rows * columns), steps[len(self.sides)]
+        ):
             i, j = divmod(here, columns)
             inside = 0 <= i + down < rows and 0 <= j + across < columns
             there = (i + down) % rows * columns + (j + across) % columns

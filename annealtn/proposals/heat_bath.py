@@ -74,6 +74,12 @@ class _BlochWalker:
         heat_bath(self._vectors, self._terms, beta * self._unit, self._real, rng)
         return 1.0
 
+    def checkpoint(self) -> ndarray:
+        return self._vectors.copy()
+
+    def restore(self, vectors: ndarray) -> None:
+        self._vectors[:] = vectors
+
     def config(self) -> Config:
         amplitudes = amplitudes_of(self._vectors)
         return self._template.with_data(amplitudes.real.copy() if self._real else amplitudes)

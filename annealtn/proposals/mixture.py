@@ -57,5 +57,10 @@ class Mixture:
     def start(self, target: Target, config: Config) -> MixedWalker:
         return MixedWalker(self._proposals, self._weights, target, config)
 
+    @property
+    def members(self) -> tuple[Any, ...]:
+        """The proposals that are mixed."""
+        return tuple(self._proposals)
+
     def __repr__(self) -> str:
         return f"Mixture({list(zip(self._proposals, self._weights, strict=True))})"

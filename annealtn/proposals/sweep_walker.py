@@ -62,9 +62,7 @@ class SweepWalker:
             return self._sweep(beta, step_size, rng, sampling)
         if not sampling:
             self._slopes = self._target.slopes(self._values)
-        value, values = self.value, self._values
-        buffers = self._state.data, self._environments.data, self._overlaps.environments.data
-        saved = [buffer.copy() for buffer in buffers]
+        value, values, before = self.value, self._values, self.checkpoint()
         acceptance = self._sweep(beta, step_size, rng, sampling)
         rise = self.value - value
         excess = rise - self._slopes @ (self._values - values)
@@ -73,10 +71,19 @@ class SweepWalker:
         if excess <= 0.0 or rng.random() < math.exp(-beta * excess):
             self.gain = max(-rise, 0.0)
             return acceptance
-        self.value, self._values = value, values
-        for buffer, old in zip(buffers, saved, strict=True):
-            buffer[:] = old
+        self.restore(before)
         return 0.0
+
+    def checkpoint(self) -> list:
+        return [self.value, self._values, self._slopes, [each.copy() for each in self._buffers()]]
+
+    def restore(self, state: list) -> None:
+        self.value, self._values, self._slopes, saved = state
+        for buffer, old in zip(self._buffers(), saved, strict=True):
+            buffer[:] = old
+
+    def _buffers(self) -> tuple[ndarray, ...]:
+        return self._state.data, self._environments.data, self._overlaps.environments.data
 
     def _sweep(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         size = float(abs(self._slopes) @ self._scales)

@@ -1,8 +1,10 @@
 """`Annealer`: chains that you drive yourself."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +19,7 @@ from annealtn.engine.samples import Samples, autocorrelation_time
 from annealtn.errors import AnnealWarning
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
 from annealtn.schedules import Constant
+from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.cooling import MELT, REFINE
 from annealtn.solvers.effort import SAME_BASIN, Effort
 from annealtn.solvers.problem import Problem
@@ -29,8 +32,8 @@ class Annealer:
 
     The arguments are those of `anneal`, but nothing adapts: ``replicas="auto"`` is one chain,
     several are independent and in this process, and the bond dimension is `bond_dim` throughout.
-    `steps` is the planned length of the
-    schedule, and `max_time` limits each call of `run` and of `result`.
+    `steps` is the planned length of the schedule, and `max_time` limits each call of `run` and of
+    `result`. With a `logdir`, the chains are saved during and after each `run`.
     """
 
     def __init__(
@@ -52,10 +55,14 @@ class Annealer:
         seed: int | None = None,
         callback: Callable[[Progress], Any] | None = None,
         progbar: bool | None = None,
+        logdir: str | os.PathLike[str] | None = None,
+        checkpoint_every: int | str | None = None,
+        resume: bool = False,
     ) -> None:
         effort = Effort.checked(steps, replicas, polish)
         self._planned, count, self._polish = effort.steps, effort.replicas or 1, effort.polish
-        self._driver = Driver(max_time, callback, progbar)
+        self._max_time, self._progbar = max_time, progbar
+        self._checkpoints = Checkpoints(logdir, checkpoint_every, resume)
         self._problem = problem = Problem(
             ham,
             bond_dim,
@@ -68,25 +75,35 @@ class Annealer:
             schedule=schedule,
             seed=seed,
         )
+        problem.settings |= {"solver": "Annealer", **effort.settings()}
+        with self._checkpoints.locked():
+            # It goes on for as long as it is told to, and polishes only copies.
+            journal = self._checkpoints.open(
+                problem, lambda changed: set(changed) <= {"steps", "polish"}
+            )
+        self._driver = Driver(max_time, callback, progbar, journal)
         target = problem.target(problem.bond_dim, problem.dtypes[0])
         self._chains = [problem.chain(target, MELT, problem.start) for _ in range(count)]
         if problem.start is not None and problem.schedule is None:
             self._chains.append(problem.chain(target, REFINE, problem.start))
         self._default_steps = problem.default_steps(self._chains[0], self.config)
         self._polish_seed = problem.new_rng().integers(2**63)
+        if journal.snapshot is not None:
+            self._driver.restore(journal.snapshot, self._chains)
 
     def run(self, steps: int | None = None) -> Self:
-        """Take `steps` more steps. By default, finish the planned ones, or take as many again."""
+        """Take `steps` more steps. By default, what is left of the planned ones."""
         driver = self._driver
         planned = max((self._planned or 0) - driver.step, 0)
         if steps is not None:
             steps = check_int("steps", steps, 0)
         elif self._planned is not None:
-            steps = planned or self._planned
+            steps = planned
         else:
             steps = UNLIMITED if driver.clock.limited else self._default_steps
-        with driver.running():
-            driver.anneal(self._chains, steps, paused=max(planned - steps, 0))
+        checkpoints, salvage = self._checkpoints, partial(self._problem.salvage, driver)
+        with checkpoints.locked(), checkpoints.running(salvage), driver.running():
+            driver.extend(self._chains, steps, paused=max(planned - steps, 0))
         return self
 
     def step(self) -> Progress:
@@ -150,10 +167,9 @@ class Annealer:
         outcomes = [best_of(chain) for chain in self._chains]
         if self._polish and not self._driver.stopped:
             rng = np.random.default_rng(self._polish_seed)
-            with self._driver.running():
-                outcomes = [
-                    self._driver.polish(o, default_proposal(o.target), rng) for o in outcomes
-                ]
+            polisher = Driver(self._max_time, None, self._progbar)  # which keeps no journal
+            with polisher.running():
+                outcomes = [polisher.polish(o, default_proposal(o.target), rng) for o in outcomes]
         candidates = [Candidate(outcome, frozenset({i})) for i, outcome in enumerate(outcomes)]
         return self._problem.result(
             distinct(candidates, SAME_BASIN * self._problem.scale), self._driver

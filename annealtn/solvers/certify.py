@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from annealtn.checks import check_int
-from annealtn.contract.peps.bound import Bound, energy_bound
+from annealtn.contract.peps.bound import Bound, check_boundary, energy_bound
 from annealtn.contract.peps.lattice import sites_on
 from annealtn.contract.peps.terms import lattice_operator
 from annealtn.errors import AnnealWarning
@@ -35,7 +35,9 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
     if set(ham.sites) == set(getattr(peps, "sites", ())):
         ham = ham.reordered(peps.sites)
     sites = sites_on(peps, ham.sites, ham.dims, "The state")
-    bound = energy_bound(sites, lattice_operator(ham), max_bond)
+    operator = lattice_operator(ham)
+    check_boundary(sites.shape[:2], sites.shape[-1], max_bond, operator)
+    bound = energy_bound(sites, operator, max_bond)
     if bound.upper == math.inf:
         warnings.warn(
             f"This PEPS is pointless at max_bond={max_bond}: the error on its norm exceeds the "

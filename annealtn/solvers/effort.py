@@ -8,6 +8,7 @@ from annealtn.checks import check_flag, check_int
 from annealtn.errors import AnnealValueError
 from annealtn.solvers.problem import Problem
 
+LONGEST_COOLING = 10_000  # steps after a reheat; any more do more good in the first anneal
 FIRST_RUNG = 8  # an MPS's sweeps are cheap up to here, and already move domain walls freely
 # In units of the objective's scale a site: two values that are the same basin. On a rugged
 # landscape a basin's own states, which differ in the bonds that they entangle, lie further apart.
@@ -33,6 +34,10 @@ class Effort:
             check_flag("polish", polish),
         )
 
+    def settings(self) -> dict[str, Any]:
+        """Return the effort in the words of `anneal`."""
+        return {"steps": self.steps, "replicas": self.replicas or "auto", "polish": self.polish}
+
     def plans(self, problem: Problem) -> bool:
         """Whether the temperatures are ours to choose, and the move good enough to climb with."""
         return problem.schedule is None and hasattr(problem.proposal, "descend")
@@ -50,7 +55,7 @@ class Effort:
         """Return each rung's steps. The first gets four times as many as each later one."""
         if self.steps is None:
             return [None] * rungs
-        share = self.steps // (rungs + 3)
+        share = min(self.steps // (rungs + 3), LONGEST_COOLING)
         return [self.steps - share * (rungs - 1), *[share] * (rungs - 1)]
 
 

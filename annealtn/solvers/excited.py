@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from annealtn.checks import check_int, check_real
+from annealtn.checks import check_int
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
@@ -37,8 +37,8 @@ def lowest_states(
     max_time
         Seconds for all of them, shared equally.
     **options
-        `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor` and
-        `progbar`, as for `anneal`. The ansatz is an MPS unless you say otherwise.
+        `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor`, `progbar`,
+        `logdir`, `checkpoint_every` and `resume`, as for `anneal`. The default ansatz is an MPS.
 
     Returns
     -------
@@ -46,8 +46,6 @@ def lowest_states(
         In ascending order of energy. A warning says if they are not orthogonal.
     """
     k = check_int("k", k, 1)
-    if max_time is not None:
-        max_time = check_real("max_time", max_time, minimum=0.0, strict=True) / k
     series = Series(ham, bond_dim, options)
     if k > math.prod(series.ham.dims):
         raise AnnealValueError(
@@ -58,8 +56,9 @@ def lowest_states(
         product = [np.eye(dim)[:1, :, None] for dim in series.ham.dims]
         series.problem.aimed_at(Overlap(Projector(product)))
     found: list[Found] = []
-    for _ in range(k):
-        found.append(lowest_unfound(series, found, max_time=max_time))
+    with series.running("lowest_states", {"k": k}, max_time):
+        for _ in range(k):
+            found.append(lowest_unfound(series, found, max_time=max_time and max_time / k))
     found = _rediagonalised(series, found)
     overlap = abs(gram_matrix(found) - np.eye(k)).max()
     if overlap > _ORTHOGONAL:

@@ -1,14 +1,19 @@
 """`anneal`: the one call."""
 
+import os
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import Any
 
+from annealtn.checks import check_real
 from annealtn.engine.driver import Driver
 from annealtn.engine.result import Result
 from annealtn.engine.workers import Workers
 from annealtn.errors import AnnealWarning
 from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
+from annealtn.solvers.checkpoints import Checkpoints
+from annealtn.solvers.continuation import continues, ending_of, resumed_effort
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import is_settled, search
 from annealtn.solvers.problem import Problem
@@ -33,6 +38,9 @@ def anneal(
     executor: Any = None,
     callback: Callable[[Progress], Any] | None = None,
     progbar: bool | None = None,
+    logdir: str | os.PathLike[str] | None = None,
+    checkpoint_every: int | str | None = None,
+    resume: bool = False,
 ) -> Result:
     """Find the state of lowest energy, or of lowest `objective`, by simulated annealing.
 
@@ -80,27 +88,48 @@ def anneal(
         steps. A true answer ends the run, with no polish.
     progbar
         Whether to show a progress bar. By default, in a terminal or notebook.
+    logdir
+        A folder for the checkpoint and the result.
+    checkpoint_every
+        A number of steps, or a duration such as ``"10min"``, the default.
+    resume
+        Go on from the folder's checkpoint, if it has one. A finished run may be given more
+        `steps` or a larger `bond_dim`.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C or SIGTERM, after saving. Its `result` is the best state so far.
 
     Returns
     -------
     Result
     """
     effort, workers = Effort.checked(steps, replicas, polish), Workers(executor)
-    driver = Driver(max_time, callback, progbar)
-    with driver.running():
-        problem = Problem(
-            ham,
-            bond_dim,
-            ansatz=ansatz,
-            p0=p0,
-            order=order,
-            dtype=dtype,
-            objective=objective,
-            proposal=proposal,
-            schedule=schedule,
-            seed=seed,
-        )
-        minima = search(problem, driver, workers, effort)
+    checkpoints = Checkpoints(logdir, checkpoint_every, resume)
+    if max_time is not None:
+        max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
+    problem = Problem(
+        ham,
+        bond_dim,
+        ansatz=ansatz,
+        p0=p0,
+        order=order,
+        dtype=dtype,
+        objective=objective,
+        proposal=proposal,
+        schedule=schedule,
+        seed=seed,
+    )
+    problem.settings |= {"solver": "anneal", **effort.settings(), "max_time": max_time}
+    with checkpoints.locked():
+        journal = checkpoints.open(problem, partial(continues, checkpoints, problem, effort))
+        driver = Driver(max_time, callback, progbar, journal)
+        effort = resumed_effort(checkpoints, problem, driver, effort)
+        with checkpoints.running(partial(problem.salvage, driver)), driver.running():
+            minima = search(problem, driver, workers, effort)
+            result = problem.result(minima, driver)
+            checkpoints.finish(ending_of(result, driver) if journal.active else None, result)
     if effort.polish and not driver.stopped and not is_settled(minima):
         warnings.warn(
             "The best minimum was reached only once, so a lower one may well exist. See "
@@ -108,4 +137,4 @@ def anneal(
             AnnealWarning,
             stacklevel=2,
         )
-    return problem.result(minima, driver)
+    return result

@@ -58,27 +58,28 @@ def eigenstate_in_window(
 
     objective = Window(series.ham, (low, high))
     tried: list[tuple[str, Found]] = []
-    for _ in range(attempts):
-        state = _purest(series, objective)
-        outside = max(
-            low - series.ham.constant - state.energy, state.energy + series.ham.constant - high
-        )
-        # The nearest eigenvalue is within one standard deviation, or one rounding error.
-        fault = ""
-        if state.variance > max_variance:
-            fault = (
-                f"the variance stayed at {state.variance:.2g}. Raise bond_dim, or widen the window"
-            )
-        elif outside > state.variance**0.5 + 1e-12 * series.radius:
-            fault = f"the nearest one found lies {outside:.2g} outside. Widen the window"
-        tried.append((fault, state))
-        if not fault:
-            break
-    else:
-        fault, state = min(tried, key=lambda attempt: attempt[1].outcome.value)
+    settings = {"window": (low, high), "max_variance": max_variance, "attempts": attempts}
+    with series.running("eigenstate_in_window", settings):
+        while len(tried) < attempts and all(fault for fault, _ in tried):
+            state = _purest(series, objective)
+            tried.append((_fault(series, state, objective.window, max_variance), state))
+    fault, state = min(tried, key=lambda attempt: (bool(attempt[0]), attempt[1].outcome.value))
+    if fault:
         message = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
         warnings.warn(message, AnnealWarning, stacklevel=2)
     return series.result(state)
+
+
+def _fault(series: Series, state: Found, window: tuple[float, float], max_variance: float) -> str:
+    """Return why the state is no eigenstate in the window, or nothing."""
+    if state.variance > max_variance:
+        return f"the variance stayed at {state.variance:.2g}. Raise bond_dim, or widen the window"
+    energy = series.ham.constant + state.energy
+    outside = max(window[0] - energy, energy - window[1])
+    # The nearest eigenvalue is within one standard deviation, or one rounding error.
+    if outside > state.variance**0.5 + 1e-12 * series.radius:
+        return f"the nearest one found lies {outside:.2g} outside. Widen the window"
+    return ""
 
 
 def _purest(series: Series, objective: Window) -> Found:

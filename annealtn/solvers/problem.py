@@ -28,6 +28,7 @@ from annealtn.operators.ordering import narrow_order
 from annealtn.protocols import Schedule
 from annealtn.registry import installed
 from annealtn.solvers.dtypes import COMPLEX, REAL, checked_dtype, has_no_imaginary_direction
+from annealtn.solvers.settings import description, state_digest, versions
 from annealtn.target import Target, describe
 
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
@@ -67,8 +68,8 @@ class Problem:
         seed: int | None,
     ) -> None:
         self.bond_dim = check_int("bond_dim", bond_dim, 1)
-        self.seed = _fresh_seed() if seed is None else check_int("seed", seed, 0)
-        self._seeds = SeedSequence(self.seed)
+        self.seeded = seed is not None
+        self.reseed(_fresh_seed() if seed is None else check_int("seed", seed, 0))
         self.ham = installed().hamiltonian(ham)
         if isinstance(order, str) and order == "auto":
             order = narrow_order(self.ham)
@@ -83,10 +84,49 @@ class Problem:
         self._like = next(
             (a for a in getattr(p0, "arrays", ()) if infer_backend(a) != "numpy"), None
         )
-        self._aim(resolve("objective", objective, self.ham), p0)
+        if hasattr(self.ansatz, "check"):
+            self.ansatz.check(
+                self.ham,
+                self._space(self.bond_dim, COMPLEX if self._dtype is None else self._dtype),
+            )
+        self._unpenalised, self._p0 = resolve("objective", objective, self.ham), p0
+        self.start_from(p0)
+        self.settings: dict[str, Any] = {
+            "bond_dim": self.bond_dim,
+            "ansatz": description(self.ansatz),
+            "objective": description(self._unpenalised),
+            "proposal": description(self._chosen),
+            "schedule": description(self.schedule),
+            "dtype": None if self._dtype is None else self._dtype.name,
+        }
+
+    def reseed(self, seed: int, branch: int | None = None) -> None:
+        """Draw all further generators from `seed`, or from a branch of it."""
+        self.seed = seed
+        self._seeds = SeedSequence(seed if branch is None else (seed, branch))
+
+    def start_from(self, p0: Any) -> None:
+        """Start from a quimb state, or from None."""
+        self._aim(self._unpenalised, p0)
         if p0 is not None:
-            space = self.target(self.bond_dim, self.dtypes[0]).space
-            self.start = self.ansatz.from_state(p0, space)
+            self.start = self.ansatz.from_state(p0, self._space(self.bond_dim, self.dtypes[0]))
+
+    def p0_digest(self) -> str | None:
+        """Return a hash of the user's starting state."""
+        return state_digest(self._p0)
+
+    @property
+    def components(self) -> list[Any]:
+        """The user's components and their parts, any of which may have state to save."""
+        objectives = [
+            part for _, part in getattr(self._unpenalised, "parts", [(1, self._unpenalised)])
+        ]
+        proposals = [self._chosen, *getattr(self._chosen, "members", ())]
+        schedules = [self.schedule, *getattr(self.schedule, "members", ())]
+        return [self.ansatz, *objectives, *proposals, *schedules]
+
+    def _space(self, bond_dim: int, dtype: np.dtype) -> Space:
+        return Space(self.ham.sites, self.ham.dims, self.ham.grid, bond_dim, dtype)
 
     def _aim(self, objective: Any, p0: Any) -> None:
         self._unpenalised = self.objective = objective
@@ -99,8 +139,6 @@ class Problem:
         vars(self).pop("scale", None)
         self._targets = {}
         general = self.target(self.bond_dim, COMPLEX if self._dtype is None else self._dtype)
-        if hasattr(self.ansatz, "check"):
-            self.ansatz.check(self.ham, general.space)
         self.proposal = self.proposal_for(general)
         check_supported(self.proposal, general)
         self.dtypes = self._dtypes(general, p0) if self._dtype is None else (self._dtype,)
@@ -116,7 +154,7 @@ class Problem:
     def sector_distance(self, state: Any) -> float | None:
         """Return the root mean square distance from the objective's sectors, if it has any."""
         parts = [part for _, part in getattr(self.objective, "parts", [(1.0, self.objective)])]
-        space = self.target(self.bond_dim, COMPLEX).space
+        space = self._space(self.bond_dim, COMPLEX)
         sectors = [
             laid_out(part.observables[0], space) for part in parts if isinstance(part, Sector)
         ]
@@ -156,7 +194,7 @@ class Problem:
     def target(self, bond_dim: int, dtype: np.dtype) -> Target:
         """Return the objective on states of that bond dimension and number type."""
         if (bond_dim, dtype) not in self._targets:
-            space = Space(self.ham.sites, self.ham.dims, self.ham.grid, bond_dim, dtype)
+            space = self._space(bond_dim, dtype)
             self._targets[bond_dim, dtype] = Target(self.objective, self.ansatz, space, self._like)
         return self._targets[bond_dim, dtype]
 
@@ -222,8 +260,17 @@ class Problem:
             tuple(listed),
             history,
             self.seed,
+            dict(self.settings),
+            dict(versions()),
             self.ham,
         )
+
+    def salvage(self, driver: Driver) -> Result | None:
+        """Return the best state of a run that was interrupted, if it has reached one."""
+        outcome = driver.lowest()
+        if outcome is None or outcome.value == np.inf:
+            return None
+        return self.result([Candidate(outcome, frozenset({0}))], driver)
 
     def _measure(self, state: Any) -> tuple[float, Any]:
         """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""

@@ -15,8 +15,16 @@ from annealtn.engine.population import Population
 from annealtn.engine.replicas import Replicas
 from annealtn.engine.stage import Orders, Stage
 from annealtn.engine.workers import Workers
+from annealtn.limits import check_memory
 from annealtn.solvers.cooling import MELT, REFINE, Cooling
-from annealtn.solvers.effort import FIRST_RUNG, SAME_BASIN, SAME_PRODUCT_STATE, Effort, resolution
+from annealtn.solvers.effort import (
+    FIRST_RUNG,
+    LONGEST_COOLING,
+    SAME_BASIN,
+    SAME_PRODUCT_STATE,
+    Effort,
+    resolution,
+)
 from annealtn.solvers.problem import Problem
 
 # In units of the inverse melting temperature: where a population starts, and where its replicas
@@ -28,6 +36,7 @@ _MAX_TEMPERATURES = 100
 _PROBES, _PROBE_SWEEPS = 16, 300
 _SURVIVORS, _COSTLY_SURVIVORS = 64, 3  # divided by the bond dimension; and on the first dear rung
 _GLANCE, _FINAL_POLISH = 2, 60  # greedy iterations that rank a state, and that finish the best
+_COPIES = 12  # of each replica, in the population, its reports and its harvests
 _FINALISTS, _FINALIST_POLISH = 3, 6
 
 
@@ -87,6 +96,9 @@ class PopulationSearch:
 
     def _start(self, replicas: Replicas, count: int) -> ndarray:
         target, start = replicas.stage.target, self._problem.start
+        check_memory(
+            _COPIES * count * replicas.template.data.nbytes, f"replicas={count}", "Ask for fewer."
+        )
         if start is not None and start.space == target.space and self._problem.schedule is not None:
             return np.tile(start.data, (count, 1))
         if replicas.stage.batched:  # one sweep at beta = 0 draws them faster than the ansatz can
@@ -117,7 +129,7 @@ class PopulationSearch:
                 if steps is None
                 else steps
             )
-            freeze = steps // 3 if self._problem.schedule is None else 0
+            freeze = min(steps // 3, LONGEST_COOLING) if self._problem.schedule is None else 0
             freeze = min(freeze, self._rung_steps(replicas, freeze) * 4)
             self._cool_within(population, steps - freeze, freeze + later)
             candidates += self._harvest(population, freeze, later)

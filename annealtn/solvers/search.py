@@ -167,7 +167,8 @@ class Search:
     def _anneal(self, chains: Sequence[Chain], steps: int, scouts: Sequence[Chain] = ()) -> None:
         last = chains[0].target.space.bond_dim == self._rungs[-1]
         share = (_LAST_SHARE if self._polish else 1.0) if last else _FIRST_SHARE
-        later = 0 if self._steps is None else self._steps - self._driver.step - steps
+        rung = self._rungs.index(chains[0].target.space.bond_dim)
+        later = sum(filter(None, self._shares[rung + 1 :]))
         self._driver.anneal(chains, steps, scouts=scouts, later=later, time_share=share)
 
     def _finish(

@@ -1,13 +1,17 @@
 """A series of anneals on one Hamiltonian, for the solvers that find several states."""
 
-from collections.abc import Hashable, Sequence
+import os
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
+from annealtn.checks import check_real
 from annealtn.components import default_proposal
 from annealtn.contract import vectors
+from annealtn.engine.clock import Clock
 from annealtn.engine.driver import Driver
 from annealtn.engine.minima import Candidate
 from annealtn.engine.polish import Outcome
@@ -17,6 +21,7 @@ from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Overlap
 from annealtn.observables import Projector
 from annealtn.operators.powers import spectral_radius
+from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import search
@@ -35,6 +40,9 @@ class Options(TypedDict, total=False):
     seed: int | None
     executor: Any
     progbar: bool | None
+    logdir: str | os.PathLike[str] | None
+    checkpoint_every: int | str | None
+    resume: bool
 
 
 class Found(NamedTuple):
@@ -59,6 +67,9 @@ class Series:
         self._workers = Workers(options.get("executor"))
         self._own_replicas = "replicas" not in options
         self._progbar = options.get("progbar")
+        self._checkpoints = Checkpoints(
+            options.get("logdir"), options.get("checkpoint_every"), options.get("resume", False)
+        )
         self.problem = Problem(
             ham,
             bond_dim,
@@ -71,10 +82,34 @@ class Series:
             schedule=None,
             seed=options.get("seed"),
         )
+        self._driver: Driver | None = None
         self.ham = self.problem.ham
         self.radius = spectral_radius(self.ham)
         self.unit = self.ham.scale or 1.0
         self.eigenstate_dtype = REAL if self.ham.is_real else COMPLEX
+
+    @contextmanager
+    def running(
+        self, solver: str, settings: dict[str, Any], max_time: float | None = None
+    ) -> Iterator[Clock]:
+        """Hold the `logdir` and catch signals while a solver works. Yield its clock."""
+        if max_time is not None:
+            max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
+        checkpoints = self._checkpoints
+        self.problem.settings |= {
+            "solver": solver,
+            **self._effort.settings(),
+            "max_time": max_time,
+            **settings,
+        }
+        with checkpoints.locked():
+            clock = Clock(max_time, checkpoints.open(self.problem))
+            with checkpoints.running(self._salvage), clock.running():
+                yield clock
+                checkpoints.finish()
+
+    def _salvage(self) -> Result | None:
+        return None if self._driver is None else self.problem.salvage(self._driver)
 
     def away_from(self, objective: Any, found: Sequence[Found], weight: float) -> Any:
         """Return the objective, with a penalty on the overlap with each found state."""
@@ -97,7 +132,7 @@ class Series:
             effort = replace(effort, replicas=replicas)
         if effort.steps is None:
             effort = replace(effort, steps=steps)
-        driver = Driver(max_time, None, self._progbar)
+        self._driver = driver = Driver(max_time, None, self._progbar, self._checkpoints.journal)
         with driver.running():
             return self.found(search(problem, driver, self._workers, effort)[0].outcome, driver)
 

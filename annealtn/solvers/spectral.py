@@ -14,13 +14,13 @@ from annealtn.checks import check_int, check_real
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
-from annealtn.engine.clock import Clock
 from annealtn.errors import AnnealWarning
 from annealtn.objectives import Overlap, SpectralScore, Window
 from annealtn.observables import Projector, projector
 from annealtn.protocols import State
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.series import Found, Options, Series, gram_matrix
+from annealtn.solvers.settings import state_digest
 
 # Each stage weights the variance so that it cancels this share of the overlap. Below one, an
 # eigenstate with no overlap cannot win.
@@ -101,13 +101,18 @@ def spectral_decomposition(
         The budget. If it runs out first, an `AnnealWarning` says so.
     """
     missing_weight = check_real("missing_weight", missing_weight, minimum=0.0, strict=True)
-    max_states, clock = check_int("max_states", max_states, 1), Clock(max_time)
+    max_states = check_int("max_states", max_states, 1)
     series = Series(ham, bond_dim, options)
     whole = projector(psi, "psi")
     series.problem.aimed_at(SpectralScore(series.ham, whole))  # refuses what does not fit
     found: list[Found] = []
     rest, missing, useless = whole.tensors, 1.0, 0
-    with clock.running():
+    settings = {
+        "psi's hash": state_digest(psi),
+        "missing_weight": missing_weight,
+        "max_states": max_states,
+    }
+    with series.running("spectral_decomposition", settings, max_time) as clock:
         while True:
             state = _heaviest(series, rest)
             gram = gram_matrix([*found, state])

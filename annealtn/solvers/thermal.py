@@ -13,7 +13,6 @@ from numpy import ndarray
 
 from annealtn.checks import check_int, check_real
 from annealtn.contract import vectors
-from annealtn.engine.clock import Clock
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.observables import laid_out
@@ -23,6 +22,7 @@ from annealtn.registry import installed
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.excited import lowest_unfound
 from annealtn.solvers.series import Found, Options, Series, gram_matrix
+from annealtn.solvers.settings import hamiltonian_digest
 
 _STEPS = 4  # of each anneal: with most of the spectrum penalised, few minima are left
 _NEW = 0.01  # a state with more weight than this on the found ones is not a new one
@@ -76,7 +76,7 @@ def thermal_average(
         The budget. If it runs out first, the errors are wide, and an `AnnealWarning` says so.
     """
     rtol = check_real("rtol", rtol, minimum=0.0, strict=True)
-    max_states, clock = check_int("max_states", max_states, 1), Clock(max_time)
+    max_states = check_int("max_states", max_states, 1)
     temperatures = [
         check_real("temperature", t, minimum=0.0, strict=True) for t in _listed(temperature)
     ]
@@ -91,8 +91,15 @@ def thermal_average(
     operators = [laid_out(installed().hamiltonian(o), space) for o in _listed(observable)]
     radii = np.array([[spectral_radius(operator)] for operator in operators])
 
-    walk, checked = _Walk(series, max(temperatures)), 0
-    with clock.running():
+    hashes = [hamiltonian_digest(operator) for operator in operators]
+    settings = {
+        "observables' hashes": hashes,
+        "temperature": temperatures,
+        "rtol": rtol,
+        "max_states": max_states,
+    }
+    with series.running("thermal_average", settings, max_time) as clock:
+        walk, checked = _Walk(series, max(temperatures)), 0
         while True:
             walk.step()
             count = len(walk.found)

@@ -18,6 +18,7 @@ from annealtn.contract.peps.layers import (
     upside_down,
 )
 from annealtn.contract.peps.terms import LatticeOperator, StripOperator
+from annealtn.limits import check_memory
 
 _EPSILON = float(np.finfo(float).eps)
 _TERM_ROUNDING = 64 * _EPSILON  # from expanding H in a basis, and from adding up the strips
@@ -85,6 +86,21 @@ def bond_cap(bond_dim: int) -> int:
     """Return the largest boundary dimension that is tried unasked."""
     leg = bond_dim**2
     return max(leg, min(16 * leg, _MAX_PRODUCT_BOND // leg))
+
+
+def check_boundary(
+    grid: tuple[int, int], bond_dim: int, max_bond: int, operator: LatticeOperator
+) -> None:
+    """Refuse a contraction that cannot fit in memory."""
+    leg, (short, long) = bond_dim**2, sorted(grid)
+    bond = min(max_bond, leg ** (long // 2))
+    layers = 5 * short * long * operator.elements.shape[2] * leg**4
+    boundaries = 6 * short * long * leg * bond**2 + (long + 3 * leg) * (leg * bond) ** 2
+    check_memory(
+        8 * (layers + boundaries),
+        f"A {grid[0]} x {grid[1]} PEPS of bond dimension {bond_dim}, at max_bond={max_bond},",
+        "Lower one or the other.",
+    )
 
 
 def tightened(

@@ -10,6 +10,7 @@ from autoray import to_numpy
 from numpy import ndarray
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.limits import check_memory
 
 STEPS = ((1, 0), (0, 1), (0, -1), (-1, 0))  # to the neighbour on each leg: up, right, left, down
 
@@ -62,6 +63,9 @@ def padded(arrays: list[list[ndarray]]) -> ndarray:
     flat = [array for row in arrays for array in row]
     dim, bond = max(len(array) for array in flat), max(max(array.shape[1:]) for array in flat)
     dtype = complex if any(array.dtype.kind == "c" for array in flat) else float
+    check_memory(
+        16 * len(flat) * dim * bond**4, f"Padding every bond to {bond}", "Compress the PEPS."
+    )
     sites = np.zeros((len(flat), dim, bond, bond, bond, bond), dtype)
     for site, array in zip(sites, flat, strict=True):
         site[tuple(map(slice, array.shape))] = array

@@ -1,0 +1,43 @@
+"""Ising spin glasses."""
+
+from annealtn.checks import check_real
+from annealtn.couplings import as_couplings
+from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.strings import StringCollector
+
+# Where the Pauli matrices are in `operators.basis.basis(2)`.
+_X_ELEMENT, _Z_ELEMENT = 1, 3
+
+
+def ising_glass(couplings: object, field: float = 0.0) -> Hamiltonian:
+    """An Ising spin glass, H = Σ Jᵢⱼ ZᵢZⱼ + Σ hᵢ Zᵢ - field Σ Xᵢ, with each pair counted once.
+
+    X and Z are Pauli matrices. A positive J is antiferromagnetic.
+
+    Parameters
+    ----------
+    couplings : Couplings, dict, matrix or networkx graph
+        - What `annealtn.read_couplings` returns.
+        - A dict ``{(i, j): J, (i, i): h}`` with each pair one way round.
+        - A square matrix, dense or sparse, with h on its diagonal. It is triangular or
+          symmetric, and either way Jᵢⱼ is one entry, not the sum of two.
+        - A graph whose edges have a ``weight``, or no data at all for J = 1. A loop is a field.
+    field : float
+        The transverse field.
+
+    Returns
+    -------
+    Hamiltonian
+        Its sites are the labels in ``couplings``, sorted if they can be.
+    """
+    field = check_real("field", field)
+    glass = as_couplings(couplings)
+    positions = {site: position for position, site in enumerate(glass.sites)}
+    collector = StringCollector([2] * len(positions))
+    for (first, second), weight in glass.pairs.items():
+        collector.add(((positions[first], _Z_ELEMENT), (positions[second], _Z_ELEMENT)), weight)
+    for site, weight in glass.fields.items():
+        collector.add(((positions[site], _Z_ELEMENT),), weight)
+    for position in positions.values():
+        collector.add(((position, _X_ELEMENT),), -field)
+    return Hamiltonian(glass.sites, collector.total())

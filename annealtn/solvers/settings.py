@@ -1,0 +1,63 @@
+"""A run's settings as plain data: for its result, and to recognise it when it resumes."""
+
+import hashlib
+import re
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from autoray import to_numpy
+
+from annealtn.operators import Hamiltonian
+from annealtn.registry import own_version
+
+_PACKAGES = ("quimb", "numpy", "scipy", "numba")
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions of the packages that a result's bits depend on."""
+    return {"annealtn": own_version(), **{name: metadata.version(name) for name in _PACKAGES}}
+
+
+def description(component: Any) -> str | None:
+    """Return text that is the same for the same component in any process."""
+    if component is None:
+        return None
+    if type(component).__repr__ is not object.__repr__:
+        return _ADDRESS.sub("", repr(component))
+    # The attributes of one with a checkpoint are its state, and not its settings.
+    attributes = {} if hasattr(component, "checkpoint") else getattr(component, "__dict__", {})
+    plain = [
+        f"{name}={value!r}"
+        for name, value in attributes.items()
+        if isinstance(value, int | float | str) and not name.startswith("_")
+    ]
+    return f"{type(component).__name__}({', '.join(plain)})"
+
+
+def hamiltonian_digest(ham: Hamiltonian) -> str:
+    """Return a hash of the operator, its labels and its sector."""
+    charges = [(hamiltonian_digest(quantity), value) for quantity, value in ham.sector]
+    return digest(repr((ham.sites, ham.dims, ham.constant, charges)), *ham.mpo)
+
+
+def state_digest(state: Any) -> str | None:
+    """Return a hash of a quimb state's numbers."""
+    if state is None:
+        return None
+    arrays = (
+        array.to_dense() if hasattr(array, "blocks") and hasattr(array, "to_dense") else array
+        for array in state.arrays
+    )
+    return digest("", *map(to_numpy, arrays))
+
+
+def digest(text: str, *arrays: Any) -> str:
+    """Return a short hash of text and arrays."""
+    hashed = hashlib.sha256(text.encode())
+    for array in arrays:
+        hashed.update(np.ascontiguousarray(array).tobytes())
+    return hashed.hexdigest()[:16]

@@ -1,0 +1,58 @@
+"""Keeps two live runs out of one folder. The system frees the lock when its process dies."""
+
+import errno
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from annealtn.errors import AnnealFileError, AnnealValueError
+
+_held: set[Path] = set()  # the system's lock is a process's, and does not keep out its threads
+_guard = threading.Lock()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Create the folder if need be, and hold it."""
+    busy = AnnealValueError(
+        f"Another run is using {folder}. Wait for it, or choose another logdir."
+    )
+    key = folder.resolve()
+    with _guard:
+        if key in _held:
+            raise busy
+        _held.add(key)
+    try:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise AnnealFileError(f"Cannot use {folder} as logdir: {error.strerror}.") from error
+        try:
+            if not _acquire(descriptor):
+                raise busy
+            yield
+        finally:
+            os.close(descriptor)
+    finally:
+        _held.discard(key)
+
+
+def _acquire(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            # Unlike flock, this is not inherited by forked workers that outlive a killed run.
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some cluster file systems have no locks at all, which is no reason to refuse a run.
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True
