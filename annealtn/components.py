@@ -3,10 +3,13 @@
 import inspect
 from typing import Any
 
+from annealtn.answers import describe
+from annealtn.contract.peps.fermionic_arrays import is_fermionic, parity_of
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian
+from annealtn.operators.from_fermionic import SymmrayLattice
 from annealtn.registry import installed
-from annealtn.target import Target, describe
+from annealtn.target import Target
 
 # A component needs all the methods of one of its kind's groups.
 _METHODS: dict[str, list[tuple[str, ...]]] = {
@@ -50,6 +53,10 @@ def _made(kind: str, name: str, arguments: tuple, options: dict) -> Any:
 
 def default_ansatz(ham: Hamiltonian, p0: Any) -> Any:
     """Return the first ansatz that recognises `p0`, else the one that suits the Hamiltonian."""
+    if is_fermionic(p0):
+        return resolve("ansatz", ("fermionic_peps", {"parity": parity_of(p0)}))
+    if p0 is None and isinstance(ham, SymmrayLattice):
+        return resolve("ansatz", "fermionic_peps")
     if p0 is not None:
         for kind, name in installed().components:
             if kind == "ansatz" and hasattr(installed().factory(kind, name), "accepts"):

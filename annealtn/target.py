@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,14 +10,14 @@ import numpy as np
 from autoray import do, infer_backend
 from numpy import ndarray
 
+from annealtn.answers import checked_value, describe, differences
 from annealtn.config import Config, Space
-from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.errors import AnnealValueError
 from annealtn.observables import Observable, Projector, laid_out, value_of
 from annealtn.protocols import Ansatz, Objective, State
 from annealtn.traced import Traced
 
 _PROBES = 8  # random states that gauge an objective's scale; a factor of two does no harm
-_DIFFERENCE_STEP = 1e-6  # near the cube root of the rounding error, best for central differences
 
 
 class _Part(NamedTuple):
@@ -54,7 +54,7 @@ class Target:
         self._measured: list[_Part] = []
         self._bound: list[_Part] = []
         self._opaque: list[_Part] = []
-        self._parts = list(getattr(objective, "parts", [(1.0, objective)]))
+        self._parts = parts_of(objective)
         for weight, part in self._parts:
             evaluator = part.bind(ansatz, space) if hasattr(part, "bind") else None
             if evaluator is not None:
@@ -105,16 +105,16 @@ class Target:
         """Return the objective at `config`."""
         total = self.combine(self.meter.values(config)) if self._measured else 0.0
         for weight, evaluator, _ in self._bound:
-            total += weight * _checked(evaluator.value(config), self.objective)
+            total += weight * checked_value(evaluator.value(config), self.objective)
         for weight, part, _ in self._opaque:
-            total += weight * _checked(part(self.state(config)), part)
-        return _checked(total, self.objective)
+            total += weight * checked_value(part(self.state(config)), part)
+        return checked_value(total, self.objective)
 
     def combine(self, values: ndarray) -> float:
         """Return the parts that are functions of expectation values, given those values."""
         total = 0.0
         for weight, part, columns in self._measured:
-            total += weight * _checked(part.combine(values[columns]), part)
+            total += weight * checked_value(part.combine(values[columns]), part)
         return total
 
     def slopes(self, values: ndarray) -> ndarray:
@@ -124,7 +124,7 @@ class Target:
             if hasattr(part, "slopes"):
                 slopes[columns] = part.slopes(values[columns])
             else:
-                slopes[columns] = _differences(
+                slopes[columns] = differences(
                     part, values[columns], [self.observables[i] for i in columns]
                 )
             slopes[columns] *= weight
@@ -261,44 +261,6 @@ class _StateMeter:
         return np.array([value_of(operator, state) for operator in self._observables])
 
 
-def describe(component: object) -> str:
-    """Return a short name for a component, for messages."""
-    return getattr(component, "__name__", type(component).__name__)
-
-
-def _checked(value: Any, objective: object) -> float:
-    """Return an objective's answer as a float. +inf is allowed, and forbids the state."""
-    if isinstance(value, float):
-        value = float(value)
-    else:
-        try:
-            number = complex(value) if not isinstance(value, str) else None
-        except (TypeError, ValueError):
-            number = None
-        if number is None:
-            raise AnnealTypeError(
-                f"The objective {describe(objective)} returned {value!r}. Return one real number."
-            )
-        # quimb gives complex expectation values, with rounding noise in the imaginary part.
-        if not abs(number.imag) <= 1e-8 * max(1.0, abs(number.real)) and number == number:
-            raise AnnealValueError(
-                f"The objective {describe(objective)} returned the complex number {number}. "
-                "Return its real part or its modulus."
-            )
-        value = number.real if number == number else math.nan
-    if not value > -math.inf:
-        raise AnnealValueError(
-            f"The objective {describe(objective)} returned {'NaN' if value != value else '-inf'}. "
-            "Return a real number, or +inf to forbid a state."
-        )
-    return value
-
-
-def _differences(objective: Any, values: ndarray, operators: list[Any]) -> ndarray:
-    slopes = np.empty(len(values))
-    for i, operator in enumerate(operators):
-        shift = np.zeros(len(values))
-        shift[i] = _DIFFERENCE_STEP * (max(abs(values[i]), operator.scale) or 1.0)
-        rise = objective.combine(values + shift) - objective.combine(values - shift)
-        slopes[i] = rise / (2 * shift[i])
-    return slopes
+def parts_of(objective: Any) -> Sequence[tuple[float, Any]]:
+    """Return the (weight, objective) pairs that an objective is the sum of."""
+    return getattr(objective, "parts", [(1.0, objective)])

@@ -80,8 +80,13 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
     ket_side = {mpo.lower_ind(k): index for k, index in enumerate(indices)}
     bra_side = {index: qtn.rand_uuid() for index in indices}
     mpo = mpo.reindex(ket_side | {mpo.upper_ind(k): bra_side[i] for k, i in enumerate(indices)})
-    value = qtn.TensorNetwork([bra.reindex(bra_side), mpo, state]).contract(all, output_inds=())
-    return do("real", value / qtn.TensorNetwork([bra, state]).contract(all, output_inds=()))
+    value = qtn.TensorNetwork([bra.reindex(bra_side), mpo, state]).contract(
+        all, output_inds=(), optimize="greedy"
+    )
+    return do(
+        "real",
+        value / qtn.TensorNetwork([bra, state]).contract(all, output_inds=(), optimize="greedy"),
+    )
 
 
 def _mps_expectation(arrays: list[Any], operator: Hamiltonian) -> Any:

@@ -5,10 +5,11 @@ from typing import Any
 
 from numpy.random import Generator
 
+from annealtn.answers import describe
 from annealtn.config import Config
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.protocols import Walker
-from annealtn.target import Target, describe
+from annealtn.target import Target
 
 
 def start_walker(proposal: Any, target: Target, config: Config) -> Walker:

@@ -7,6 +7,7 @@ from annealtn.checks import check_real
 from annealtn.errors import AnnealTypeError
 from annealtn.observables import as_observable, value_of
 from annealtn.protocols import Objective, State
+from annealtn.target import parts_of
 
 
 class Composable(Objective):
@@ -61,5 +62,4 @@ class _Sum(Composable):
 
 
 def _parts(objective: Objective, factor: float = 1.0) -> tuple[tuple[float, Objective], ...]:
-    parts = getattr(objective, "parts", [(1.0, objective)])
-    return tuple((factor * weight, part) for weight, part in parts)
+    return tuple((factor * weight, part) for weight, part in parts_of(objective))

@@ -6,6 +6,7 @@ from typing import Any
 from numpy import ndarray
 
 from annealtn.ansatz.peps import PEPS, layout_of
+from annealtn.answers import describe
 from annealtn.checks import check_int
 from annealtn.config import Config, Space
 from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, tightened
@@ -17,7 +18,6 @@ from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
 from annealtn.observables import laid_out
 from annealtn.protocols import Ansatz, State
-from annealtn.target import describe
 
 # An estimate is far closer than its bound, so a quarter of the boundary is enough to steer by.
 _STEERING_SHARE, _LEAST_STEERING = 4, 8

@@ -16,12 +16,13 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.answers import describe
 from annealtn.checks import check_int
 from annealtn.config import Config
 from annealtn.contract.linalg import gaussian
 from annealtn.proposals.descent import quasi_newton
 from annealtn.proposals.stiefel import Batches, dagger
-from annealtn.target import Target, describe
+from annealtn.target import Target
 
 
 @dataclass(frozen=True)

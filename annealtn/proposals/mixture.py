@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from annealtn.answers import describe
 from annealtn.checks import check_real
 from annealtn.components import refusal, resolve
 from annealtn.config import Config
 from annealtn.engine.mixture import MixedWalker
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.target import Target, describe
+from annealtn.target import Target
 
 
 class Mixture:

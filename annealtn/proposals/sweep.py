@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from annealtn.ansatz.mps_meter import MPSMeter
+from annealtn.answers import describe
 from annealtn.checks import check_int
 from annealtn.config import Config
 from annealtn.proposals.descent import quasi_newton
 from annealtn.proposals.direct import LARGEST_CENTRE, direct_sweeps
 from annealtn.proposals.sweep_walker import SweepWalker
-from annealtn.target import Target, describe
+from annealtn.target import Target
 
 _MAX_GREEDY_SWEEPS = 300
 _TOLERANCE = 1e-11  # the gain still to come, in units of the objective's scale a site

@@ -23,6 +23,7 @@ from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.cooling import MELT, REFINE
 from annealtn.solvers.effort import SAME_BASIN, Effort
 from annealtn.solvers.problem import Problem
+from annealtn.solvers.reporting import result_of, salvage
 
 _TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
 
@@ -101,8 +102,8 @@ class Annealer:
             steps = planned
         else:
             steps = UNLIMITED if driver.clock.limited else self._default_steps
-        checkpoints, salvage = self._checkpoints, partial(self._problem.salvage, driver)
-        with checkpoints.locked(), checkpoints.running(salvage), driver.running():
+        checkpoints, rescue = self._checkpoints, partial(salvage, self._problem, driver)
+        with checkpoints.locked(), checkpoints.running(rescue), driver.running():
             driver.extend(self._chains, steps, paused=max(planned - steps, 0))
         return self
 
@@ -171,8 +172,8 @@ class Annealer:
             with polisher.running():
                 outcomes = [polisher.polish(o, default_proposal(o.target), rng) for o in outcomes]
         candidates = [Candidate(outcome, frozenset({i})) for i, outcome in enumerate(outcomes)]
-        return self._problem.result(
-            distinct(candidates, SAME_BASIN * self._problem.scale), self._driver
+        return result_of(
+            self._problem, distinct(candidates, SAME_BASIN * self._problem.scale), self._driver
         )
 
     @property

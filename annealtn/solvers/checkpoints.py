@@ -67,13 +67,16 @@ class Checkpoints:
         path = self._folder / _CHECKPOINT
         self.journal = Journal(self._write, self._every, problem.components)
         self._settings = problem.settings | _fingerprints(problem)
-        if path.exists():
+        stored = archive.read(path, "checkpoint", _stored) if path.exists() else None
+        if stored and (
+            stored["journal"]["entries"] or stored["journal"]["snapshot"] or stored["origin"]
+        ):
             if not self._resume:
                 raise AnnealValueError(
                     f"{self._folder} already holds a checkpoint. Pass resume=True to go on with "
                     "it, or choose another logdir."
                 )
-            self._take_up(archive.read(path, "checkpoint", _stored), problem, continues)
+            self._take_up(stored, problem, continues)
         self._settings["seed"] = problem.seed
         for draft in self._folder.glob(".*.npz.*.part"):  # left by a run that was killed mid-write
             draft.unlink(missing_ok=True)
@@ -145,7 +148,8 @@ class Checkpoints:
 
 
 def _stored(content: dict[str, Any]) -> dict[str, Any]:
-    return {name: content[name] for name in _FIELDS}
+    journal = {name: content["journal"][name] for name in ("entries", "snapshot", "components")}
+    return {name: content[name] for name in _FIELDS} | {"journal": journal}
 
 
 def _fingerprints(problem: Problem) -> dict[str, Any]:

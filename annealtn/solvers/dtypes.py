@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.observables import Projector, laid_out
 from annealtn.operators import Hamiltonian
+from annealtn.target import Target, parts_of
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
@@ -25,7 +27,25 @@ def checked_dtype(dtype: Any) -> np.dtype | None:
     return checked
 
 
-def has_no_imaginary_direction(operator: Hamiltonian) -> bool:
+def default_dtypes(target: Target, proposal: Any, p0: Any) -> tuple[np.dtype, ...]:
+    """Return the number types that may be tried, the default first."""
+    parts = [part for _, part in parts_of(target.objective)]
+    if not all(hasattr(part, "observables") for part in parts):
+        return (COMPLEX,)
+    operators = [laid_out(o, target.space) for part in parts for o in part.observables]
+    real_allowed = (
+        getattr(proposal, "real", False)
+        and all(operator.is_real for operator in operators)
+        and not any("complex" in str(array.dtype) for array in getattr(p0, "arrays", ()))
+    )
+    if not real_allowed:
+        return (COMPLEX,)
+    if all(isinstance(o, Projector) or _has_no_imaginary_direction(o) for o in operators):
+        return REAL, COMPLEX
+    return COMPLEX, REAL
+
+
+def _has_no_imaginary_direction(operator: Hamiltonian) -> bool:
     """Return whether a real operator is built from symmetric matrices alone: X and Z, but no Y.
 
     It then sees only the real part of each site's density matrix, so the best product state is

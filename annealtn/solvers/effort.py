@@ -9,6 +9,7 @@ from annealtn.errors import AnnealValueError
 from annealtn.solvers.problem import Problem
 
 LONGEST_COOLING = 10_000  # steps after a reheat; any more do more good in the first anneal
+P0 = "p0"  # the family of the refined starting state, which is no independent try
 FIRST_RUNG = 8  # an MPS's sweeps are cheap up to here, and already move domain walls freely
 # In units of the objective's scale a site: two values that are the same basin. On a rugged
 # landscape a basin's own states, which differ in the bonds that they entangle, lie further apart.

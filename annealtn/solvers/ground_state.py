@@ -17,6 +17,7 @@ from annealtn.solvers.continuation import continues, ending_of, resumed_effort
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import is_settled, search
 from annealtn.solvers.problem import Problem
+from annealtn.solvers.reporting import result_of, salvage
 
 
 def anneal(
@@ -126,11 +127,11 @@ def anneal(
         journal = checkpoints.open(problem, partial(continues, checkpoints, problem, effort))
         driver = Driver(max_time, callback, progbar, journal)
         effort = resumed_effort(checkpoints, problem, driver, effort)
-        with checkpoints.running(partial(problem.salvage, driver)), driver.running():
+        with checkpoints.running(partial(salvage, problem, driver)), driver.running():
             minima = search(problem, driver, workers, effort)
-            result = problem.result(minima, driver)
+            result = result_of(problem, minima, driver)
             checkpoints.finish(ending_of(result, driver) if journal.active else None, result)
-    if effort.polish and not driver.stopped and not is_settled(minima):
+    if effort.polish and effort.replicas != 1 and not driver.stopped and not is_settled(minima):
         warnings.warn(
             "The best minimum was reached only once, so a lower one may well exist. See "
             "result.minima; a larger max_time or replicas searches harder.",

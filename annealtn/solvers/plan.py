@@ -7,8 +7,9 @@ from annealtn.engine.driver import Driver
 from annealtn.engine.minima import Candidate, distinct
 from annealtn.engine.workers import Workers
 from annealtn.errors import AnnealWarning
-from annealtn.solvers.effort import Effort, resolution
+from annealtn.solvers.effort import P0, Effort, resolution
 from annealtn.solvers.problem import Problem
+from annealtn.solvers.reporting import sector_distance
 from annealtn.solvers.rugged import PopulationSearch
 from annealtn.solvers.search import Search
 
@@ -25,7 +26,7 @@ def search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) -
     minima = _search(problem, driver, workers, effort)
     for retries in reversed(range(_SECTOR_TRIES if problem.ham.sector else 0)):
         outcome = minima[0].outcome
-        distance = problem.sector_distance(outcome.target.state(outcome.config)) or 0.0
+        distance = sector_distance(problem, outcome.target.state(outcome.config)) or 0.0
         if distance <= _IN_SECTOR:
             break
         if not retries or driver.finished or not effort.polish or effort.steps is not None:
@@ -60,9 +61,8 @@ def _search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) 
 
 def is_settled(minima: list[Candidate]) -> bool:
     """Return whether the best minimum was reached twice, if there was more than one try."""
-    return len(minima[0].families) >= min(
-        _QUORUM, len(frozenset().union(*(m.families for m in minima)))
-    )
+    tries = frozenset().union(*(minimum.families for minimum in minima)) - {P0}
+    return len(minima[0].families) >= min(_QUORUM, len(tries))
 
 
 def _repeated(

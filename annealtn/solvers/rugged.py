@@ -6,7 +6,6 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.components import default_proposal
-from annealtn.engine.chain import checked_beta
 from annealtn.engine.driver import Driver
 from annealtn.engine.ladder import climb
 from annealtn.engine.minima import Candidate, distinct
@@ -20,22 +19,20 @@ from annealtn.solvers.cooling import MELT, REFINE, Cooling
 from annealtn.solvers.effort import (
     FIRST_RUNG,
     LONGEST_COOLING,
+    P0,
     SAME_BASIN,
     SAME_PRODUCT_STATE,
     Effort,
     resolution,
 )
+from annealtn.solvers.harvest import cool_within, harvest, harvest_thrice
 from annealtn.solvers.problem import Problem
 
-# In units of the inverse melting temperature: where a population starts, and where its replicas
-# are frozen to collect minima. The warm harvests hold the basins that selection later discards.
-_HOT, _HARVESTS = 0.25, (2.0, 5.0, 12.0)
 _REHEAT = Cooling(100.0)  # enough to entangle distant sites and turn small clusters
-_SWEEPS, _FREEZE = 4, 12  # of a batched proposal, at each temperature and for each harvest
-_MAX_TEMPERATURES = 100
 _PROBES, _PROBE_SWEEPS = 16, 300
 _SURVIVORS, _COSTLY_SURVIVORS = 64, 3  # divided by the bond dimension; and on the first dear rung
 _GLANCE, _FINAL_POLISH = 2, 60  # greedy iterations that rank a state, and that finish the best
+_TIME_SHARE = 0.8  # of max_time, for all the rungs together
 _COPIES = 12  # of each replica, in the population, its reports and its harvests
 _FINALISTS, _FINALIST_POLISH = 3, 6
 
@@ -116,82 +113,31 @@ class PopulationSearch:
         self, replicas: Replicas, count: int, slowdown: int, budgets: Sequence[int | None]
     ) -> list[Candidate]:
         """Cool a population, and return the distinct minima that its replicas freeze into."""
-        population = Population(replicas, self._start(replicas, count))
+        population, schedule = (
+            Population(replicas, self._start(replicas, count)),
+            self._problem.schedule,
+        )
         steps, later = budgets[0], sum(filter(None, budgets[1:]))
-        candidates: list[Candidate] = []
-        if steps is None and replicas.stage.batched and self._problem.schedule is None:
-            for harvest in _HARVESTS:
-                self._cool(population, harvest, _SWEEPS * slowdown)
-                candidates += self._harvest(population, _FREEZE, None)
+        converges = replicas.stage.batched and self._effort.polish
+        polish = None if converges else self._glance
+        if steps is None and replicas.stage.batched and schedule is None:
+            found = harvest_thrice(population, slowdown, polish)
         else:
-            steps = (
-                slowdown * self._problem.default_steps(replicas.stage, replicas.template)
-                if steps is None
-                else steps
+            if steps is None:
+                steps = slowdown * self._problem.default_steps(replicas.stage, replicas.template)
+            freeze = 0 if schedule else self._rung_steps(replicas, min(steps // 3, LONGEST_COOLING))
+            cool_within(
+                population, steps - freeze, freeze + later, schedule, _TIME_SHARE / len(self._rungs)
             )
-            freeze = min(steps // 3, LONGEST_COOLING) if self._problem.schedule is None else 0
-            freeze = min(freeze, self._rung_steps(replicas, freeze) * 4)
-            self._cool_within(population, steps - freeze, freeze + later)
-            candidates += self._harvest(population, freeze, later)
-        if replicas.best is not None and replicas.best.value < min(
-            c.outcome.value for c in candidates
-        ):
-            candidates.append(Candidate(replicas.best, frozenset({(self._runs, "best")})))
-        tolerance = (
-            SAME_PRODUCT_STATE if replicas.stage.batched and self._effort.polish else SAME_BASIN
-        )
-        return distinct(candidates, tolerance * self._problem.scale)
-
-    def _cool(self, population: Population, end: float, sweeps: int) -> None:
-        """Cool to `end`, through as many temperatures as the effective size calls for."""
-        temperature = population.replicas.temperature
-        if population.beta is None:
-            population.advance(Orders((_HOT / temperature,) * sweeps), sweeps)
-        while (population.beta or 0.0) < end / temperature and not self._driver.finished:
-            least = (population.beta or 0.0) * (_HARVESTS[-1] / _HOT) ** (0.1 / _MAX_TEMPERATURES)
-            beta = min(max(population.next_beta(), least), end / temperature)
-            population.advance(Orders((beta,) * sweeps), sweeps)
-
-    def _cool_within(self, population: Population, steps: int, later: int) -> None:
-        """Cool in a fixed number of steps: by the user's schedule, or else at least on pace."""
-        replicas, schedule = population.replicas, self._problem.schedule
-        end = _HARVESTS[-1] / replicas.temperature
-        for length, left in self._driver.rounds(steps, _MAX_TEMPERATURES, 0.8 / len(self._rungs)):
-            done = replicas.progress.step
-            progress = [
-                replicas.progress._replace(step=done + i, steps=done + length + left)
-                for i in range(length)
-            ]
-            if schedule is not None:
-                samples = getattr(schedule, "sampling", None)
-                betas = tuple(checked_beta(schedule, now) for now in progress)
-                orders = Orders(betas, sampling=bool(samples and samples(progress[0])))
-            elif population.beta is None:
-                orders = Orders((_HOT / replicas.temperature,) * length)
-            else:
-                on_pace = population.beta * (end / population.beta) ** (length / (length + left))
-                orders = Orders((min(max(population.next_beta(), on_pace), end),) * length)
-            population.advance(orders, left + later)
-
-    def _harvest(self, population: Population, steps: int, left: int | None) -> list[Candidate]:
-        """Freeze a copy of each replica. The steps count as the run's unless `left` is None."""
-        replicas, stopped = population.replicas, self._driver.stopped
-        start = (population.beta or _HOT / replicas.temperature) * replicas.temperature
-        betas = Cooling(start).betas(0 if stopped else steps, replicas.temperature)
-        polish = (
-            0
-            if stopped
-            else None
-            if replicas.stage.batched and self._effort.polish
-            else self._glance
-        )
-        reports = replicas.move(population.rows, Orders(betas, polish))
-        if left is not None:
-            replicas.count(reports, betas, left)
-        return [
-            Candidate(replicas.outcome(report, polish != 0), frozenset({(self._runs, family)}))
-            for report, family in zip(reports, population.families.tolist(), strict=True)
+            found = harvest(population, freeze, polish, later)
+        if replicas.best is not None and replicas.best.value < min(c.outcome.value for c in found):
+            found.append(Candidate(replicas.best, frozenset({"passing"})))
+        found = [
+            Candidate(o, frozenset((self._runs, f) for f in families)) for o, families in found
         ]
+        return distinct(
+            found, (SAME_PRODUCT_STATE if converges else SAME_BASIN) * self._problem.scale
+        )
 
     def _survivors(self, bond_dim: int, slowdown: int) -> int:
         cheap = getattr(self._problem.ansatz, "first_bond_dim", FIRST_RUNG)
@@ -222,20 +168,15 @@ class PopulationSearch:
         if start is None or self._runs > 1:
             return []
         replicas = self._replicas(self._problem.bond_dim)
-        steps = (
-            0
-            if self._driver.stopped or self._problem.schedule
-            else self._rung_steps(replicas, None)
+        target, stopped = replicas.stage.target, self._driver.stopped
+        steps = 0 if stopped or self._problem.schedule else self._rung_steps(replicas, None)
+        orders = Orders(REFINE.betas(steps, replicas.temperature), 0 if stopped else self._glance)
+        (report,) = replicas.move(start.data[None], orders)
+        outcomes = (
+            Outcome(target.value(start), start, start, target),
+            replicas.outcome(report, orders.polish != 0),
         )
-        outcomes = [
-            Outcome(replicas.stage.target.value(start), start, start, replicas.stage.target)
-        ]
-        polish = 0 if self._driver.stopped else self._glance
-        for report in replicas.move(
-            start.data[None], Orders(REFINE.betas(steps, replicas.temperature), polish)
-        ):
-            outcomes.append(replicas.outcome(report, polish != 0))
-        return [Candidate(min(outcomes, key=lambda o: o.value), frozenset({"p0"}))]
+        return [Candidate(min(outcomes, key=lambda outcome: outcome.value), frozenset({P0}))]
 
     def _finished(self, candidates: list[Candidate]) -> list[Candidate]:
         """Polish the first few a little further, and then the best of them."""

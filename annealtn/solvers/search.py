@@ -10,7 +10,7 @@ from annealtn.engine.minima import Candidate, distinct
 from annealtn.engine.polish import Outcome
 from annealtn.solvers.cooling import MELT, REFINE, Cooling
 from annealtn.solvers.dtypes import COMPLEX, REAL
-from annealtn.solvers.effort import FIRST_RUNG, SAME_BASIN, Effort
+from annealtn.solvers.effort import FIRST_RUNG, P0, SAME_BASIN, Effort
 from annealtn.solvers.problem import Problem
 
 _SCOUT_BONDS = 12, 16  # a scout has twice the bond dimension, within these limits
@@ -54,7 +54,7 @@ class Search:
         others: list[tuple] = [
             (o, frozenset({i})) for i, o in enumerate(self._melted) if i not in families
         ]
-        others += [(outcome, frozenset({"p0"})) for outcome in self._refined]
+        others += [(outcome, frozenset({P0})) for outcome in self._refined]
         return distinct(map(Candidate._make, [(best, families), *others]), SAME_BASIN * self._scale)
 
     def _first_rung(self) -> Outcome:

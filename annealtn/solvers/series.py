@@ -26,6 +26,7 @@ from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import search
 from annealtn.solvers.problem import Problem
+from annealtn.solvers.reporting import result_of, salvage
 
 
 class Options(TypedDict, total=False):
@@ -109,7 +110,7 @@ class Series:
                 checkpoints.finish()
 
     def _salvage(self) -> Result | None:
-        return None if self._driver is None else self.problem.salvage(self._driver)
+        return None if self._driver is None else salvage(self.problem, self._driver)
 
     def away_from(self, objective: Any, found: Sequence[Found], weight: float) -> Any:
         """Return the objective, with a penalty on the overlap with each found state."""
@@ -154,7 +155,7 @@ class Series:
 
     def result(self, found: Found) -> Result:
         """Return a found state as users see it."""
-        return self.problem.result([Candidate(found.outcome, frozenset({0}))], found.driver)
+        return result_of(self.problem, [Candidate(found.outcome, frozenset({0}))], found.driver)
 
 
 def gram_matrix(found: Sequence[Found]) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.answers import describe
 from annealtn.checks import check_int
 from annealtn.components import resolve
 from annealtn.config import Config, Space
@@ -15,7 +16,6 @@ from annealtn.observables import laid_out, value_of
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
 from annealtn.solvers.dtypes import COMPLEX, REAL
-from annealtn.target import describe
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
 from annealtn.testing.configs import Watch, check_config
 from annealtn.testing.failure import CheckFailed, blamed_on

@@ -8,11 +8,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.answers import describe
 from annealtn.checks import check_int, check_real
 from annealtn.components import resolve
 from annealtn.config import Config, Space
 from annealtn.observables import as_observable
-from annealtn.target import Target, describe
+from annealtn.target import Target
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
 from annealtn.testing.configs import Watch
 from annealtn.testing.failure import CheckFailed, blamed_on

@@ -11,6 +11,7 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.ansatz.mps import MPS
+from annealtn.answers import describe
 from annealtn.checks import check_int, check_real
 from annealtn.components import refusal, resolve
 from annealtn.config import Config
@@ -18,7 +19,7 @@ from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
 from annealtn.observables import as_observable
 from annealtn.solvers.dtypes import REAL
-from annealtn.target import Target, describe
+from annealtn.target import Target
 from annealtn.testing.balance import Balance, candidate_of
 from annealtn.testing.cases import generic_config, hamiltonian_for, space_of
 from annealtn.testing.configs import Watch, check_config

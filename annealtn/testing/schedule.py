@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from annealtn.answers import describe
 from annealtn.checks import check_int
 from annealtn.components import resolve
 from annealtn.protocols import Progress
-from annealtn.target import describe
 from annealtn.testing.failure import CheckFailed, blamed_on
 from annealtn.testing.pickling import check_pickles
 from annealtn.testing.randomness import check_repeats, global_generators_kept
