@@ -2,16 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test bench
+.PHONY: demo test check-wheel docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/python docs/examples/ising_chain.py
 
-test: $(VENV)/.installed
+test: $(VENV)/.installed check-wheel
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --numprocesses 2
+
+check-wheel: $(VENV)/.installed
+	$(BIN)/python tests/check_wheel.py
+
+docs: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[docs]"
+	$(BIN)/mkdocs build --strict --config-file .mkdocs.yml
 
 bench: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[bench]"

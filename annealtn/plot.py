@@ -43,14 +43,15 @@ def plot_result(result: Result) -> tuple[Figure, dict[str, Axes]]:
     from matplotlib.ticker import MaxNLocator
 
     figure = Figure(figsize=(10, 7), layout="constrained")
-    course_grid, outcome_grid = figure.add_gridspec(1, 2, width_ratios=(2, 1))
-    course = course_grid.subgridspec(4, 1, height_ratios=(3, 2, 1.2, 1.2)).subplots(sharex=True)
+    columns = figure.add_gridspec(1, 2, width_ratios=(2, 1))
+    columns[0].subgridspec(4, 1, height_ratios=(3, 2, 1.2, 1.2)).subplots(sharex=True)
+    course = figure.axes
     axes = dict(zip(("objective", "temperature", "acceptance", "bond_dim"), course, strict=True))
     if result.bound is None:
-        axes["minima"] = figure.add_subplot(outcome_grid)
+        axes["minima"] = figure.add_subplot(columns[1])
     else:
-        outcome = outcome_grid.subgridspec(2, 1, height_ratios=(3, 2)).subplots()
-        axes["minima"], axes["bound"] = outcome
+        rows = columns[1].subgridspec(2, 1, height_ratios=(3, 2))
+        axes["minima"], axes["bound"] = figure.add_subplot(rows[0]), figure.add_subplot(rows[1])
         _draw_bound(axes["bound"], result)
     _draw_objective(axes["objective"], result)
     _draw_temperature(axes["temperature"], result)
@@ -197,10 +198,8 @@ def _draw_minima(axes: Axes, result: Result) -> None:
 def _draw_bound(axes: Axes, result: Result) -> None:
     bound = result.bound
     assert bound is not None
-    axes.set_title(
-        f"proven interval, boundary dimension {bound.max_bond}", loc="left", fontsize="medium"
-    )
-    axes.set_xticks([])
+    axes.set_title("proven interval", loc="left", fontsize="medium")
+    axes.set(xticks=[], xlabel=f"boundary dimension {bound.max_bond}")
     if not math.isfinite(bound.upper - bound.lower):
         _note(axes, "no finite bound")
         return

@@ -76,9 +76,8 @@ class ProgressBar(event.Listener):
         if not _is_our_kernel(compilation):
             return
         self._compile_depth += 1
-        if self._compile_depth > 1:
-            return
-        self._compile_began = perf_counter()
+        if self._compile_depth == 1:
+            self._compile_began = perf_counter()
         if not self._gave_notice:
             from tqdm.auto import tqdm
 
