@@ -20,12 +20,17 @@ BENCHMARKS = {
     "peps_bound": "the PEPS bound on 10,000 states, against exact contraction",
     "peps_speed": "the cost of the PEPS bound, and a race with quimb's updates",
     "peps_bonds": "PEPS of bond dimension 3 and 4",
+    "fermionic_peps": "fermionic PEPS, beside SimpleUpdate and exact levels",
+    "rings": "the Ising ring as a cyclic MPS and as a MERA, beside quimb",
     "spectra": "excited and interior states, a quench, and thermal averages",
     "mixing": "every proposal and schedule, on equal time",
     "glasses": "time to solution on spin glasses, against DMRG restarts and others",
+    "picture": "the README's picture of annealing against DMRG restarts",
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
     "frustrated": "hit rates where no classical Ising problem hides inside",
     "workers": "the speed-up from workers, the traffic to them, and the cost of 1,000 spins",
+    "fermions": "the t-V and Hubbard rings at fixed filling",
+    "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",
     "plugin_costs": "what third-party components cost",
 }
 

@@ -1,0 +1,62 @@
+# `make docs` builds this into build/site.
+site_name: annealtn
+site_dir: build/site
+use_directory_urls: false  # so that the site can be read from disk
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the network
+hooks: [docs/site_hooks.py]
+exclude_docs: |
+  site_hooks.py
+  __pycache__/
+not_in_nav: plugins/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            # Our docstrings describe several parameters in one entry, and leave types to the code.
+            docstring_options: {warn_unknown_params: false}
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: index.md
+  - Using it:
+      - usage.md
+      - hamiltonians.md
+      - couplings.md
+      - quimb.md
+      - populations.md
+      - spectra.md
+      - long-runs.md
+      - alternatives.md
+  - Ansätze:
+      - ansatze.md
+      - rings.md
+      - peps.md
+      - fermions.md
+      - fermionic-peps.md
+  - Extending it:
+      - tutorial.md
+      - plugins.md
+      - checking.md
+  - Reference:
+      - method.md
+      - choosing.md
+      - benchmarks.md
+      - api.md
+      - architecture.md
