@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from annealtn import ansatz, objectives, proposals, schedules
+from annealtn.ansatz.fermionic_objective import ConditionedEnergy
 from annealtn.hookspecs import hookimpl
 
 
@@ -17,16 +18,23 @@ def _overlap(ham: Any, state: Any, squared: bool = True) -> objectives.Overlap:
     return objectives.Overlap(state, squared=squared)
 
 
+def _sector(ham: Any, quantity: Any, value: float, weight: float) -> objectives.Composable:
+    """The energy, plus a weighted penalty that fixes a conserved quantity."""
+    return objectives.Energy(ham) + weight * objectives.Sector(quantity, value)
+
+
 @hookimpl
 def annealtn_objectives() -> dict[str, Callable]:
     return {
         "energy": objectives.Energy,
         "check_h": objectives.CheckH,
+        "conditioned_energy": ConditionedEnergy,
         "variance": objectives.Variance,
         "window": objectives.Window,
         "spectral_score": objectives.SpectralScore,
         "expectation": _expectation,
         "overlap": _overlap,
+        "sector": _sector,
     }
 
 
@@ -54,4 +62,10 @@ def annealtn_schedules() -> dict[str, Callable]:
 
 @hookimpl
 def annealtn_ansatze() -> dict[str, Callable]:
-    return {"mps": ansatz.MPS, "peps": ansatz.PEPS}
+    return {
+        "mps": ansatz.MPS,
+        "peps": ansatz.PEPS,
+        "fermionic_peps": ansatz.FermionicPEPS,
+        "cyclic_mps": ansatz.CyclicMPS,
+        "mera": ansatz.MERA,
+    }

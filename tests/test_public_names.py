@@ -9,20 +9,20 @@ from annealtn import testing
 
 PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
-        Minimum Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
-        spectral_decomposition thermal_average
+        Interrupted load Minimum Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
+        spectral_decomposition thermal_average Couplings read_couplings
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
         schedules""",
     testing: "CheckFailed check_ansatz check_objective check_proposal check_schedule",
-    atn.ansatz: "MPS PEPS mps_arrays",
-    atn.models: "heisenberg ising",
-    atn.objectives: "CheckH Composable Energy Expectation Overlap SpectralScore Variance Window",
+    atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS mps_arrays",
+    atn.models: "hubbard t_v heisenberg ising ising_glass",
+    atn.objectives: "CheckH Composable Energy Expectation Overlap Sector SpectralScore Variance Window",
     atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
     atn.schedules: "Chainable Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time
-    replicas polish seed executor callback progbar"""
+    replicas polish seed executor callback progbar logdir checkpoint_every resume"""
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)

@@ -10,7 +10,9 @@ from autoray import to_numpy
 from numpy import ndarray
 
 from annealtn.contract.canonical import right_canonical
+from annealtn.contract.peps.fermionic_arrays import is_fermionic, jordan_wigner_vector
 from annealtn.contract.readable import is_open_mps, mps_arrays
+from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian, dense_tensors
 
@@ -31,8 +33,15 @@ def check_dense(dims: Sequence[int], purpose: str) -> None:
 
 def tensors_of(state: Any, name: str = "The state") -> Tensors:
     """Return a quimb state as a normalised, right-canonical MPS, in the order of its sites."""
-    if is_open_mps(state):
+    if is_fermionic(state):  # its own to_dense() drops signs, and the states of the other parity
+        sizes = [state.ind_size(state.site_ind(site)) for site in state.sites]
+        check_dense(sizes, "Overlaps and variances of a fermionic PEPS")
+        amplitudes = jordan_wigner_vector(state, name)
+        dims, arrays = list(amplitudes.shape), [amplitudes.reshape(1, -1, 1)]
+    elif is_open_mps(state):
         arrays = [np.asarray(to_numpy(array)) for array in mps_arrays(state)]
+    elif is_ring(state):
+        arrays = opened(ring_arrays(state))
     else:
         indices = [state.site_ind(site) for site in state.sites]
         dims = [state.ind_size(index) for index in indices]
@@ -46,7 +55,8 @@ def tensors_of(state: Any, name: str = "The state") -> Tensors:
     arrays = [(a.real if real else a).astype(float if real else complex) for a in arrays]
     try:
         arrays = [array * (1.0 / float(abs(array).max())) for array in arrays]
-        return right_canonical(arrays if is_open_mps(state) else from_dense(arrays[0], dims))
+        chained = is_open_mps(state) or is_ring(state)
+        return right_canonical(arrays if chained else from_dense(arrays[0], dims))
     except ZeroDivisionError:
         raise AnnealValueError(f"{name} has norm zero. Pass one that can be normalised.") from None
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from annealtn.errors import AnnealValueError
+from annealtn.operators.from_fermionic import from_fermionic, is_fermionic_array
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.strings import StringCollector
 from annealtn.operators.tolerances import numeric_array
@@ -17,7 +18,10 @@ _Pair = tuple[Hashable, Hashable]
 
 def from_local(ham: Any) -> Hamiltonian:
     """Convert a sum of two-site terms. quimb has already folded the one-site terms in."""
-    arrays = {pair: _checked_term(pair, term) for pair, term in ham.terms.items()}
+    fermionic = any(map(is_fermionic_array, ham.terms.values()))
+    arrays = ham.terms
+    if not fermionic:
+        arrays = {pair: _checked_term(pair, term) for pair, term in arrays.items()}
     if not arrays:
         raise AnnealValueError(
             f"This {type(ham).__name__} has no terms, so the dimension of its sites is unknown. "
@@ -30,6 +34,8 @@ def from_local(ham: Any) -> Hamiltonian:
             f"The term on {outside[0]} lies outside the lattice, whose sites run from "
             f"{sites[0]} to {sites[-1]}. Correct its sites, or the size of the lattice."
         )
+    if fermionic:
+        return from_fermionic(arrays, sites, grid)
 
     dims = _site_dims(arrays, sites)
     terms = []
