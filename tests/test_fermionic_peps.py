@@ -101,7 +101,7 @@ def test_defaults_beat_simple_update(name):
     assert result.bound is None
     squared = dense_energy(result.state, matrix @ matrix)
     assert result.variance == close(squared - result.energy**2)
-    updated = quimb_energy(simple_update(ham, dim, 2, 0, steps=5), ham)
+    updated = quimb_energy(simple_update(ham, dim, 2, 0, steps=15), ham)
     assert lowest_level(matrix, parities, 0) < result.energy < updated
 
 

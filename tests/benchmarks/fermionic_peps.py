@@ -10,13 +10,16 @@ import annealtn as atn
 from annealtn.contract import vectors
 from tests.benchmarks.measure import duration, print_table, timed
 
-TIME_STEPS = (0.3, 0.1, 0.03, 0.01)
+TIME_STEPS = (0.3, 0.1, 0.03)
 
 
 def spinless(shape=(3, 3), symmetry="Z2", **options):
     options = {"V": 1.0, "mu": 0.5} | options
     edges = qtn.edges_2d_square(*shape)
     terms = sr.ham_fermi_hubbard_spinless_from_edges(symmetry, edges, **options)
+    if not options.get("flat"):
+        for term in terms.values():
+            term.fill_missing_blocks()  # or SimpleUpdate's gates annihilate two empty sites
     return qtn.LocalHam2D(*shape, terms)
 
 
@@ -79,7 +82,7 @@ def main():
             options = {"ansatz": ("fermionic_peps", {"parity": parity}), "seed": 0}
             seconds, result = timed(lambda: atn.anneal(ham, bond_dim, **options))  # noqa: B023
             others = dense_energy(result.state, matrix), quimb_energy(result.state, ham)
-            updated = simple_update(ham, dim, bond_dim, parity, steps=40)
+            updated = simple_update(ham, dim, bond_dim, parity, steps=80)
             rows.append(
                 {
                     "Model": name,
