@@ -1,5 +1,8 @@
 """Simulated annealing for tensor network states, on quimb."""
 
+from annealtn import read_only as _read_only  # noqa: F401  (it must come first)
+
+# isort: split
 from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.config import Config, Space
 from annealtn.contract.peps.bound import Bound

@@ -6,6 +6,7 @@ import quimb.tensor as qtn
 
 from annealtn.config import Space
 from annealtn.contract import vectors
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.contract.readable import check_dims, expectation
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian, as_hamiltonian
@@ -79,10 +80,14 @@ def _is_positional(operator: Observable) -> bool:
 
 def value_of(observable: Observable, state: State) -> Any:
     """Return an observable's expectation value in a quimb state, on the readable path."""
-    if isinstance(observable, Hamiltonian):
+    if isinstance(observable, Hamiltonian) and not is_fermionic(state):
         return expectation(state, observable)
     check_dims(state, observable.dims)
     tensors = vectors.tensors_of(state)
+    if isinstance(observable, Hamiltonian):
+        return vectors.matrix_elements([tensors], [tensors], observable).item().real + (
+            observable.constant
+        )
     if isinstance(observable, Projector):
         return float(abs(vectors.matrix_elements([observable.tensors], [tensors]).item()) ** 2)
     mean, variance = vectors.moments(tensors, observable.base)

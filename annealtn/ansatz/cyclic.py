@@ -19,6 +19,7 @@ from annealtn.contract.readable import check_dims, expectation, is_open_mps, mps
 from annealtn.contract.ring import Sandwich, identity_matrices, isometric_gauge
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
+from annealtn.limits import check_memory
 from annealtn.observables import Observable
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
@@ -46,6 +47,9 @@ class CyclicMPS:
                 f"Hamiltonian has {len(space.sites)}. Use ansatz='mps', which holds the same "
                 "states at the square of the bond dimension."
             )
+        numbers = 4 * int(ham.mpo.widths.sum()) * max(space.dims) * space.bond_dim**4
+        work = f"A cyclic MPS of {len(space.dims)} sites at bond_dim={space.bond_dim}"
+        check_memory(numbers * space.dtype.itemsize, work, "Lower bond_dim.")
 
     def random(self, space: Space, rng: Generator) -> Config:
         return _orthonormalised(_noise(space, rng), space)

@@ -37,7 +37,8 @@ class ConditionedEnergy(Energy):
         energy = FermionicPEPS().energy(state, ham)
         vector = FermionicContraction(sites, state.Ly).vector
         squares = np.array([np.vdot(site, site).real for site in sites])
-        return energy + _barrier(ham, squares, np.vdot(vector, vector).real, state.max_bond() or 1)
+        squared_norm = float(np.vdot(vector, vector).real)
+        return energy + _barrier(ham, squares, squared_norm, state.max_bond() or 1)
 
     def bind(self, ansatz: Ansatz, space: Space) -> "_Evaluator":
         if not isinstance(ansatz, FermionicPEPS):

@@ -20,6 +20,7 @@ from annealtn.contract.mera_layout import Layer, Network, level_dims, network_of
 from annealtn.contract.mera_readable import cone_energy, network_in, to_mera
 from annealtn.contract.readable import check_dims
 from annealtn.errors import AnnealValueError
+from annealtn.limits import check_memory
 from annealtn.observables import Observable
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import Meter, State
@@ -34,7 +35,15 @@ class MERA:
         return isinstance(state, qtn.MERA)
 
     def check(self, ham: Hamiltonian, space: Space) -> None:
-        _levels(space)
+        # Each site of a layer has a three-site density matrix, and its cone's wider tensors.
+        sites = [len(space.dims) >> layer for layer in range(len(_levels(space)))]
+        numbers = sum(
+            4 * count * dim**8
+            for count, dim in zip(sites, _levels(space), strict=True)
+            if count > 2
+        )
+        work = f"A MERA of {len(space.dims)} sites at bond_dim={space.bond_dim}"
+        check_memory(numbers * space.dtype.itemsize, work, "Lower bond_dim.")
         if ham.terms is None:
             raise AnnealValueError(
                 "The ansatz 'mera' needs the Hamiltonian's terms, which a bare MPO does not give. "

@@ -7,7 +7,7 @@ from annealtn.ansatz.mera_meter import network_at
 from annealtn.config import Config
 from annealtn.contract.mera_cones import Cones
 from annealtn.contract.mera_layout import Network
-from annealtn.proposals.stiefel import Batches, dagger
+from annealtn.stiefel import Batches, dagger
 
 _FLOOR = 1e-3  # lighter directions get no longer steps, since the weights change as they move
 

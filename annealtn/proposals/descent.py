@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.config import Config
-from annealtn.proposals.stiefel import Batches
+from annealtn.stiefel import Batches
 from annealtn.target import Target
 
 _MEMORY = 30  # curvature pairs kept

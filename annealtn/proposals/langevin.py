@@ -21,7 +21,7 @@ from annealtn.checks import check_int
 from annealtn.config import Config
 from annealtn.contract.linalg import gaussian
 from annealtn.proposals.descent import quasi_newton
-from annealtn.proposals.stiefel import Batches, dagger
+from annealtn.stiefel import Batches, dagger
 from annealtn.target import Target
 
 

@@ -190,7 +190,7 @@ class Problem:
         return self._site_scale() * len(self.ham.sites)
 
     def _site_scale(self) -> float:
-        target = self.target(min(self.bond_dim, 2), COMPLEX)
+        target = self.target(min(self.bond_dim, 2), COMPLEX if self._dtype is None else self._dtype)
         return target.scale(self.ansatz.random(target.space, np.random.default_rng(0)))
 
     def default_steps(self, mover: Chain | Stage, config: Config) -> int:

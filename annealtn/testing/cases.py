@@ -9,10 +9,10 @@ from annealtn import models
 from annealtn.config import Config, Space
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
-from annealtn.proposals.stiefel import Batches
 from annealtn.protocols import State
 from annealtn.registry import installed
 from annealtn.solvers.dtypes import COMPLEX
+from annealtn.stiefel import Batches
 
 _GAUGE_STRETCH = 1.5  # far from unitary, yet too well conditioned to cost accuracy
 _SHAKE = 0.3  # of a block's norm, so that its polar factor stays well conditioned

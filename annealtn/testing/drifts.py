@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from annealtn.ansatz.mps import MPS
 from annealtn.config import Config
-from annealtn.proposals.stiefel import dagger
+from annealtn.stiefel import dagger
 from annealtn.target import Target
 
 Drifts = dict[str, ndarray]

@@ -58,7 +58,7 @@ class FermionicContraction:
 
     def __init__(self, sites: Sequence[ndarray], columns: int) -> None:
         self._steps = []
-        part = np.ones(1)  # holds its physical legs last, so that the matrix products are few
+        part: ndarray = np.ones(1)  # stores its physical legs last, for few matrix products
         for k, site in enumerate(sites):
             dim, _, _, left, down = site.shape
             crossed = tuple(earlier.shape[1] for earlier in sites[k - k % columns : k])
