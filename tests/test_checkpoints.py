@@ -202,7 +202,8 @@ def test_another_run_is_refused_and_nothing_is_lost(change, message, tmp_path):
 
 
 def test_two_live_runs_cannot_share_a_folder(tmp_path):
-    intruder = f"import fcntl; fcntl.lockf(open({str(tmp_path / '.lock')!r}, 'w'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+    lock = f"open({str(tmp_path / '.lock')!r}, 'w')"
+    intruder = f"import fcntl; fcntl.lockf({lock}, fcntl.LOCK_EX | fcntl.LOCK_NB)"
 
     def intrude(progress):
         with pytest.raises(atn.AnnealError, match="Another run"):

@@ -17,7 +17,8 @@ with zipfile.ZipFile("bomb", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as arch
 open("header", "w").write("4000000000 9000000000\\n1 2 1\\n")
 with open("huge", "wb") as file:
     file.truncate(10**11)
-peps, grid, chain = qtn.PEPS.rand(20, 20, 3, seed=0), atn.models.ising((20, 20)), atn.models.ising(64)
+peps = qtn.PEPS.rand(20, 20, 3, seed=0)
+grid, chain = atn.models.ising((20, 20)), atn.models.ising(64)
 atn.anneal(chain, 1, replicas=2, steps=1, polish=False)
 
 used = resource.getrusage(resource.RUSAGE_SELF)

@@ -116,3 +116,12 @@ def test_a_large_peps_has_no_variance_and_refuses_overlaps():
         atn.anneal(ham, 2, objective="variance")
     with pytest.raises(atn.AnnealError, match="16 spins"):
         atn.lowest_states(ham, 2, 2, ansatz="peps")
+
+
+def test_a_real_run_never_shows_its_objective_a_complex_state():
+    def real_only(state):
+        assert all(tensor.data.dtype.kind == "f" for tensor in state)
+        return -(state.to_dense()[0, 0] ** 2)
+
+    result = atn.anneal(atn.models.ising(3), 2, objective=real_only, dtype=float, steps=50, seed=0)
+    assert result.objective_value < -0.9

@@ -9,7 +9,8 @@ from annealtn import testing
 
 PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
-        Interrupted load Minimum Samples SpectralDecomposition ThermalAverage eigenstate_in_window lowest_states
+        Interrupted load Minimum Samples SpectralDecomposition ThermalAverage
+        eigenstate_in_window lowest_states
         spectral_decomposition thermal_average Couplings read_couplings
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
@@ -17,7 +18,8 @@ PUBLIC = {
     testing: "CheckFailed check_ansatz check_objective check_proposal check_schedule",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS mps_arrays",
     atn.models: "hubbard t_v heisenberg ising ising_glass",
-    atn.objectives: "CheckH Composable Energy Expectation Overlap Sector SpectralScore Variance Window",
+    atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
+        Variance Window""",
     atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
     atn.schedules: "Chainable Constant Exponential Linear ZeroTemperature",
 }

@@ -43,7 +43,8 @@ def test_a_result_comes_back_whole(name, tmp_path):
     assert bits(loaded) == bits(result)
     assert type(loaded.state) is type(result.state)
     assert np.array_equal(loaded.state.to_dense(), result.state.to_dense())
-    names = "sites energy energy_before_polish objective_value bound sector_distance seed settings versions variance"
+    names = """sites energy energy_before_polish objective_value bound sector_distance seed
+        settings versions variance"""
     assert all(getattr(loaded, name) == getattr(result, name) for name in names.split())
     assert list(map(repr, loaded.minima)) == list(map(repr, result.minima))
     assert set(np.load(tmp_path / "run", allow_pickle=False)) == {

@@ -1,4 +1,4 @@
-"""What a checkpoint costs, whether memory grows with the steps, and how soon a signal stops a run."""
+"""What a checkpoint costs, whether memory grows with the steps, and how soon a signal acts."""
 
 import os
 import signal
