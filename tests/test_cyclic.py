@@ -112,7 +112,6 @@ def test_other_searches(options):
 
 
 def test_automatic_gradients():
-    pytest.importorskip("autograd")
     ham = ising_ring(3)
     matrix = ham.to_dense()
 

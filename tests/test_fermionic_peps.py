@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import quimb.tensor as qtn
+import symmray as sr
 
-sr = pytest.importorskip("symmray")
-
-import annealtn as atn  # noqa: E402
-from annealtn.ansatz import FermionicPEPS  # noqa: E402
-from annealtn.ansatz.fermionic_objective import ConditionedEnergy  # noqa: E402
-from annealtn.contract.peps import fermionic  # noqa: E402
-from annealtn.operators import as_hamiltonian  # noqa: E402
-from annealtn.testing.cases import space_of  # noqa: E402
-from annealtn.testing.configs import check_config  # noqa: E402
-from annealtn.testing.gradients import check_gradient  # noqa: E402
-from tests.benchmarks.fermionic_peps import (  # noqa: E402
+import annealtn as atn
+from annealtn.ansatz import FermionicPEPS
+from annealtn.ansatz.fermionic_objective import ConditionedEnergy
+from annealtn.contract.peps import fermionic
+from annealtn.operators import as_hamiltonian
+from annealtn.testing import check_ansatz
+from annealtn.testing.cases import space_of
+from annealtn.testing.configs import check_config
+from annealtn.testing.gradients import check_gradient
+from tests.benchmarks.fermionic_peps import (
     dense_energy,
     dense_model,
     hubbard,
@@ -186,3 +186,8 @@ def test_a_missing_symmray_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "symmray", None)
     with pytest.raises(atn.AnnealError, match="pip install symmray"):
         atn.anneal(ham, 2)
+
+
+@pytest.mark.parametrize("parity", [0, 1])
+def test_it_passes_the_check_of_an_ansatz(parity):
+    check_ansatz(("fermionic_peps", {"parity": parity}), atn.models.t_v((2, 3), interaction=1.0))

@@ -97,7 +97,6 @@ def test_other_searches(options):
 
 
 def test_automatic_gradients():
-    pytest.importorskip("autograd")
     ham = ising_ring(4)
     matrix = ham.to_dense()
 

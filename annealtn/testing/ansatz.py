@@ -89,8 +89,8 @@ def _checked_state(ansatz: Any, config: Config, subject: str) -> State:
         raise CheckFailed(
             f"{subject}'s to_state() returned a {type(state).__name__}. Return a quimb state."
         )
-    for owner, arrays in {"the config": [config.data], "an earlier state": again.arrays}.items():
-        if any(np.shares_memory(ours, theirs) for ours in state.arrays for theirs in arrays):
+    for owner, arrays in {"the config": [config.data], "an earlier state": _numbers(again)}.items():
+        if any(np.shares_memory(ours, theirs) for ours in _numbers(state) for theirs in arrays):
             raise CheckFailed(
                 f"{subject}'s to_state() returned a state that shares memory with {owner}. "
                 "Objectives may change their state in place, so build it from copies."
@@ -102,6 +102,11 @@ def _checked_state(ansatz: Any, config: Config, subject: str) -> State:
             f"{norm:.8g}. Divide one tensor by the norm."
         )
     return state
+
+
+def _numbers(state: State) -> list[ndarray]:
+    """Return the state's arrays, or their blocks if they are block sparse."""
+    return [block for a in state.arrays for block in getattr(a, "blocks", {(): a}).values()]
 
 
 def _check_same(state: State, other: State, source: str) -> None:
@@ -122,9 +127,9 @@ def _check_from_state(
             f"{subject}'s accepts() refuses its own state. Return True for what to_state() makes."
         )
     for start in (state.copy(deep=True), 2.0 * regauged(state, rng)):  # a p0 comes in any gauge
-        before = [array.copy() for array in start.arrays]
+        before = [array.copy() for array in _numbers(start)]
         found = check_config(ansatz.from_state(start, config.space), config.space, source, config)
-        if not all(map(np.array_equal, before, start.arrays)):
+        if not all(map(np.array_equal, before, _numbers(start))):
             raise CheckFailed(f"{source} modified the user's state. Work on state.copy(deep=True).")
         _check_same(state, ansatz.to_state(found), source)
 

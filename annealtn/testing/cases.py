@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from annealtn import models
 from annealtn.config import Config, Space
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
 from annealtn.protocols import State
@@ -63,6 +64,11 @@ def regauged(state: State, rng: Generator) -> State:
     for bond in state.inner_inds():
         ends = [state.tensor_map[key] for key in state.ind_map[bond]]
         if len(ends) != 2:
+            continue
+        if is_fermionic(state):  # a dense matrix would mix the parities
+            stretch = _GAUGE_STRETCH ** rng.uniform(-1, 1)
+            ends[0].modify(data=ends[0].data * stretch)
+            ends[1].modify(data=ends[1].data / stretch)
             continue
         size = state.ind_size(bond)
         noise = rng.standard_normal((size, size))
