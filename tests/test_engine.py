@@ -242,4 +242,4 @@ def test_the_bar_shows_when_asked_and_not_in_a_pipe(capsys):
     atn.anneal(HAM, 2, seed=0)
     assert capsys.readouterr() == ("", "")
     atn.anneal(HAM, 2, steps=7, progbar=True, seed=0)
-    assert "7/7" in capsys.readouterr().err
+    assert "step 7" in capsys.readouterr().err

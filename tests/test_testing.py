@@ -35,6 +35,7 @@ OPTIONS = {
     "window": {"window": (-1.0, 1.0)},
     "spectral_score": {"state": STATE},
     "expectation": {"operator": atn.models.heisenberg(6)},
+    "sector": {"quantity": atn.models.heisenberg(6), "value": 0.0, "weight": 2.0},
     "overlap": {"state": STATE, "squared": False},
     "mixture": {"members": [("haar", 1), ("haar_site", 2)]},
 }
@@ -250,7 +251,8 @@ class FalselyAutodiff(Participation):
 
 @pytest.mark.parametrize("name", built_in("objective"))
 def test_built_in_objectives_pass(name):
-    check_objective((name, OPTIONS.get(name, {})), ansatz="peps" if name == "check_h" else "mps")
+    ansatz = {"check_h": "peps", "conditioned_energy": "fermionic_peps"}.get(name, "mps")
+    check_objective((name, OPTIONS.get(name, {})), ansatz=ansatz)
 
 
 @pytest.mark.parametrize(

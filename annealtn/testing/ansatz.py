@@ -36,8 +36,9 @@ def check_ansatz(ansatz: Any, ham: Any = None, *, bond_dim: int = 2, seed: int =
     ansatz
         An object, a registered name or a ``(name, options)`` pair.
     ham
-        Gives the sites, and tries the meter. By default a chain of six qubits, or a 2 x 3 grid if
-        the ansatz's `check` refuses the chain. Keep it small: states are contracted exactly.
+        Gives the sites, and tries the meter. By default a chain of six qubits, or else a 2 x 3
+        grid, a chain of four or a grid of fermions, whichever the ansatz's `check` takes first.
+        Keep it small: states are contracted exactly.
     bond_dim
         Of the states, which are also grown by one.
     seed
@@ -161,4 +162,7 @@ def _check_meter(
         )
     if hasattr(meter, "gradient"):
         gradient, source = meter.gradient(config, np.array([_WEIGHT])), f"{subject}'s meter"
-        check_gradient(lambda at: _WEIGHT * meter.values(at)[0], gradient, config, rng, source)
+        size = ham.scale * len(
+            ham.sites
+        )  # rounding follows this, also where the value cancels to 0
+    check_gradient(lambda at: size + _WEIGHT * meter.values(at)[0], gradient, config, rng, source)

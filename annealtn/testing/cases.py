@@ -1,5 +1,6 @@
 """The small problems and the states on which components are tried."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,15 @@ _SHAKE = 0.3  # of a block's norm, so that its polar factor stays well condition
 
 
 def hamiltonian_for(ham: Any, ansatz: Any, length: int = 6) -> Hamiltonian:
-    """Return `ham`, or else an Ising chain, folded in two if the ansatz takes no chains."""
+    """Return `ham`, or else the first of a few small models that the ansatz takes."""
     if ham is not None:
         return installed().hamiltonian(ham)
-    chain = models.ising(length)
-    try:
-        if hasattr(ansatz, "check"):
-            ansatz.check(chain, space_of(chain, 1))
-    except AnnealError:
-        return models.ising((2, length // 2))
+    chain, grid = models.ising(length), (2, length // 2)
+    for model in (chain, models.ising(grid), models.ising(4), models.t_v(grid, interaction=1.0)):
+        with suppress(AnnealError):
+            if hasattr(ansatz, "check"):
+                ansatz.check(model, space_of(model, 1))
+            return model
     return chain
 
 

@@ -18,6 +18,7 @@ from tests.benchmarks.ising import quimb_energy
 from tests.benchmarks.measure import timed
 
 TOLERANCE = 1e-3  # on a sweep's gain; a hit is about twenty times coarser
+NOISE = 0.3  # on the classical seed; at 0.01 DMRG stalls before it has entangled the rows
 
 
 def ours(ham, seed):
@@ -47,7 +48,7 @@ def classical_then_dmrg(ham, seed):
     total, classical = timed(atn.anneal, ham, 1, replicas=64, seed=seed)
     for minimum in classical.minima[:3]:
         start = minimum.state.copy()
-        start.expand_bond_dimension_(BOND_DIM, rand_strength=1e-2)
+        start.expand_bond_dimension_(BOND_DIM, rand_strength=NOISE)
         seconds, state = timed(_dmrg, mpo, start)
         total += seconds
         outcomes.append((total, min([quimb_energy(state, mpo), *(e for _, e in outcomes)])))
