@@ -162,7 +162,7 @@ def _check_meter(
         )
     if hasattr(meter, "gradient"):
         gradient, source = meter.gradient(config, np.array([_WEIGHT])), f"{subject}'s meter"
-        size = ham.scale * len(
-            ham.sites
-        )  # rounding follows this, also where the value cancels to 0
-    check_gradient(lambda at: size + _WEIGHT * meter.values(at)[0], gradient, config, rng, source)
+        size = ham.scale * len(ham.sites)  # rounding follows this, even if the value cancels to 0
+        check_gradient(
+            lambda at: size + _WEIGHT * meter.values(at)[0], gradient, config, rng, source
+        )
