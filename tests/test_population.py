@@ -61,6 +61,13 @@ def test_a_lucky_answer_is_called_unsettled():
         assert atn.anneal(hard, 1, replicas=4, steps=10, seed=0).minima[0].families == 1
 
 
+def test_product_states_under_a_wide_mpo_get_no_costly_scout(monkeypatch):
+    monkeypatch.setattr(atn.ansatz.MPS, "shrink", lambda *_: pytest.fail("a scout ran"))
+    weights = {edge: -abs(w) for edge, w in couplings(complete_edges(16), 0).items()}
+    result = atn.anneal(atn.models.ising_glass(weights), 1, seed=0)
+    assert result.energy == pytest.approx(sum(weights.values()))
+
+
 def test_an_easy_problem_gets_no_population():
     for ham in (atn.models.ising(40), atn.models.ising((4, 4))):
         result = atn.anneal(ham, 4, ansatz="mps", seed=0)

@@ -49,12 +49,15 @@ def _search(problem: Problem, driver: Driver, workers: Workers, effort: Effort) 
     if effort.replicas is not None:
         return _repeated(populations, [], problem, driver, effort)
 
-    scouted = hasattr(problem.ansatz, "shrink") and problem.bond_dim > 1
-    worthwhile = populations.cheap and not (scouted and problem.ham.mpo.widths.max() <= _NARROW)
+    narrow, product = problem.ham.mpo.widths.max() <= _NARROW, problem.bond_dim == 1
+    scouted = hasattr(problem.ansatz, "shrink") and not product
+    if not populations.cheap or (scouted and narrow):
+        return Search(problem, driver, effort).run()
     found: list[Candidate] = []
-    if not (worthwhile and populations.finds_ruggedness()):
-        found = Search(problem, driver, effort).run()
-        if not worthwhile or not effort.polish or is_settled(found) or driver.finished:
+    # Under a wide MPO a scout costs more than a whole population of product states.
+    if not ((product and not narrow) or populations.finds_ruggedness()):
+        found = Search(problem, driver, effort).run(repeats=narrow or driver.clock.limited)
+        if not effort.polish or is_settled(found) or driver.finished:
             return found
     return _repeated(populations, found, problem, driver, effort)
 

@@ -46,14 +46,14 @@ class PopulationSearch:
         self._stages: dict[int, Stage] = {}
 
     def finds_ruggedness(self) -> bool:
-        """Return whether most of some quick anneals of product states miss the best of them."""
+        """Return whether a quarter of some quick anneals of product states miss their best."""
         replicas = self._replicas(self._rungs[0])
         betas = MELT.betas(_PROBE_SWEEPS, replicas.temperature)
         orders = Orders(betas, polish=None if self._effort.polish else 0)
         values = np.array(
             [r.best_value for r in replicas.move(self._start(replicas, _PROBES), orders)]
         )
-        return np.mean(values <= values.min() + SAME_BASIN * self._problem.scale) <= 0.5
+        return np.mean(values <= values.min() + SAME_BASIN * self._problem.scale) <= 0.75
 
     @property
     def cheap(self) -> bool:

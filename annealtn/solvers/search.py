@@ -37,9 +37,9 @@ class Search:
         self._refined: list[Outcome] = []
         self._scale = problem.scale
 
-    def run(self) -> list[Candidate]:
-        """Return the distinct minima, the best first."""
-        best = first = leader = self._first_rung()
+    def run(self, *, repeats: bool = True) -> list[Candidate]:
+        """Return the distinct minima, the best first. Without `repeats` there is one round."""
+        best = first = leader = self._first_rung(repeats)
         for bond_dim in self._rungs[1:]:
             if self._driver.finished:
                 break
@@ -57,7 +57,7 @@ class Search:
         others += [(outcome, frozenset({P0})) for outcome in self._refined]
         return distinct(map(Candidate._make, [(best, families), *others]), SAME_BASIN * self._scale)
 
-    def _first_rung(self) -> Outcome:
+    def _first_rung(self, repeats: bool) -> Outcome:
         """Anneal from the melt, in rounds if the number of replicas is ours to choose."""
         problem, driver = self._problem, self._driver
         outcomes = self._melted
@@ -80,7 +80,8 @@ class Search:
                 and not chains[0].target.traced
                 and steps * _SLOWDOWN * len(problem.ham.sites) <= _MAX_SITE_STEPS
             )
-            if len(agreeing) > 1 or not (self._adaptive and affordable) or driver.finished:
+            again = repeats and self._adaptive and affordable and not driver.finished
+            if len(agreeing) > 1 or not again:
                 return self._leader(agreeing)
 
     @property
