@@ -29,9 +29,10 @@ print(peak_memory_mb())
 def main():
     atn.anneal(atn.models.ising(8), 4, replicas=8, seed=0)
     atn.anneal(atn.models.ising((2, 2)), 2, steps=8, seed=0)
+    _, glass = next(quantum_glasses(None))
     runs = {
         "1,000 sites, bond 16": (atn.models.ising(1000), 16, {"schedule": "exponential"}),
-        "Glass, 1,024 replicas": (next(quantum_glasses(None))[1], 8, {"replicas": 1024}),
+        "Glass, 4,096 replicas": (glass, 8, {"replicas": 4096, "steps": None}),
         "7x7 PEPS": (atn.models.ising((7, 7)), 2, {}),
     }
     print_table("SIGTERM after 3 s.", [stopped(name, *run) for name, run in runs.items()])
@@ -53,7 +54,7 @@ def stopped(name, ham, bond_dim, options):
     threading.Timer(3, os.kill, (os.getpid(), signal.SIGTERM)).start()
     try:
         with tempfile.TemporaryDirectory() as folder:
-            atn.anneal(ham, bond_dim, steps=10**5, logdir=folder, seed=0, **options)
+            atn.anneal(ham, bond_dim, logdir=folder, seed=0, **{"steps": 10**5} | options)
     except atn.Interrupted:
         delay = time.perf_counter() - sent
     finally:
