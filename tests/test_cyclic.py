@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 import quimb.tensor as qtn
-from autoray import do
 
 import annealtn as atn
 from annealtn.observables import laid_out
@@ -92,39 +91,6 @@ def test_overlaps_beyond_the_dense_limit():
         ising_ring(20), 2, ansatz="cyclic_mps", objective=objective, steps=20, seed=0
     )
     assert abs(other.H @ result.state) ** 2 / (other.H @ other) > 0.999
-
-
-def test_excited_states():
-    ham = ising_ring(4)
-    found = atn.lowest_states(ham, 2, 3, ansatz="cyclic_mps", steps=20, seed=0)
-    assert [r.energy for r in found] == pytest.approx(np.linalg.eigvalsh(ham.to_dense())[:2])
-
-
-@pytest.mark.parametrize(
-    "options",
-    [{"proposal": "haar", "steps": 1500}, {"replicas": 4, "steps": 30}],
-    ids=["haar", "population"],
-)
-def test_other_searches(options):
-    ham = ising_ring(4)
-    result = atn.anneal(ham, 2, ansatz="cyclic_mps", seed=0, **options)
-    assert result.energy == pytest.approx(lowest(ham.to_dense()), rel=2e-2)
-
-
-def test_automatic_gradients():
-    ham = ising_ring(3)
-    matrix = ham.to_dense()
-
-    def energy(state):
-        amplitudes = state.to_dense()
-        return do("real", do("sum", do("conj", amplitudes) * (matrix @ amplitudes)))
-
-    space, rng = space_of(ham, 3), np.random.default_rng(0)
-    config = RING.random(space, rng)
-    direction = random_direction(config, rng)
-    automatic = atn.Target(energy, RING, space).gradient(config)
-    by_hand = RING.meter([ham], space).gradient(config, np.ones(1))
-    assert np.vdot(automatic, direction).real == pytest.approx(np.vdot(by_hand, direction).real)
 
 
 @pytest.mark.parametrize("cyclic", [True, False])

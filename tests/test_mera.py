@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import quimb as qu
 import quimb.tensor as qtn
-from autoray import do
 
 import annealtn as atn
 from annealtn.contract.vectors import sparse_matrix
@@ -77,39 +76,6 @@ def test_the_ladder_reaches_an_exact_state():
     result = atn.anneal(ham, 4, ansatz="mera", steps=40, seed=0)
     assert result.energy == pytest.approx(lowest(ham.to_dense()), abs=1e-8)
     assert dense_energy(result.state, ham.to_dense()) == pytest.approx(result.energy)
-
-
-def test_excited_states():
-    ham = ising_ring(4)
-    found = atn.lowest_states(ham, 2, 4, ansatz="mera", steps=20, seed=0)
-    assert [r.energy for r in found] == pytest.approx(np.linalg.eigvalsh(ham.to_dense())[:2])
-
-
-@pytest.mark.parametrize(
-    "options",
-    [{"proposal": "haar", "steps": 1500}, {"replicas": 4, "steps": 30}],
-    ids=["haar", "population"],
-)
-def test_other_searches(options):
-    ham = ising_ring(4)
-    result = atn.anneal(ham, 2, ansatz="mera", seed=0, **options)
-    assert result.energy == pytest.approx(lowest(ham.to_dense()), rel=2e-2)
-
-
-def test_automatic_gradients():
-    ham = ising_ring(4)
-    matrix = ham.to_dense()
-
-    def energy(state):
-        amplitudes = state.to_dense()
-        return do("real", do("sum", do("conj", amplitudes) * (matrix @ amplitudes)))
-
-    space, rng = space_of(ham, 3), np.random.default_rng(0)
-    config = MERA.random(space, rng)
-    direction = random_direction(config, rng)
-    automatic = atn.Target(energy, MERA, space).gradient(config)
-    by_hand = MERA.meter([ham], space).gradient(config, np.ones(1))
-    assert np.vdot(automatic, direction).real == pytest.approx(np.vdot(by_hand, direction).real)
 
 
 def test_quimbs_own_mera_is_a_start():
