@@ -3,7 +3,7 @@
 The best state at one bond dimension need not lie in the best basin at the next.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,10 +21,12 @@ def climb(
     orders: Orders,
     left: int,
     newcomers: Sequence[tuple[Config, Orders, frozenset]] = (),
+    retries: Callable[[float], int] = lambda gain: 0,
 ) -> list[Candidate]:
     """Return the outcomes, on the replicas' stage, of the candidates and of any newcomers.
 
-    The leader goes first, since its gain shows which rivals are worth the cost.
+    The leader goes first, since its gain shows which rivals are worth the cost, and how many
+    `retries` of its own.
     """
     target = replicas.stage.target
 
@@ -40,8 +42,9 @@ def climb(
     families = [leader.families, *(family for *_, family in newcomers)]
     counted = reports[:1]
 
-    reach = leader.outcome.value + _WINDOW * abs(leader.outcome.value - reports[0].best_value)
-    rivals = [rival for rival in rivals if rival.outcome.value <= reach]
+    gain = abs(leader.outcome.value - reports[0].best_value)
+    reach = leader.outcome.value + _WINDOW * gain
+    rivals = [leader] * retries(gain) + [rival for rival in rivals if rival.outcome.value <= reach]
     if rivals and not replicas.driver.finished:
         reports += replicas.move(grown(rivals), orders)
         families += [rival.families for rival in rivals]

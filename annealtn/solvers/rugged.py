@@ -1,6 +1,8 @@
 """The plan for a rugged landscape: a population at the smallest bond, and then the ladder."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy import ndarray
@@ -35,6 +37,7 @@ _GLANCE, _FINAL_POLISH = 2, 60  # greedy iterations that rank a state, and that 
 _TIME_SHARE = 0.8  # of max_time, for all the rungs together
 _COPIES = 12  # of each replica, in the population, its reports and its harvests
 _FINALISTS, _FINALIST_POLISH = 3, 6
+_MOST_RETRIES = 5
 
 
 class PopulationSearch:
@@ -43,6 +46,8 @@ class PopulationSearch:
     def __init__(self, problem: Problem, driver: Driver, workers: Workers, effort: Effort) -> None:
         self._problem, self._driver, self._workers, self._effort = problem, driver, workers, effort
         self._rungs, self._runs = effort.rungs(problem, first=1), 0
+        self._cheap_bond = getattr(problem.ansatz, "first_bond_dim", FIRST_RUNG)
+        self._last_cheap_rung = min(self._cheap_bond, self._rungs[-1])
         self._stages: dict[int, Stage] = {}
 
     def finds_ruggedness(self) -> bool:
@@ -74,7 +79,8 @@ class PopulationSearch:
             steps = self._rung_steps(replicas, budgets[index])
             orders = Orders(_REHEAT.betas(steps, replicas.temperature), self._glance)
             left = sum(filter(None, budgets[index + 1 :]))
-            climbed = climb(replicas, survivors, orders, left, self._newcomers(replicas, orders))
+            newcomers, retries = self._newcomers(replicas, orders), partial(self._retries, bond_dim)
+            climbed = climb(replicas, survivors, orders, left, newcomers, retries)
             candidates = distinct(climbed, SAME_BASIN * self._problem.scale)
         return self._finished(candidates + self._refined_start())
 
@@ -140,10 +146,16 @@ class PopulationSearch:
         )
 
     def _survivors(self, bond_dim: int, slowdown: int) -> int:
-        cheap = getattr(self._problem.ansatz, "first_bond_dim", FIRST_RUNG)
-        if bond_dim <= cheap:
+        if bond_dim <= self._cheap_bond:
             return slowdown * _SURVIVORS // bond_dim
-        return slowdown * _COSTLY_SURVIVORS if bond_dim <= 2 * cheap else 1
+        return slowdown * _COSTLY_SURVIVORS if bond_dim <= 2 * self._cheap_bond else 1
+
+    def _retries(self, bond_dim: int, gain: float) -> int:
+        """Bonds too narrow for all that would entangle are shared out by chance, so try again."""
+        unit = resolution(self._problem)
+        if not (self._effort.polish and bond_dim == self._last_cheap_rung and gain > unit):
+            return 0
+        return math.ceil(min(gain / unit, _MOST_RETRIES))
 
     def _rung_steps(self, replicas: Replicas, budget: int | None) -> int:
         usual = max(self._problem.default_steps(replicas.stage, replicas.template) // 4, 1)
@@ -153,11 +165,7 @@ class PopulationSearch:
 
     def _newcomers(self, replicas: Replicas, orders: Orders) -> list:
         """One chain melts on the last cheap rung, in case no product state is near the best."""
-        cheap = getattr(self._problem.ansatz, "first_bond_dim", FIRST_RUNG)
-        if (
-            replicas.stage.target.space.bond_dim != min(cheap, self._rungs[-1])
-            or self._driver.finished
-        ):
+        if replicas.stage.target.space.bond_dim != self._last_cheap_rung or self._driver.finished:
             return []
         steps = 4 * len(orders.betas) if self._effort.steps is None else len(orders.betas)
         melt = orders._replace(betas=MELT.betas(steps, replicas.temperature))
