@@ -45,6 +45,13 @@ def test_a_quantum_glass_ends_below_every_lone_chain_and_dmrg(solved):
     assert atn.anneal(GLASS, 4, seed=1).energy == pytest.approx(solved.energy, rel=2e-4)
 
 
+@pytest.mark.parametrize("seed", [1, 4])  # with these, a single climb shares the bonds out badly
+def test_a_cubic_glass_comes_near_its_lowest_known_energy(seed):
+    cube = atn.models.ising_glass(couplings(lattice_edges((5, 5, 4)), 2), field=0.7)
+    state = atn.anneal(cube, 8, seed=seed).state
+    assert quimb_energy(state, cube.to_mpo()) < -157.917 * (1 - 2e-4)
+
+
 def test_the_minima_are_distinct_and_counted():
     result = atn.anneal(GLASS, 1, seed=0)
     energies = [minimum.energy for minimum in result.minima]
