@@ -215,6 +215,15 @@ def test_two_live_runs_cannot_share_a_folder(tmp_path):
     subprocess.run([sys.executable, "-c", intruder], check=True)
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("replicas", [1, 4])
 def test_a_signal_saves_and_leaves_the_best_state(number, replicas, tmp_path):
@@ -236,6 +245,7 @@ def test_a_signal_saves_and_leaves_the_best_state(number, replicas, tmp_path):
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_the_second_signal_aborts(tmp_path):
     def send_twice(progress):
         os.kill(os.getpid(), signal.SIGINT)

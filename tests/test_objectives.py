@@ -75,8 +75,9 @@ def test_each_runs_on_the_sweep(name):
 
 
 def test_objectives_go_by_name_with_their_options():
-    result = atn.anneal(HAM, 8, ansatz="mps", objective=("window", {"window": (0.5, 0.9)}), seed=0)
-    assert 0.5 < result.energy < 0.9
+    window = (0.55, 0.9)  # no level lies on an edge, where rounding would decide
+    result = atn.anneal(HAM, 8, ansatz="mps", objective=("window", {"window": window}), seed=0)
+    assert window[0] < result.energy < window[1]
     assert result.variance < 1e-10
     with pytest.raises(atn.AnnealError, match=r"missing a required argument: 'state'"):
         atn.anneal(HAM, 2, objective="overlap")
