@@ -9,7 +9,7 @@ import networkx as nx
 
 import annealtn as atn
 from tests.benchmarks.instances import BOND_DIM, quantum_glasses
-from tests.benchmarks.measure import duration, print_table, seconds_per_step, timed, verdict
+from tests.benchmarks.measure import duration, print_table, timed, verdict
 from tests.glasses import couplings
 
 LONG_RUN = {"clock": time.perf_counter, "replicas": 4096, "seed": 0}
@@ -65,10 +65,15 @@ def main():
 
 
 def sweep_seconds(size):
+    """Time the steps between the first callback and the last, and print the rest of the call."""
     ham = atn.models.ising_glass(couplings(nx.random_regular_graph(4, size, seed=0).edges, 0))
-    return (
-        seconds_per_step(
-            lambda steps: atn.anneal(ham, 1, replicas=32, steps=steps, polish=False, seed=0), 1000
-        )
-        / 32
-    )
+    marks = []
+
+    def mark(progress):
+        marks.append((time.process_time(), progress.step))
+
+    options = {"replicas": 32, "steps": 1000, "polish": False, "seed": 0, "callback": mark}
+    total, _ = timed(atn.anneal, ham, 1, **options)
+    (start, first), (end, last) = marks[0], marks[-1]
+    print(f"\n{size} spins take {duration(total - (end - start))} before and after the sweeps.")
+    return (end - start) / (last - first) / options["replicas"]
