@@ -1,0 +1,74 @@
+"""The runs whose files and figures are kept. They use only what the first release had."""
+
+from functools import partial
+
+import quimb.tensor as qtn
+
+import annealtn as atn
+from annealtn.schedules import Linear
+from tests.glasses import complete_edges, couplings, lattice_edges
+
+CHAIN, RING = atn.models.ising(8), atn.models.ising(4, cyclic=True)
+GLASS = atn.models.ising_glass(couplings(lattice_edges((3, 4)), 0), field=0.6)
+DENSE_GLASS = atn.models.ising_glass(couplings(complete_edges(12), 1), field=0.3)
+SECTOR = atn.models.t_v(6, particles=2, interaction=1.0)
+SQUARE = atn.models.ising((2, 3), field=2.0)
+FERMIONS = atn.models.t_v((2, 2), interaction=1.0)
+
+
+def anneal(ham, bond_dim, **options):
+    return partial(atn.anneal, ham, bond_dim, seed=3, **options)
+
+
+def annealer(**options):
+    return atn.Annealer(CHAIN, 2, steps=30, replicas=2, seed=3, **options).run().result()
+
+
+RESULTS = {
+    "mps": anneal(GLASS, 2, replicas=8),
+    "cyclic_mps": anneal(RING, 2, ansatz="cyclic_mps", steps=8),
+    "mera": anneal(RING, 2, ansatz="mera", steps=8),
+    "peps": anneal(SQUARE, 2, steps=8),
+    "fermionic_peps": anneal(FERMIONS, 2, ansatz="fermionic_peps", steps=8),
+    "sector": anneal(SECTOR, 4, replicas=1),
+}
+
+# Each run, and the share of its writes after which it dies.
+CHECKPOINTS = {
+    "default": (anneal(atn.models.ising(10), 12), 0.85),
+    "default_glass": (anneal(DENSE_GLASS, 1), 0.15),
+    "population": (anneal(GLASS, 4, replicas=8), 0.5),
+    "population_climbing": (anneal(GLASS, 4, replicas=8), 0.93),
+    "population_steps": (anneal(GLASS, 2, replicas=4, steps=40), 0.5),
+    "population_schedule": (anneal(CHAIN, 2, replicas=3, steps=20, schedule=Linear(1.0, 2.0)), 0.5),
+    "schedule": (anneal(CHAIN, 2, proposal="haar", steps=40, schedule=Linear(1.0, 2.0)), 0.5),
+    "sector": (anneal(SECTOR, 4), 0.6),
+    "peps": (anneal(SQUARE, 2, steps=24), 0.8),
+    "annealer": (annealer, 0.5),
+    "lowest_states": (partial(atn.lowest_states, atn.models.ising(6), 3, 4, seed=3), 0.5),
+    "eigenstate_in_window": (
+        partial(atn.eigenstate_in_window, atn.models.ising(4), (1.2, 3), 4, seed=3),
+        0.5,
+    ),
+    "spectral_decomposition": (
+        partial(atn.spectral_decomposition, atn.models.ising(3), qtn.MPS_neel_state(3), 2, seed=3),
+        0.5,
+    ),
+    "thermal_average": (partial(atn.thermal_average, RING, RING, 0.5, 4, seed=3), 0.5),
+    "timed": (anneal(GLASS, 2, replicas=4, max_time=1.0), 0.1),
+    "finished": (anneal(CHAIN, 2, steps=10), 1.0),
+}
+
+SEEDED = {
+    **{f"result-{name}": run for name, run in RESULTS.items()},
+    **{name: run for name, (run, _) in CHECKPOINTS.items() if name != "timed"},
+    "ladder": anneal(atn.models.heisenberg(16), 32),
+    "one_replica": anneal(atn.models.ising(40), 8, replicas=1),
+    "p0": anneal(CHAIN, 4, p0=qtn.MPS_neel_state(8)),
+    "haar_site": anneal(CHAIN, 2, proposal="haar_site", steps=30),
+    "langevin": anneal(CHAIN, 3, proposal="langevin", steps=10),
+    "mixture": anneal(CHAIN, 2, proposal=atn.proposals.Mixture({"sweep": 1, "haar": 1}), steps=20),
+    "variance": anneal(CHAIN, 4, objective="variance"),
+    "function": anneal(RING, 2, objective=lambda psi: abs(psi.entropy(2) - 0.5), steps=30),
+    "glass": anneal(DENSE_GLASS, 4),
+}

@@ -1,0 +1,108 @@
+"""Run the cases with the annealtn that is installed.
+
+    python -m tests.formats.record files FOLDER   stores its results and checkpoints
+    python -m tests.formats.record bits           prints a hash of each seeded result
+
+Two checkouts that print the same hashes on one machine differ in no bit of these results. Run each
+twice: kernels that were just compiled can round otherwise than those read from numba's cache.
+"""
+
+import hashlib
+import json
+import os
+import sys
+import tempfile
+import warnings
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import annealtn as atn
+from tests.formats.cases import CHECKPOINTS, RESULTS, SEEDED
+
+
+class PowerCut(BaseException):
+    pass
+
+
+def run_until(run, folder, last_write):
+    """Run with a checkpoint at every step, and die after that write. Return the writes made."""
+    writes, replace = count(1), os.replace
+
+    def replace_and_count(draft, path):
+        replace(draft, path)
+        if Path(path).name == "checkpoint.npz" and next(writes) == last_write:
+            raise PowerCut
+
+    with mock.patch("os.replace", replace_and_count), suppress(PowerCut):
+        run(logdir=folder, checkpoint_every=1)
+    (folder / ".lock").unlink()
+    return next(writes) - 1
+
+
+def figures(outcome):
+    """The numbers that a solver returned."""
+    if isinstance(outcome, list):
+        return [result.energy for result in outcome]
+    if isinstance(outcome, atn.Result):
+        return [outcome.energy]
+    return [float(outcome.value)] if hasattr(outcome, "value") else [outcome.captured_weight]
+
+
+def describe(result):
+    names = ["energy", "energy_before_polish", "objective_value", "sector_distance", "seed", "variance"]
+    minima = [[minimum.energy, minimum.families] for minimum in result.minima]
+    return {name: getattr(result, name) for name in names} | {
+        "minima": minima,
+        "repr": repr(result),
+    }
+
+
+def store(root):
+    record = {"results": {}, "checkpoints": {}}
+    (root / "results").mkdir(parents=True)
+    for name, run in RESULTS.items():
+        result = run()
+        result.save(root / "results" / f"{name}.npz")
+        record["results"][name] = describe(result)
+    for name, (run, share) in CHECKPOINTS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            writes = run_until(run, Path(scratch), None)
+        seen = []
+        watched = run
+        if getattr(run, "func", atn.anneal) is atn.anneal:
+
+            def watched(run=run, seen=seen, **options):
+                return run(callback=seen.append, **options)
+
+        run_until(watched, root / "checkpoints" / name, round(share * writes))
+        record["checkpoints"][name] = {
+            "undisturbed": figures(run()),
+            "history": [[each.step, each.beta, each.value, each.best] for each in seen],
+        }
+    outcomes = {name: run() for name, run in SEEDED.items()}
+    record["seeded"] = {name: [digest(each), figures(each)[-1]] for name, each in outcomes.items()}
+    (root / "record.json").write_text(json.dumps(record) + "\n")
+
+
+def digest(outcome):
+    hashed = hashlib.sha256(np.array(figures(outcome)).tobytes())
+    for result in outcome if isinstance(outcome, list) else [outcome]:
+        if isinstance(result, atn.Result):
+            numbers = [minimum.objective_value for minimum in result.minima]
+            hashed.update(np.array([*numbers, result.energy_before_polish]).tobytes())
+            hashed.update(result.history.value.tobytes())
+    return hashed.hexdigest()[:12]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "files":
+        store(Path(sys.argv[2]))
+    else:
+        for name, run in SEEDED.items():
+            outcome = run()
+            print(f"{name:26}{digest(outcome)} {figures(outcome)[-1]!r}", flush=True)
