@@ -4,18 +4,20 @@ from annealtn import read_only as _read_only  # noqa: F401  (it must come first)
 
 # isort: split
 from annealtn import ansatz, models, objectives, proposals, schedules
-from annealtn.config import Config, Space
-from annealtn.contract.peps.bound import Bound
-from annealtn.couplings import Couplings, read_couplings
-from annealtn.engine.history import History
+from annealtn.core.bound import Bound
+from annealtn.core.config import Config, Space
+from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule
+from annealtn.core.target import Target
 from annealtn.engine.minima import Minimum
-from annealtn.engine.result import Result
-from annealtn.engine.samples import Samples
 from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
-from annealtn.hookspecs import hookimpl
+from annealtn.formats.couplings import Couplings, read_couplings
 from annealtn.operators import Hamiltonian
-from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule
-from annealtn.registry import own_version as _own_version
+from annealtn.registry.discovery import own_version as _own_version
+from annealtn.registry.hookspecs import hookimpl
+from annealtn.results.history import History
+from annealtn.results.loading import load
+from annealtn.results.result import Result
+from annealtn.results.samples import Samples
 from annealtn.solvers.annealer import Annealer
 from annealtn.solvers.certify import certify
 from annealtn.solvers.excited import lowest_states
@@ -23,8 +25,6 @@ from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 from annealtn.solvers.spectral import SpectralDecomposition, spectral_decomposition
 from annealtn.solvers.thermal import ThermalAverage, thermal_average
-from annealtn.storage.results import load
-from annealtn.target import Target
 
 __version__ = _own_version()
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from annealtn import ansatz, objectives, proposals, schedules
-from annealtn.ansatz.fermionic_objective import ConditionedEnergy
-from annealtn.hookspecs import hookimpl
+from annealtn.objectives.conditioned_energy import ConditionedEnergy
+from annealtn.registry.hookspecs import hookimpl
 
 
 def _expectation(ham: Any, operator: Any) -> objectives.Expectation:

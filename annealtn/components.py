@@ -3,13 +3,13 @@
 import inspect
 from typing import Any
 
-from annealtn.answers import describe
-from annealtn.contract.peps.fermionic_arrays import is_fermionic, parity_of
+from annealtn.contract.fermionic_arrays import is_fermionic, parity_of
+from annealtn.core.answers import describe
+from annealtn.core.target import Target
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import SymmrayLattice
-from annealtn.registry import installed
-from annealtn.target import Target
+from annealtn.registry.discovery import installed
 
 # A component needs all the methods of one of its kind's groups.
 _METHODS: dict[str, list[tuple[str, ...]]] = {

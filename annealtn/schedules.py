@@ -8,9 +8,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from annealtn.checks import check_int, check_real
+from annealtn.core.protocols import Progress, Schedule
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.protocols import Progress, Schedule
+from annealtn.validation import check_int, check_real
 
 __all__ = ["Chainable", "Constant", "Exponential", "Linear", "ZeroTemperature"]
 

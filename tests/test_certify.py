@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import annealtn as atn
-from annealtn.contract.peps import bound, estimate, lattice, readable, terms
+from annealtn.ansatz.peps import bound, estimate, readable, terms
+from annealtn.contract import lattice
 from tests.oracles import X, Z, dense_energy, vector
 from tests.peps_cases import exact_energy, random_case, random_peps, random_terms, regauged
 
@@ -51,7 +52,7 @@ def test_the_bound_fails_without_the_row_norms(monkeypatch):
     energy = 20 * (1 - weight) / (1 + weight)
 
     keep_gauge = np.tile(np.eye(2), (20, 2, 4, 1, 1))  # the proof must hold in any gauge
-    monkeypatch.setattr("annealtn.contract.peps.gauge._balancing_matrices", lambda _: keep_gauge)
+    monkeypatch.setattr("annealtn.ansatz.peps.gauge._balancing_matrices", lambda _: keep_gauge)
     assert atn.certify(peps, ham, 2).estimate == pytest.approx(energy)
     assert atn.certify(peps, ham, 1).lower <= energy
     monkeypatch.setattr(bound, "_next_error", lambda error, _, cut, norm: error + cut / norm)

@@ -15,8 +15,8 @@ import quimb.tensor as qtn
 
 import annealtn as atn
 from annealtn.cli import main
+from annealtn.results import archive
 from annealtn.schedules import Linear
-from annealtn.storage import archive
 from tests.killed_runs import GLASS, bits
 from tests.oracles import dense_energy
 

@@ -11,8 +11,8 @@ import scipy.signal
 from autoray import do, infer_backend
 
 import annealtn as atn
-from annealtn.engine.samples import autocorrelation_time
 from annealtn.proposals import Mixture
+from annealtn.results.samples import autocorrelation_time
 from tests.oracles import Z, chain, dense_energy, lowest, random_chain, vector
 
 HAM, DENSE = random_chain(0, (2,) * 4)
@@ -126,10 +126,10 @@ def test_an_autoray_objective_gets_the_biased_prior_and_its_polish():
 
 
 def test_an_objective_that_cannot_be_differentiated_says_why(monkeypatch):
-    monkeypatch.setattr("annealtn.traced.installed_packages", lambda: ["autograd"])
+    monkeypatch.setattr("annealtn.core.traced.installed_packages", lambda: ["autograd"])
     with pytest.raises(atn.AnnealError, match="autograd could not differentiate it"):
         atn.anneal(HAM, 2, objective=lambda psi: dense_energy(psi, DENSE), proposal="langevin")
-    monkeypatch.setattr("annealtn.traced.installed_packages", list)
+    monkeypatch.setattr("annealtn.core.traced.installed_packages", list)
     with pytest.raises(atn.AnnealError, match="pip install autograd"):
         atn.anneal(HAM, 2, objective=Participation(), proposal="langevin")
 

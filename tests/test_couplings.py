@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import annealtn as atn
 from annealtn.cli import main, models
-from annealtn.couplings import limits
+from annealtn.formats.couplings import limits
 
 BODY = "1 2 0.5\n2 3 -1.25\n4 3 1500\n1 4 2\n3 3 0.75\n"
 CLEAN = "4 5\n" + BODY

@@ -7,9 +7,9 @@ import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
-from annealtn.observables import laid_out
+from annealtn.core.observables import laid_out
 from annealtn.operators.powers import Power
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 from annealtn.testing import check_ansatz
 from annealtn.testing.cases import generic_config, random_direction, space_of
 from tests.oracles import chain, dense_energy, lowest, random_chain, random_hermitian, vector

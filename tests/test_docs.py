@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from annealtn import hookspecs
 from annealtn.cli import main
+from annealtn.registry import hookspecs
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

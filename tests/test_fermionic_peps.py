@@ -10,8 +10,8 @@ import symmray as sr
 
 import annealtn as atn
 from annealtn.ansatz import FermionicPEPS
-from annealtn.ansatz.fermionic_objective import ConditionedEnergy
-from annealtn.contract.peps import fermionic
+from annealtn.contract import fermionic
+from annealtn.objectives.conditioned_energy import ConditionedEnergy
 from annealtn.operators import as_hamiltonian
 from annealtn.testing import check_ansatz
 from annealtn.testing.cases import space_of
@@ -122,7 +122,7 @@ def test_configs_keep_their_state_and_gradients_are_right(ham, parity, dtype):
 
 
 def test_the_barrier_has_the_right_gradient(monkeypatch):
-    monkeypatch.setattr("annealtn.ansatz.fermionic_objective._BARRIER", 1.0)
+    monkeypatch.setattr("annealtn.objectives.conditioned_energy._BARRIER", 1.0)
     ansatz, rng, ham = FermionicPEPS(), np.random.default_rng(0), as_hamiltonian(hubbard())
     target = atn.Target(ConditionedEnergy(ham), ansatz, space_of(ham, 2))
     config = ansatz.random(target.space, rng)

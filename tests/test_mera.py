@@ -9,7 +9,7 @@ import quimb.tensor as qtn
 
 import annealtn as atn
 from annealtn.contract.vectors import sparse_matrix
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 from annealtn.testing import check_ansatz
 from annealtn.testing.cases import moved, random_direction, space_of
 from tests.oracles import X, dense_energy, lowest, random_chain, random_hermitian, vector

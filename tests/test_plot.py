@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import annealtn as atn
-from annealtn import plot
-from annealtn.plot import check_plot_path, plot_result, save_plot
+from annealtn.results import plot
+from annealtn.results.plot import check_plot_path, plot_result, save_plot
 
 pytestmark = pytest.mark.filterwarnings("error")
 INF = math.inf

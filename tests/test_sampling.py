@@ -11,8 +11,8 @@ from quimb.operator import HilbertSpace, SparseOperatorBuilder
 from scipy import stats
 
 import annealtn as atn
-from annealtn.contract.haar import eigenphases, rotate_rows
 from annealtn.proposals import Haar, HeatBath, Langevin, SiteHaar, ThermalSweep
+from annealtn.proposals.haar.kernels import eigenphases, rotate_rows
 from tests.oracles import Z, on_site, random_chain, vector
 
 DRAWS = 40_000

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import annealtn as atn
 from annealtn.cli import main
-from annealtn.storage.archive import FORMAT_VERSION
+from annealtn.results.archive import FORMAT_VERSION
 from tests.killed_runs import bits
 from tests.oracles import dense_energy, lowest
 

@@ -1,10 +1,10 @@
 """The built-in families of states."""
 
-from annealtn.ansatz.cyclic import CyclicMPS
-from annealtn.ansatz.fermionic import FermionicPEPS
-from annealtn.ansatz.mera import MERA
-from annealtn.ansatz.mps import MPS
-from annealtn.ansatz.peps import PEPS
+from annealtn.ansatz.cyclic.ansatz import CyclicMPS
+from annealtn.ansatz.fermionic.ansatz import FermionicPEPS
+from annealtn.ansatz.mera.ansatz import MERA
+from annealtn.ansatz.mps.ansatz import MPS
+from annealtn.ansatz.peps.ansatz import PEPS
 from annealtn.contract.readable import mps_arrays
 
 __all__ = ["MERA", "MPS", "PEPS", "CyclicMPS", "FermionicPEPS", "mps_arrays"]

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 from numpy import ndarray
 
-from annealtn.config import Config, Space
 from annealtn.contract import vectors
-from annealtn.observables import Observable, split
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import Observable, split
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import Power
 

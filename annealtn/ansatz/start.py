@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from annealtn.config import Space
+from annealtn.core.config import Space
 from annealtn.errors import AnnealValueError
 
 

@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from annealtn.checks import check_int
 from annealtn.errors import AnnealValueError
+from annealtn.validation import check_int
 
 _CONNECT_SECONDS = 10
 

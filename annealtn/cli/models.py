@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from annealtn import models
-from annealtn.couplings import read_couplings
 from annealtn.errors import AnnealValueError
+from annealtn.formats.couplings import read_couplings
 from annealtn.operators import Hamiltonian
 
 _MODELS: dict[str, Callable[..., Hamiltonian]] = {

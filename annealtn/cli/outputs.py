@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from annealtn.engine.result import Result
 from annealtn.errors import AnnealFileError
-from annealtn.plot import check_plot_path, save_plot
-from annealtn.storage.archive import as_path
+from annealtn.results.archive import as_path
+from annealtn.results.plot import check_plot_path, save_plot
+from annealtn.results.result import Result
 
 
 def check_outputs(out: str | None, plot: str | None) -> None:

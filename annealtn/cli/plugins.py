@@ -6,7 +6,7 @@ import json
 import warnings
 
 from annealtn.errors import PluginWarning
-from annealtn.registry import KINDS, installed
+from annealtn.registry.discovery import KINDS, installed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

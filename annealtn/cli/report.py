@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from annealtn.contract.peps.bound import Bound
 from annealtn.contract.vectors import tensors_of
-from annealtn.engine.result import Result
+from annealtn.core.bound import Bound
+from annealtn.results.result import Result
 
 
 def describe_result(result: Result, *, variance: bool) -> dict[str, Any]:

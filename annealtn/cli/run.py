@@ -8,10 +8,10 @@ from annealtn.cli import models
 from annealtn.cli.executors import executor_for
 from annealtn.cli.outputs import check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report, spin_signs
-from annealtn.engine.result import Result
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
-from annealtn.registry import KINDS
+from annealtn.registry.discovery import KINDS
+from annealtn.results.result import Result
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window

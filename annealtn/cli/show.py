@@ -4,7 +4,7 @@ import argparse
 
 from annealtn.cli.outputs import check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
-from annealtn.storage.results import load
+from annealtn.results.loading import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -10,11 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.environments import (
-    allocate,
-    pack,
-)
-from annealtn.contract.sweep import embed
+from annealtn.contract.environments import Packed, allocate, pack, store, tensor_at
+from annealtn.contract.jit import kernel
+from annealtn.contract.linalg import split_rows
 
 
 def tensor_shapes(dims: Sequence[int], bond_dim: int) -> ndarray:
@@ -62,3 +60,19 @@ def active_sites(shapes: ndarray) -> tuple[int, int, ndarray]:
     powers = np.zeros(len(shapes))
     powers[first:last] = ((dim * right)[1:] - (dim * left)[:-1])[first:last]
     return first, last, powers
+
+
+@kernel
+def embed(state: Packed, padded: Packed) -> None:
+    """Write a right-canonical state into zeroed, larger tensors, and make those isometries."""
+    for k in range(len(state.shapes)):
+        tensor, target = tensor_at(state, k), tensor_at(padded, k)
+        left, dim, right = tensor.shape
+        for i in range(left):
+            for s in range(dim):
+                for j in range(right):
+                    target[i, s, j] = tensor[i, s, j]
+        if left < target.shape[0]:
+            rows = target.reshape(target.shape[0], dim * target.shape[2])
+            isometry = split_rows(rows[:left].copy(), target.shape[0])[1]
+            store(padded, k, isometry.reshape(target.shape))

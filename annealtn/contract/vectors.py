@@ -10,7 +10,7 @@ from autoray import to_numpy
 from numpy import ndarray
 
 from annealtn.contract.canonical import right_canonical
-from annealtn.contract.peps.fermionic_arrays import is_fermionic, jordan_wigner_vector
+from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vector
 from annealtn.contract.readable import is_open_mps, mps_arrays
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError

@@ -5,13 +5,13 @@ from typing import Any
 
 from numpy.random import Generator
 
-from annealtn.answers import describe
-from annealtn.config import Config
+from annealtn.core.answers import describe
+from annealtn.core.config import Config
+from annealtn.core.protocols import Progress, Proposal, Schedule
+from annealtn.core.target import Target
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
-from annealtn.protocols import Progress, Proposal, Schedule
-from annealtn.target import Target
 
 _WINDOW = 50  # steps, or moves, over which the running averages forget
 _STAGE = 10  # steps for which an approximate objective stays the same function

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-from annealtn.checks import check_real
 from annealtn.engine.journal import Journal
+from annealtn.validation import check_real
 
 
 class Clock(event.Listener):

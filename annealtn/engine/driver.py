@@ -8,14 +8,14 @@ from typing import Any
 
 from numpy.random import Generator
 
+from annealtn.core.protocols import Progress
 from annealtn.engine.chain import Chain
 from annealtn.engine.clock import Clock
-from annealtn.engine.history import Recorder
 from annealtn.engine.journal import Journal
 from annealtn.engine.polish import Outcome, polished
 from annealtn.engine.progress_bar import ProgressBar
 from annealtn.errors import AnnealTypeError
-from annealtn.protocols import Progress
+from annealtn.results.history import Recorder
 
 UNLIMITED = 10**15  # steps of a stage that only the clock ends
 _NEGLIGIBLE = 1e-5

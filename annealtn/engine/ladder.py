@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from annealtn.config import Config
+from annealtn.core.config import Config
 from annealtn.engine.minima import Candidate
 from annealtn.engine.replicas import Replicas
 from annealtn.engine.stage import Orders

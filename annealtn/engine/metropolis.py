@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.random import Generator
 
-from annealtn.answers import describe
-from annealtn.config import Config
+from annealtn.core.answers import describe
+from annealtn.core.config import Config
+from annealtn.core.protocols import Walker
+from annealtn.core.target import Target
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.protocols import Walker
-from annealtn.target import Target
 
 
 def start_walker(proposal: Any, target: Target, config: Config) -> Walker:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from annealtn.core.protocols import State
 from annealtn.engine.polish import Outcome
-from annealtn.protocols import State
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.target import Target
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.tuning import StepTuner
-from annealtn.target import Target
 
 
 class MixedWalker:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.target import Target
 from annealtn.engine.chain import ANNEALING_TOLERANCE
 from annealtn.engine.metropolis import start_walker
 from annealtn.engine.tuning import StepTuner
-from annealtn.target import Target
 
 FINAL_TOLERANCE = 1e-7  # the error a site that an approximate objective may have in the end
 _MAX_STEPS = 5000

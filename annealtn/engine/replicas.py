@@ -7,12 +7,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.protocols import Progress
 from annealtn.engine.driver import Driver
 from annealtn.engine.polish import Outcome
 from annealtn.engine.stage import Orders, Report, Stage
 from annealtn.engine.workers import Chunk, Workers
-from annealtn.protocols import Progress
 
 
 class Replicas:

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.protocols import Progress
+from annealtn.core.target import Target
 from annealtn.engine.chain import Chain
 from annealtn.engine.polish import Outcome, polished
-from annealtn.protocols import Progress
-from annealtn.target import Target
 
 _BATCH = 16  # replicas that share a generator and a call, where the proposal takes batches
 

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from annealtn.checks import check_real
 from annealtn.errors import AnnealValueError
+from annealtn.validation import check_real
 
 _MIN_STEP_SIZE = 1e-12  # a smaller move would be lost in rounding
 _GAIN = 0.06  # on log(step size), for one move; a mean over m moves is trusted sqrt(m) times more

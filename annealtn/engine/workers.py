@@ -12,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 from threadpoolctl import ThreadpoolController
 
-from annealtn.config import Config
+from annealtn.core.config import Config
 from annealtn.engine.stage import Orders, Report, Stage, run_chunk
 from annealtn.errors import AnnealTypeError
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from annealtn.checks import check_int, check_real
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.charges import restricted, total
@@ -10,6 +9,7 @@ from annealtn.operators.fermions import annihilators, hopping_terms
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.lattices import NEAREST, Lattice
 from annealtn.operators.products import Product, product_tensors
+from annealtn.validation import check_int, check_real
 
 
 def t_v(

@@ -1,9 +1,9 @@
 """Ising spin glasses."""
 
-from annealtn.checks import check_real
-from annealtn.couplings import as_couplings
+from annealtn.formats.couplings import as_couplings
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.strings import StringCollector
+from annealtn.validation import check_real
 
 # Where the Pauli matrices are in `operators.basis.basis(2)`.
 _X_ELEMENT, _Z_ELEMENT = 1, 3

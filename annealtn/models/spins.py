@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from annealtn.checks import check_real
 from annealtn.errors import AnnealValueError
 from annealtn.operators.charges import restricted, total
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Lattice, Steps
 from annealtn.operators.strings import StringCollector
+from annealtn.validation import check_real
 
 
 def ising(

@@ -3,11 +3,11 @@
 from numbers import Real
 from typing import Any
 
-from annealtn.checks import check_real
+from annealtn.core.observables import as_observable, value_of
+from annealtn.core.protocols import Objective, State
+from annealtn.core.target import parts_of
 from annealtn.errors import AnnealTypeError
-from annealtn.observables import as_observable, value_of
-from annealtn.protocols import Objective, State
-from annealtn.target import parts_of
+from annealtn.validation import check_real
 
 
 class Composable(Objective):

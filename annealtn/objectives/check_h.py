@@ -5,19 +5,19 @@ from typing import Any
 
 from numpy import ndarray
 
-from annealtn.ansatz.peps import PEPS, layout_of
-from annealtn.answers import describe
-from annealtn.checks import check_int
-from annealtn.config import Config, Space
-from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, tightened
-from annealtn.contract.peps.estimate import energy_and_gradient
-from annealtn.contract.peps.lattice import sites_on
-from annealtn.contract.peps.rows import RowLayout
-from annealtn.contract.peps.terms import LatticeOperator, grid_of, lattice_operator
+from annealtn.ansatz.peps.ansatz import PEPS, layout_of
+from annealtn.ansatz.peps.bound import bond_cap, check_boundary, energy_bound, tightened
+from annealtn.ansatz.peps.estimate import energy_and_gradient
+from annealtn.ansatz.peps.rows import RowLayout
+from annealtn.ansatz.peps.terms import LatticeOperator, lattice_operator
+from annealtn.contract.lattice import grid_of, sites_on
+from annealtn.core.answers import describe
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import laid_out
+from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
-from annealtn.observables import laid_out
-from annealtn.protocols import Ansatz, State
+from annealtn.validation import check_int
 
 # An estimate is far closer than its bound, so a quarter of the boundary is enough to steer by.
 _STEERING_SHARE, _LEAST_STEERING = 4, 8

@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy import ndarray
 
-from annealtn.checks import check_flag
+from annealtn.core.observables import Projector, projector
+from annealtn.core.protocols import State
 from annealtn.objectives.algebra import Composable
-from annealtn.observables import Projector, projector
-from annealtn.protocols import State
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
+from annealtn.validation import check_flag
 
 LEAST_OVERLAP = 1e-16  # squared; the modulus has an infinite slope at zero
 

@@ -4,11 +4,11 @@ from typing import Any
 
 from numpy import ndarray
 
-from annealtn.checks import check_real
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.algebra import Composable
 from annealtn.operators.powers import Power, spectral_radius
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
+from annealtn.validation import check_real
 
 
 class Sector(Composable):

@@ -5,15 +5,15 @@ from typing import Any
 
 from numpy import ndarray
 
-from annealtn.checks import check_real
 from annealtn.contract import vectors
 from annealtn.contract.readable import check_dims
+from annealtn.core.protocols import State
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.objectives.algebra import Composable
 from annealtn.objectives.expectation import Overlap
 from annealtn.operators.powers import Power
-from annealtn.protocols import State
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
+from annealtn.validation import check_real
 
 
 class Window(Composable):

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from annealtn.checks import check_flag, check_int
 from annealtn.errors import AnnealValueError
+from annealtn.validation import check_flag, check_int
 
 # Steps (down, across) to a site's neighbours, by number of dimensions. A chain is one row.
 Steps = dict[int, list[tuple[int, int]]]

@@ -16,13 +16,13 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.answers import describe
-from annealtn.checks import check_int
-from annealtn.config import Config
 from annealtn.contract.linalg import gaussian
-from annealtn.proposals.descent import quasi_newton
-from annealtn.stiefel import Batches, dagger
-from annealtn.target import Target
+from annealtn.core.answers import describe
+from annealtn.core.config import Config
+from annealtn.core.stiefel import Batches, dagger
+from annealtn.core.target import Target
+from annealtn.proposals.quasi_newton import quasi_newton
+from annealtn.validation import check_int
 
 
 @dataclass(frozen=True)

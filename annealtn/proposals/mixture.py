@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from annealtn.answers import describe
-from annealtn.checks import check_real
 from annealtn.components import refusal, resolve
-from annealtn.config import Config
+from annealtn.core.answers import describe
+from annealtn.core.config import Config
+from annealtn.core.target import Target
 from annealtn.engine.mixture import MixedWalker
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.target import Target
+from annealtn.validation import check_real
 
 
 class Mixture:

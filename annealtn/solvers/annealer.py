@@ -9,21 +9,21 @@ from typing import Any, Self
 
 import numpy as np
 
-from annealtn.checks import check_int
 from annealtn.components import default_proposal
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
 from annealtn.engine.driver import UNLIMITED, Driver, best_of
 from annealtn.engine.minima import Candidate, distinct
-from annealtn.engine.result import Result
-from annealtn.engine.samples import Samples, autocorrelation_time
 from annealtn.errors import AnnealWarning
-from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
+from annealtn.results.result import Result
+from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
 from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.cooling import MELT, REFINE
 from annealtn.solvers.effort import SAME_BASIN, Effort
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.reporting import result_of, salvage
+from annealtn.validation import check_int
 
 _TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
 

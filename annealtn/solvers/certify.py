@@ -4,13 +4,14 @@ import math
 import warnings
 from typing import Any
 
-from annealtn.checks import check_int
-from annealtn.contract.peps.bound import Bound, check_boundary, energy_bound
-from annealtn.contract.peps.lattice import sites_on
-from annealtn.contract.peps.terms import lattice_operator
+from annealtn.ansatz.peps.bound import check_boundary, energy_bound
+from annealtn.ansatz.peps.terms import lattice_operator
+from annealtn.contract.lattice import sites_on
+from annealtn.core.bound import Bound
+from annealtn.core.protocols import State
 from annealtn.errors import AnnealWarning
-from annealtn.protocols import State
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
+from annealtn.validation import check_int
 
 
 def certify(peps: State, ham: Any, max_bond: int) -> Bound:

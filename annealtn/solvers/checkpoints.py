@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from annealtn.checks import check_flag, check_int
 from annealtn.engine.journal import Journal
-from annealtn.engine.result import Result
 from annealtn.errors import AnnealFileError, AnnealValueError, AnnealWarning, Interrupted
+from annealtn.results import archive
+from annealtn.results.result import Result
+from annealtn.solvers.lock import locked
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.settings import hamiltonian_digest, versions
-from annealtn.storage import archive
-from annealtn.storage.lock import locked
+from annealtn.validation import check_flag, check_int
 
 _CHECKPOINT, _RESULT = "checkpoint.npz", "result.npz"
 _DEFAULT_INTERVAL = "10min"

@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from annealtn.engine.driver import Driver
-from annealtn.engine.result import Result
+from annealtn.results.result import Result
+from annealtn.results.states import state_from_tree, state_to_tree
 from annealtn.solvers.checkpoints import Checkpoints, Differences
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.problem import Problem
-from annealtn.storage.states import state_from_tree, state_to_tree
 
 _PROBE = "the objective on a fixed state"  # which is drawn at the bond dimension, up to 2
 

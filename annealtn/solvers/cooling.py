@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from annealtn.protocols import Progress
+from annealtn.core.protocols import Progress
 
 _COLD = 1e7  # the heat left is then 1e-7 of the objective's scale a site
 _LINGER = 1.5  # above 1, more of the steps go to the hot end, where basins are chosen

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from annealtn.core.observables import Projector, laid_out
+from annealtn.core.target import Target, parts_of
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.observables import Projector, laid_out
 from annealtn.operators import Hamiltonian
-from annealtn.target import Target, parts_of
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from annealtn.checks import check_flag, check_int
 from annealtn.errors import AnnealValueError
 from annealtn.solvers.problem import Problem
+from annealtn.validation import check_flag, check_int
 
 LONGEST_COOLING = 10_000  # steps after a reheat; any more do more good in the first anneal
 P0 = "p0"  # the family of the refined starting state, which is no independent try

@@ -8,15 +8,15 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from annealtn.checks import check_int
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
-from annealtn.engine.result import Result
+from annealtn.core.observables import Projector
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Energy, Overlap
-from annealtn.observables import Projector
+from annealtn.results.result import Result
 from annealtn.solvers.series import Found, Options, Series, gram_matrix
+from annealtn.validation import check_int
 
 _ORTHOGONAL = 1e-2  # overlaps above this can shift energies by 1e-4 of a gap, and are reported
 _RETRIES, _STIFFENING = 2, 30.0

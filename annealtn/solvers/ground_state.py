@@ -6,18 +6,18 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
-from annealtn.checks import check_real
+from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
 from annealtn.engine.driver import Driver
-from annealtn.engine.result import Result
 from annealtn.engine.workers import Workers
 from annealtn.errors import AnnealWarning
-from annealtn.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
+from annealtn.results.result import Result
 from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.continuation import continues, ending_of, resumed_effort
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import is_settled, search
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.reporting import result_of, salvage
+from annealtn.validation import check_real
 
 
 def anneal(

@@ -3,12 +3,12 @@
 import warnings
 from typing import Any, Unpack
 
-from annealtn.checks import check_int, check_real
-from annealtn.engine.result import Result
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.objectives.variance import checked_window
+from annealtn.results.result import Result
 from annealtn.solvers.series import Found, Options, Series
+from annealtn.validation import check_int, check_real
 
 _FIRST_BOND, _STEPS, _REPLICAS = 2, 40, 4  # least entangled eigenstates are found most cheaply here
 _EXACT = 1e-14  # a variance, in squared energy scales, that larger bonds could not measurably lower

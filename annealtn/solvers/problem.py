@@ -8,21 +8,21 @@ import numpy as np
 from autoray import infer_backend
 from numpy.random import Generator, SeedSequence
 
-from annealtn.answers import describe
-from annealtn.checks import check_int
 from annealtn.components import check_supported, default_ansatz, default_proposal, resolve
-from annealtn.config import Config, Space
+from annealtn.core.answers import describe
+from annealtn.core.config import Config, Space
+from annealtn.core.protocols import Schedule
+from annealtn.core.target import Target, parts_of
 from annealtn.engine.chain import Chain
 from annealtn.engine.metropolis import start_walker
 from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Sector
 from annealtn.operators.ordering import narrow_order
-from annealtn.protocols import Schedule
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
 from annealtn.solvers.settings import description, state_digest
-from annealtn.target import Target, parts_of
+from annealtn.validation import check_int
 
 # Random moves need steps in proportion to the parameters; the limits keep a default call short.
 _STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000

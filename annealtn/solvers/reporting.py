@@ -6,21 +6,21 @@ from collections.abc import Sequence
 import numpy as np
 from autoray import infer_backend, to_numpy
 
-from annealtn.answers import describe
-from annealtn.contract.peps.bound import Bound
 from annealtn.contract.readable import expectation
+from annealtn.core.answers import describe
+from annealtn.core.bound import Bound
+from annealtn.core.observables import laid_out, value_of
+from annealtn.core.protocols import State
+from annealtn.core.target import parts_of
 from annealtn.engine.driver import Driver
 from annealtn.engine.minima import Candidate, Minimum
 from annealtn.engine.polish import FINAL_TOLERANCE
-from annealtn.engine.result import Result
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
-from annealtn.observables import laid_out, value_of
-from annealtn.protocols import State
+from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.settings import versions
-from annealtn.target import parts_of
 
 _LISTED_MINIMA = 10
 

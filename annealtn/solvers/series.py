@@ -8,25 +8,25 @@ from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from annealtn.checks import check_real
 from annealtn.components import default_proposal
 from annealtn.contract import vectors
+from annealtn.core.observables import Projector
 from annealtn.engine.clock import Clock
 from annealtn.engine.driver import Driver
 from annealtn.engine.minima import Candidate
 from annealtn.engine.polish import Outcome
-from annealtn.engine.result import Result
 from annealtn.engine.workers import Workers
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Overlap
-from annealtn.observables import Projector
 from annealtn.operators.powers import spectral_radius
+from annealtn.results.result import Result
 from annealtn.solvers.checkpoints import Checkpoints
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.effort import Effort
 from annealtn.solvers.plan import search
 from annealtn.solvers.problem import Problem
 from annealtn.solvers.reporting import result_of, salvage
+from annealtn.validation import check_real
 
 
 class Options(TypedDict, total=False):

@@ -10,7 +10,7 @@ import numpy as np
 from autoray import to_numpy
 
 from annealtn.operators import Hamiltonian
-from annealtn.registry import own_version
+from annealtn.registry.discovery import own_version
 
 _PACKAGES = ("quimb", "numpy", "scipy", "numba")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")

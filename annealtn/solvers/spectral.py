@@ -10,17 +10,17 @@ import numpy as np
 import quimb.tensor as qtn
 from numpy import ndarray
 
-from annealtn.checks import check_int, check_real
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
+from annealtn.core.observables import Projector, projector
+from annealtn.core.protocols import State
 from annealtn.errors import AnnealWarning
 from annealtn.objectives import Overlap, SpectralScore, Window
-from annealtn.observables import Projector, projector
-from annealtn.protocols import State
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.solvers.series import Found, Options, Series, gram_matrix
 from annealtn.solvers.settings import state_digest
+from annealtn.validation import check_int, check_real
 
 # Each stage weights the variance so that it cancels this share of the overlap. Below one, an
 # eigenstate with no overlap cannot win.

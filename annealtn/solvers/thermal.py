@@ -11,18 +11,18 @@ import scipy.linalg
 import scipy.special
 from numpy import ndarray
 
-from annealtn.checks import check_int, check_real
 from annealtn.contract import vectors
+from annealtn.core.observables import laid_out
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
-from annealtn.observables import laid_out
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import spectral_radius
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.excited import lowest_unfound
 from annealtn.solvers.series import Found, Options, Series, gram_matrix
 from annealtn.solvers.settings import hamiltonian_digest
+from annealtn.validation import check_int, check_real
 
 _STEPS = 4  # of each anneal: with most of the spectrum penalised, few minima are left
 _NEW = 0.01  # a state with more weight than this on the found ones is not a new one

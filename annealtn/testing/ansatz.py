@@ -8,13 +8,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.answers import describe
-from annealtn.checks import check_int
 from annealtn.components import resolve
-from annealtn.config import Config, Space
-from annealtn.observables import laid_out, value_of
+from annealtn.core.answers import describe
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import laid_out, value_of
+from annealtn.core.protocols import State
 from annealtn.operators import Hamiltonian
-from annealtn.protocols import State
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
 from annealtn.testing.configs import Watch, check_config
@@ -22,6 +21,7 @@ from annealtn.testing.failure import CheckFailed, blamed_on
 from annealtn.testing.gradients import check_gradient
 from annealtn.testing.pickling import check_pickles
 from annealtn.testing.randomness import check_repeats, global_generators_kept, private_copy
+from annealtn.validation import check_int
 
 _TOLERANCE = 1e-7  # on norms, fidelities and energies a site; boundary contractions reach 1e-10
 _WEIGHT = -0.7  # neither 1 nor positive, so that a gradient which ignores it shows

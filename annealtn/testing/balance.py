@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from annealtn.config import Config
+from annealtn.core.config import Config
+from annealtn.core.target import Target
 from annealtn.engine.metropolis import acceptance_probability
 from annealtn.engine.tuning import StepTuner
-from annealtn.target import Target
 from annealtn.testing.drifts import Drifts, block_drifts, state_drifts, sums
 from annealtn.testing.failure import CheckFailed
 from annealtn.testing.measures import boltzmann_draws, reachable_beta, reference_draws

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from annealtn import models
-from annealtn.config import Config, Space
-from annealtn.contract.peps.fermionic_arrays import is_fermionic
+from annealtn.contract.fermionic_arrays import is_fermionic
+from annealtn.core.config import Config, Space
+from annealtn.core.protocols import State
+from annealtn.core.stiefel import Batches
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
-from annealtn.protocols import State
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 from annealtn.solvers.dtypes import COMPLEX
-from annealtn.stiefel import Batches
 
 _GAUGE_STRETCH = 1.5  # far from unitary, yet too well conditioned to cost accuracy
 _SHAKE = 0.3  # of a block's norm, so that its polar factor stays well conditioned

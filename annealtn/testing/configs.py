@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from annealtn.config import Config, Space
+from annealtn.core.config import Config, Space
 from annealtn.testing.failure import COPY_FIRST, CheckFailed
 
 _ISOMETRY_TOLERANCE = 1e-8  # far above rounding; errors of one move add up over a run

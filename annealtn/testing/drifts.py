@@ -6,10 +6,10 @@ Each function returns arrays with a row for each move, keyed by words for a mess
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.mps import MPS
-from annealtn.config import Config
-from annealtn.stiefel import dagger
-from annealtn.target import Target
+from annealtn.ansatz.mps.ansatz import MPS
+from annealtn.core.config import Config
+from annealtn.core.stiefel import dagger
+from annealtn.core.target import Target
 
 Drifts = dict[str, ndarray]
 

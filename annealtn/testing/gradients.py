@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from annealtn.config import Config
+from annealtn.core.config import Config
 from annealtn.testing.cases import moved, random_direction
 from annealtn.testing.failure import CheckFailed
 

@@ -7,10 +7,10 @@ from numpy import ndarray
 from numpy.random import Generator
 from scipy.optimize import brentq
 
-from annealtn.config import Config
 from annealtn.contract.canonical import right_canonical
 from annealtn.contract.sequential import active_sites, isometries, projected_tensors
-from annealtn.target import Target
+from annealtn.core.config import Config
+from annealtn.core.target import Target
 
 MEASURES = ("haar", "centred")
 _POOL = 6  # reference draws for each Boltzmann draw; more would reach a colder distribution

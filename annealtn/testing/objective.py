@@ -8,12 +8,11 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.answers import describe
-from annealtn.checks import check_int, check_real
 from annealtn.components import resolve
-from annealtn.config import Config, Space
-from annealtn.observables import as_observable
-from annealtn.target import Target
+from annealtn.core.answers import describe
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import as_observable
+from annealtn.core.target import Target
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
 from annealtn.testing.configs import Watch
 from annealtn.testing.failure import CheckFailed, blamed_on
@@ -25,6 +24,7 @@ from annealtn.testing.randomness import (
     global_generators_kept,
     private_copy,
 )
+from annealtn.validation import check_int, check_real
 
 _STATES = 6
 # Of the spread between states. A square root of a rounding error, as in an entropy, is 1e-8.

@@ -10,16 +10,15 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.mps import MPS
-from annealtn.answers import describe
-from annealtn.checks import check_int, check_real
+from annealtn.ansatz.mps.ansatz import MPS
 from annealtn.components import refusal, resolve
-from annealtn.config import Config
+from annealtn.core.answers import describe
+from annealtn.core.config import Config
+from annealtn.core.observables import as_observable
+from annealtn.core.target import Target
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
-from annealtn.observables import as_observable
 from annealtn.solvers.dtypes import REAL
-from annealtn.target import Target
 from annealtn.testing.balance import Balance, candidate_of
 from annealtn.testing.cases import generic_config, hamiltonian_for, space_of
 from annealtn.testing.configs import Watch, check_config
@@ -27,6 +26,7 @@ from annealtn.testing.failure import CheckFailed, blamed_on
 from annealtn.testing.measures import MEASURES
 from annealtn.testing.pickling import check_pickles
 from annealtn.testing.randomness import check_repeats, global_generators_kept, private_copy
+from annealtn.validation import check_int, check_real
 
 # (sites, bond dimension). A fault shows best among few parameters, but the centred measure has
 # no Jacobian to get wrong on a smaller chain than this.

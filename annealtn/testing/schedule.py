@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from annealtn.answers import describe
-from annealtn.checks import check_int
 from annealtn.components import resolve
-from annealtn.protocols import Progress
+from annealtn.core.answers import describe
+from annealtn.core.protocols import Progress
 from annealtn.testing.failure import CheckFailed, blamed_on
 from annealtn.testing.pickling import check_pickles
 from annealtn.testing.randomness import check_repeats, global_generators_kept
+from annealtn.validation import check_int
 
 _SCALES = (1.0, 1e-6, 1e6)  # objectives come in any units
 _MODES = 20  # of the imagined chain, each of which holds half the temperature

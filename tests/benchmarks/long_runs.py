@@ -7,7 +7,7 @@ import threading
 import time
 
 import annealtn as atn
-from annealtn.storage import archive
+from annealtn.results import archive
 from tests.benchmarks.instances import quantum_glasses
 from tests.benchmarks.measure import (
     duration,

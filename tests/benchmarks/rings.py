@@ -10,7 +10,7 @@ import quimb as qu
 import quimb.tensor as qtn
 
 import annealtn as atn
-from annealtn.target import Target
+from annealtn.core.target import Target
 from tests.benchmarks.measure import duration, print_table, seconds_per_step, timed, verdict
 from tests.oracles import X, Z
 

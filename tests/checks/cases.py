@@ -9,7 +9,7 @@ import quimb.tensor as qtn
 import annealtn as atn
 from annealtn.objectives import Energy
 from annealtn.proposals import Haar
-from annealtn.registry import installed
+from annealtn.registry.discovery import installed
 
 CHAIN = atn.models.ising(6)
 STATE = qtn.MPS_rand_state(6, 2, seed=1)

@@ -7,7 +7,7 @@ import pytest
 
 import annealtn as atn
 from annealtn.ansatz import MPS
-from annealtn.ansatz.mps_meter import MPSMeter
+from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.testing import (
     CheckFailed,
     check_ansatz,

@@ -53,7 +53,14 @@ def figures(outcome):
 
 
 def describe(result):
-    names = ["energy", "energy_before_polish", "objective_value", "sector_distance", "seed", "variance"]
+    names = [
+        "energy",
+        "energy_before_polish",
+        "objective_value",
+        "sector_distance",
+        "seed",
+        "variance",
+    ]
     minima = [[minimum.energy, minimum.families] for minimum in result.minima]
     return {name: getattr(result, name) for name in names} | {
         "minima": minima,

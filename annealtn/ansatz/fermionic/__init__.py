@@ -1,0 +1,1 @@
+"""Fermionic PEPS with Z2 parity."""

@@ -1,0 +1,88 @@
+"""Expectation values and their gradients for an open MPS, in the paper's unnormalised form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract import overlaps
+from annealtn.contract.environments import (
+    Packed,
+    allocate,
+    allocate_environments,
+    fill_gradient,
+    fill_right_environments,
+    identity_operator,
+    stack_operators,
+)
+from annealtn.contract.sequential import tensor_shapes
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import Observable, split
+
+
+class MPSMeter:
+    """The operators are stacked in one MPO, with the identity last. The projectors follow them."""
+
+    def __init__(self, observables: Sequence[Observable], space: Space) -> None:
+        self.operators, self.projectors = split(observables)
+        mpos = [operator.mpo for operator in self.operators]
+        self.mpo = stack_operators([*mpos, identity_operator(space.dims)], space.dtype)
+        self.stacks = overlaps.stacked(
+            [p.tensors for p in self.projectors], space.dims, space.dtype
+        )
+        self.constants = np.array([operator.constant for operator in self.operators])
+        self._state = allocate(tensor_shapes(space.dims, space.bond_dim), space.dtype)
+        self._environments = allocate_environments(self._state, self.mpo)
+
+    def load(self, config: Config) -> tuple[Packed, Packed]:
+        """Return a private copy of the state, and its right environments."""
+        state = Packed(self._state.shapes, self._state.offsets, config.data.copy())
+        shapes, offsets, boundary = self._environments
+        environments = Packed(shapes, offsets, boundary.copy())
+        fill_right_environments(state, self.mpo, environments)
+        return state, environments
+
+    def read(self, environments: Packed) -> ndarray:
+        """Return the operators' values, which the right environments hold."""
+        count = len(self.constants)
+        return environments.data[:count].real / environments.data[count].real + self.constants
+
+    def values(self, config: Config) -> ndarray:
+        environments = self.load(config)[1]
+        if not self.projectors:
+            return self.read(environments)
+        amplitudes = overlaps.right_environments(self._tensors(config), self.stacks)[0].ravel()
+        norm = environments.data[len(self.constants)].real
+        return np.append(self.read(environments), abs(amplitudes) ** 2 / norm)
+
+    def gradient(self, config: Config, weights: ndarray) -> ndarray:
+        """Return 2 (O_eff - <O> N_eff) A / <psi|psi> on each site, O being the weighted sum."""
+        state, environments = self.load(config)
+        count = len(self.constants)
+        *ends, norm = environments.data[: count + 1].real
+        total, pull = self._projector_terms(config, weights[count:])
+        boundary = np.append(weights[:count], -(weights[:count] @ ends + total) / norm)
+        gradient = np.empty_like(state.data)
+        fill_gradient(state, self.mpo, environments, boundary.astype(gradient.dtype), gradient)
+        return (gradient + pull) * (2.0 / norm)
+
+    def _projector_terms(self, config: Config, weights: ndarray) -> tuple[float, ndarray | float]:
+        """Return the weighted sum of |<psi|phi>|^2, and its derivative by the conjugate tensors."""
+        if not self.projectors:
+            return 0.0, 0.0
+        tensors = self._tensors(config)
+        right_envs = overlaps.right_environments(tensors, self.stacks)
+        amplitudes = right_envs[0].ravel()
+        left_env, slopes = np.ones((len(weights), 1, 1)), []
+        for tensor, stack, right_env in zip(tensors, self.stacks, right_envs[1:], strict=True):
+            slopes.append(
+                (weights * amplitudes.conj()) @ overlaps.directions(left_env, stack, right_env)
+            )
+            left_env = overlaps.extend(left_env, tensor, stack)
+        return weights @ abs(amplitudes) ** 2, np.concatenate(slopes)
+
+    def _tensors(self, config: Config) -> list[ndarray]:
+        return [
+            block.T.reshape(shape)
+            for block, shape in zip(config.blocks, self._state.shapes, strict=True)
+        ]

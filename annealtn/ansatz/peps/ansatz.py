@@ -1,0 +1,137 @@
+"""Projected entangled pair states on an open square lattice."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import quimb.tensor as qtn
+from autoray import do
+from numpy import ndarray
+from numpy.random import Generator
+
+from annealtn.ansatz.peps import readable
+from annealtn.ansatz.peps.bound import bond_cap, check_boundary, tightened
+from annealtn.ansatz.peps.chart import BalancedChart
+from annealtn.ansatz.peps.estimate import log_norm
+from annealtn.ansatz.peps.gauge import LEFT, UP, balanced
+from annealtn.ansatz.peps.meter import peps_meter
+from annealtn.ansatz.peps.rows import RowLayout, row_layout
+from annealtn.ansatz.peps.terms import lattice_operator
+from annealtn.ansatz.start import cast_start, check_bonds
+from annealtn.contract.lattice import grid_of, is_peps, padded, site_arrays, sites_on, to_peps
+from annealtn.contract.linalg import gaussian
+from annealtn.core.bound import Bound
+from annealtn.core.config import Config, Space
+from annealtn.core.observables import Observable
+from annealtn.core.protocols import Meter, State
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.operators import Hamiltonian
+
+_SEED = 0.3  # the size of a new bond vector beside the old ones; it does not change the state
+_NORM_TOLERANCE = 1e-10  # on log <psi|psi>, between one boundary dimension and its double
+
+
+class PEPS:
+    """PEPS on an open square lattice. As in the paper, each row is an MPS of isometries."""
+
+    objective = "check_h"
+    proposals = ("heat_bath",)
+    first_bond_dim = 1  # Haar-random PEPS are pointless, so the bonds must be grown
+    blocks_are_sites = True
+
+    def accepts(self, state: State) -> bool:
+        return is_peps(state)
+
+    def check(self, ham: Hamiltonian, space: Space) -> None:
+        operator = lattice_operator(ham)
+        check_boundary(grid_of(space.sites), space.bond_dim, bond_cap(space.bond_dim), operator)
+
+    def random(self, space: Space, rng: Generator) -> Config:
+        """Draw a product state, and give it bonds that are ready for use."""
+        sites = np.zeros((*layout_of(space).shape[:3], 1, 1, 1, 1), space.dtype)
+        for site, dim in zip(sites.reshape(len(space.dims), -1), space.dims, strict=True):
+            site[:dim] = gaussian(rng, site[:dim])
+        return self._seeded(sites, space, rng)
+
+    def grow(self, config: Config, space: Space, rng: Generator) -> Config:
+        sites = balanced(layout_of(config.space).sites(config.data)).sites
+        return self._seeded(sites.astype(space.dtype), space, rng)
+
+    def _seeded(self, sites: ndarray, space: Space, rng: Generator) -> Config:
+        """Fill one end of each new bond vector, so that the energy has a slope at the other."""
+        layout, old = layout_of(space), sites.shape[-1]
+        grown = np.zeros(layout.shape, space.dtype)
+        within = (slice(None),) * 3 + (slice(old),) * 4
+        grown[within] = sites
+        for leg in (UP, LEFT):
+            source = sites.swapaxes(3, 3 + leg)
+            mixers = np.empty(
+                (*layout.shape[:3], space.bond_dim - old, *source.shape[2:4]), space.dtype
+            )
+            mixers = _SEED * gaussian(rng, mixers).reshape(mixers.shape) / math.sqrt(old)
+            seeds = np.einsum("ijsntk,ijtkabc->ijsnabc", mixers, source)
+            grown.swapaxes(3, 3 + leg)[:, :, :, old:, :old, :old, :old] = seeds
+        return Config(layout.isometries(grown), space)
+
+    def to_state(self, config: Config) -> qtn.PEPS:
+        sites = balanced(layout_of(config.space).sites(config.data)).sites
+        max_bond, previous = sites.shape[-1] ** 2, math.inf
+        while True:
+            logarithm, truncated = log_norm(sites, max_bond)
+            settled = min(truncated, abs(logarithm - previous)) <= _NORM_TOLERANCE
+            if settled or max_bond >= bond_cap(sites.shape[-1]):
+                break
+            max_bond, previous = min(2 * max_bond, bond_cap(sites.shape[-1])), logarithm
+        if logarithm == -math.inf:
+            raise AnnealValueError("The PEPS has norm zero. Pass a p0 that can be normalised.")
+        factor = math.exp(-logarithm / (2 * len(config.space.sites)))
+        return to_peps(factor * sites, config.space.dims)
+
+    def traced_state(self, data: Any, space: Space) -> qtn.PEPS:
+        """`to_state` in another gauge, on any backend. Its norm is contracted exactly."""
+        places = layout_of(space).sites(np.arange(1, len(data) + 1))  # 0 marks the padding
+        padded_data = do("concatenate", [0 * data[:1], data], like=data)
+        state = to_peps(places, space.dims)
+        state.apply_to_arrays(lambda indices: padded_data[indices])
+        norm = do("sqrt", do("real", (state.H & state).contract(all, optimize="greedy")))
+        state[0, 0].modify(data=state[0, 0].data / norm)
+        return state
+
+    def from_state(self, state: State, space: Space) -> Config:
+        sites = sites_on(state, space.sites, space.dims, "p0")
+        check_bonds(sites.shape[-1], space)
+        sites = cast_start(balanced(sites).sites, space)
+        try:
+            return Config(layout_of(space).isometries(sites), space)
+        except ZeroDivisionError:
+            raise AnnealValueError(
+                "p0 has norm zero. Pass a state that can be normalised."
+            ) from None
+
+    def chart(self, config: Config) -> BalancedChart:
+        return BalancedChart(config, layout_of(config.space))
+
+    def meter(self, observables: Sequence[Observable], space: Space) -> Meter:
+        return peps_meter(observables, space, layout_of(space))
+
+    def bound(self, state: State, ham: Hamiltonian, tolerance: float) -> Bound:
+        sites = padded(site_arrays(state, "The state"))
+        bound = tightened(sites, lattice_operator(ham), sites.shape[-1] ** 2, tolerance, readable)
+        if bound.upper == math.inf:
+            warnings.warn(
+                f"The energy has no bound at boundary dimension {bound.max_bond}, and may be far "
+                "off. Call certify() with a larger max_bond, or anneal the objective 'check_h'.",
+                AnnealWarning,
+                stacklevel=2,
+            )
+        return bound
+
+    def __repr__(self) -> str:
+        return "PEPS()"
+
+
+def layout_of(space: Space) -> RowLayout:
+    """Return how a config of this space holds its PEPS."""
+    return row_layout(space.dims, grid_of(space.sites), space.bond_dim)

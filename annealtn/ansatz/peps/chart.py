@@ -1,0 +1,39 @@
+"""Coordinates around a PEPS in which a unit step changes the state by about one."""
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.ansatz.peps.gauge import balanced, leg_gram, on_legs, site_norms
+from annealtn.ansatz.peps.rows import RowLayout
+from annealtn.core.config import Config
+
+_FLOOR = 1e-4  # lighter entries get no longer steps, since the weights change as they move
+
+
+class BalancedChart:
+    """Each entry, in the balanced gauge, divided by the root of its four bond weights' product.
+
+    That product estimates the state's metric. In the isometries themselves, light bond vectors
+    make the energy so ill-conditioned that a descent takes ten times as long.
+    """
+
+    def __init__(self, config: Config, layout: RowLayout) -> None:
+        self._layout = layout
+        gauged = balanced(layout.sites(config.data))
+        self._to_config = np.linalg.inv(gauged.matrices)
+        legs = [np.einsum("ijaa->ija", leg_gram(gauged.sites, leg)).real for leg in range(4)]
+        weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs) + _FLOOR
+        sizes = site_norms(gauged.sites) / gauged.factors
+        self._steps = (sizes[:, :, None, None, None, None] / np.sqrt(weights))[:, :, None]
+
+    def slope(self, config: Config, gradient: ndarray) -> ndarray:
+        adjoint = self._to_config.conj().swapaxes(-1, -2)
+        return (self._steps * on_legs(self._layout.sites(gradient), adjoint)).ravel()
+
+    def moved(self, config: Config, step: ndarray) -> Config:
+        change = on_legs(self._steps * step.reshape(self._layout.shape), self._to_config)
+        return config.with_data(config.data + self._layout.pull_back(change))
+
+    def settled(self, config: Config) -> Config:
+        sites = balanced(self._layout.sites(config.data)).sites
+        return Config(self._layout.isometries(sites), config.space)

@@ -1,0 +1,113 @@
+"""The boundary contraction's plain estimates: of the norm, and of an energy with its gradient.
+
+They have no error bound. They steer the search, and the bound judges what they find.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.ansatz.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
+from annealtn.ansatz.peps.boundary import absorb, edge
+from annealtn.ansatz.peps.gauge import balanced, on_legs
+from annealtn.ansatz.peps.layers import (
+    double_layers,
+    normalised_rows,
+    pull_back,
+    transposed,
+    upside_down,
+)
+from annealtn.ansatz.peps.strips import as_matrices
+from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator
+from annealtn.contract.environments import Packed
+
+
+def log_norm(sites: ndarray, max_bond: int) -> tuple[float, float]:
+    """Return log <psi|psi> of a balanced PEPS, and the sum of the relative truncations."""
+    identity = np.broadcast_to(np.eye(sites.shape[2]), (*sites.shape[:2], 1, *sites.shape[2:3] * 2))
+    rows = normalised_rows(double_layers(sites, identity))
+    boundary = edge(sites.shape[1], sites.shape[-1] ** 2)
+    total, truncated = -np.log(rows.factors).sum(), 0.0
+    for row in rows.layers[:, :, 0]:
+        boundary, norm, error = absorb(boundary, row, max_bond)
+        if norm == 0.0:
+            return -np.inf, 0.0
+        total, truncated = total + np.log(norm), truncated + error / norm
+    return float(total), truncated
+
+
+def energy_and_gradient(
+    sites: ndarray, operator: LatticeOperator, max_bond: int
+) -> tuple[float, ndarray]:
+    """Return the estimated energy, and its gradient: real parts plus i imaginary parts."""
+    gauged = balanced(sites)
+    layers = double_layers(gauged.sites, operator.elements)
+    across, slopes = _along_rows(layers, operator.strips[0], max_bond)
+    along, transposed_slopes = _along_rows(transposed(layers), operator.strips[1], max_bond)
+    gradient = pull_back(slopes + transposed(transposed_slopes), gauged.sites, operator.elements)
+    gradient = on_legs(gradient, gauged.matrices.conj().swapaxes(-1, -2))
+    gradient *= operator.unit * gauged.factors.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+    return operator.constant + operator.unit * (across + along), gradient
+
+
+class _Stack:
+    """The boundaries below each row, and the derivatives that strips leave on them."""
+
+    def __init__(self, layers: ndarray, max_bond: int) -> None:
+        self._layers = np.ascontiguousarray(layers[:, :, :1])
+        boundary = edge(layers.shape[1], layers.shape[3])
+        self.boundaries, self._norms = [mixed_form(boundary)], []
+        for row in self._layers[:-1, :, 0]:
+            boundary, norm, _ = absorb(boundary, row, max_bond)
+            self.boundaries.append(mixed_form(boundary))
+            self._norms.append(norm)
+        self.slopes = [_zeros_like(boundary) for boundary in self.boundaries]
+
+    def layer_slopes(self) -> ndarray:
+        """Carry the derivatives down through the rows.
+
+        To first order, truncation projects on the tangent space of the truncated boundary.
+        """
+        slopes = np.zeros(self._layers.shape)
+        columns = self._layers.shape[1]
+        entries = np.zeros((columns, 4), int)
+        identity = StripOperator(0, 1, 1, np.arange(columns + 1), entries, np.ones(columns), 1.0)
+        for i in reversed(range(len(self._norms))):
+            above = tangent_vector(self.boundaries[i + 1], self.slopes[i + 1])
+            row, outputs = np.s_[i : i + 1], self.slopes[i]
+            add_slopes(
+                above,
+                as_matrices(self._layers[row]),
+                identity,
+                self.boundaries[i],
+                1 / np.float64(self._norms[i]),
+                (outputs, as_matrices(slopes[row]), outputs),
+            )
+        return slopes
+
+
+def _zeros_like(boundary: Mixed) -> Packed:
+    return boundary.centre._replace(data=np.zeros(boundary.centre.data.size))
+
+
+def _along_rows(
+    layers: ndarray, strips: list[StripOperator], max_bond: int
+) -> tuple[float, ndarray]:
+    slopes = np.zeros(layers.shape)
+    if not strips:
+        return 0.0, slopes
+    rows = normalised_rows(layers)
+    below, above = _Stack(rows.layers, max_bond), _Stack(upside_down(rows.layers), max_bond)
+    energy = 0.0
+    for strip in strips:
+        inside = np.s_[strip.row : strip.row + strip.height]
+        top = len(layers) - strip.row - strip.height
+        energy += add_slopes(
+            above.boundaries[top],
+            as_matrices(rows.layers[inside]),
+            strip,
+            below.boundaries[strip.row],
+            1.0,
+            (above.slopes[top], as_matrices(slopes[inside]), below.slopes[strip.row]),
+        )
+    slopes[:, :, :1] += below.layer_slopes() + upside_down(above.layer_slopes())
+    return energy, slopes * rows.factors.reshape(*rows.factors.shape, 1, 1, 1, 1, 1)

@@ -1,0 +1,123 @@
+"""The double layer <A|element|A> of each site, as a real tensor, and the norms of its rows.
+
+A leg of the double layer is a Hermitian matrix X[ket, bra]. The unitary map from X to
+Re X + Im X makes every tensor real, so complex states cost no more than real ones.
+
+Layers have the axes (row, column, element, up, right, left, down).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.ansatz.peps.terms import DONE, START, StripOperator
+
+_PHASES = np.array([1 - 1j, 1 - 1j, 1 + 1j, 1 + 1j]) / 2  # a bond's two ends are conjugate
+
+
+class Rows(NamedTuple):
+    """Layers scaled so that each row's transfer operator has Frobenius norm one.
+
+    `factors` are what each site was multiplied by. Changing a site's layer by a small relative
+    amount changes its row by at most `sensitivities` times as much.
+    """
+
+    layers: ndarray
+    factors: ndarray
+    sensitivities: ndarray
+
+
+def double_layers(sites: ndarray, elements: ndarray) -> ndarray:
+    """Return the real layers of a PEPS, for each site's Hermitian `elements`."""
+    rows, columns, dim, bond = sites.shape[:4]
+    layers = np.empty((*elements.shape[:3], *(bond**2,) * 4))
+    for i in range(rows):  # a row at a time, to spare memory
+        kets = sites[i].reshape(columns, 1, dim, -1)
+        paired = (elements[i] @ kets).swapaxes(-1, -2) @ kets.conj()
+        paired = _change_basis(paired.reshape(-1, *(bond,) * 8)).real
+        layers[i] = paired.transpose(0, 1, 5, 2, 6, 3, 7, 4, 8).reshape(layers.shape[1:])
+    return layers
+
+
+def pull_back(slopes: ndarray, sites: ndarray, elements: ndarray) -> ndarray:
+    """Turn a gradient by the layers into one by the sites: real parts plus i imaginary parts."""
+    rows, columns, dim, bond = sites.shape[:4]
+    gradient = np.empty(sites.shape, complex)
+    for i in range(rows):
+        paired = slopes[i].reshape(-1, *(bond,) * 8).transpose(0, 1, 3, 5, 7, 2, 4, 6, 8)
+        paired = _change_basis(paired).reshape(columns, -1, bond**4, bond**4)
+        kets = elements[i] @ sites[i].reshape(columns, 1, dim, -1)
+        gradient[i] = 2 * (kets @ paired).sum(axis=1).reshape(sites.shape[1:])
+    return gradient if sites.dtype.kind == "c" else gradient.real
+
+
+def _change_basis(paired: ndarray) -> ndarray:
+    """Act on tensors whose axes are (any, four ket legs, four bra legs)."""
+    for leg, phase in enumerate(_PHASES):
+        paired = phase * paired + phase.conjugate() * paired.swapaxes(1 + leg, 5 + leg)
+    return paired
+
+
+def transposed(layers: ndarray) -> ndarray:
+    """Exchange rows and columns."""
+    return layers.transpose(1, 0, 2, 4, 3, 6, 5)
+
+
+def upside_down(layers: ndarray) -> ndarray:
+    """Reverse the order of the rows."""
+    return layers[::-1].swapaxes(3, 6)
+
+
+def normalised_rows(layers: ndarray) -> Rows:
+    """Scale each site so that the row up to it has Frobenius norm one."""
+    rows, columns, _, leg = layers.shape[:4]
+    plain = layers[:, :, 0].transpose(1, 0, 4, 2, 5, 3).reshape(columns, rows, leg, -1, leg)
+    factors, sensitivities = np.empty((rows, columns)), np.empty((rows, columns))
+    gram = _edge(rows, leg)
+    for j in range(columns):
+        gram = _extend_gram(gram, plain[j])
+        squared = np.trace(gram, axis1=1, axis2=2)
+        factors[:, j] = 1 / np.sqrt(np.where(squared > 0, squared, 1.0))
+        gram *= factors[:, j, None, None] ** 2
+    gram = _edge(rows, leg)
+    for j in reversed(range(columns)):
+        tensors = plain[j] * factors[:, j, None, None, None]
+        sensitivities[:, j] = np.sqrt(
+            np.trace(gram, axis1=1, axis2=2) * (tensors**2).sum((1, 2, 3))
+        )
+        gram = _extend_gram(gram, tensors.swapaxes(1, 3))
+    scaled = np.multiply(layers, factors.reshape(rows, columns, 1, 1, 1, 1, 1), order="C")
+    return Rows(scaled, factors, sensitivities)
+
+
+def centred_norm(row: ndarray, operator: StripOperator, centre: float) -> float:
+    """Return the Frobenius norm of one row's transfer operator with (H_strip - centre) inside."""
+    columns, count, leg = row.shape[:3]
+    width = operator.width
+    mpo = np.zeros((columns, width, width, count))
+    column = np.repeat(np.arange(columns), np.diff(operator.starts))
+    mpo[column, *operator.entries.T[:3]] = operator.coefficients
+    gram = _edge(1, width * leg)
+    for site, layer in zip(mpo, row, strict=True):
+        tensor = (site.reshape(-1, count) @ layer.reshape(count, -1)).reshape(
+            width, width, *layer.shape[1:]
+        )
+        tensor = tensor.transpose(0, 4, 2, 5, 1, 3).reshape(1, width * leg, -1, width * leg)
+        gram = _extend_gram(gram, tensor)
+    ends = np.zeros(width * leg)
+    ends[DONE * leg], ends[START * leg] = 1.0, -centre
+    return float(np.sqrt(abs(ends @ gram[0] @ ends)))
+
+
+def _edge(count: int, size: int) -> ndarray:
+    gram = np.zeros((count, size, size))
+    gram[:, 0, 0] = 1.0
+    return gram
+
+
+def _extend_gram(gram: ndarray, tensors: ndarray) -> ndarray:
+    """Take in one more (near, open legs, far) tensor, for a batch of chains."""
+    count, near, _, far = tensors.shape
+    weighted = (gram @ tensors.reshape(count, near, -1)).reshape(count, -1, far)
+    return tensors.reshape(count, -1, far).swapaxes(1, 2) @ weighted

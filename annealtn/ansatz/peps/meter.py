@@ -1,0 +1,56 @@
+"""Expectation values of a PEPS: exact on a small lattice, and else a boundary estimate."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.ansatz.dense_meter import DenseMeter
+from annealtn.ansatz.peps.dense import DenseContraction
+from annealtn.ansatz.peps.estimate import energy_and_gradient
+from annealtn.ansatz.peps.rows import RowLayout
+from annealtn.ansatz.peps.terms import lattice_operator
+from annealtn.contract import vectors
+from annealtn.core.config import Config, Space
+from annealtn.operators import Hamiltonian
+
+
+def peps_meter(observables: Sequence[Any], space: Space, layout: RowLayout) -> Any:
+    """Return the meter that suits the lattice and the observables."""
+    local = all(isinstance(observable, Hamiltonian) for observable in observables)
+    if local and math.prod(space.dims) > vectors.DENSE_LIMIT:
+        return _BoundaryMeter(observables, space, layout)
+    vectors.check_dense(space.dims, "Overlaps and variances of a PEPS")
+    return DenseMeter(observables, space, partial(_contract, layout))
+
+
+def _contract(layout: RowLayout, config: Config) -> tuple[ndarray, Callable[[ndarray], ndarray]]:
+    contraction = DenseContraction(layout.sites(config.data), config.space.dims)
+    return contraction.vector, lambda slope: layout.pull_back(contraction.pull_back(slope))
+
+
+class _BoundaryMeter:
+    """A plain truncated contraction, which can err in either direction."""
+
+    def __init__(self, observables: Sequence[Hamiltonian], space: Space, layout: RowLayout) -> None:
+        self._operators = [lattice_operator(operator) for operator in observables]
+        self._layout, self._max_bond = layout, 2 * space.bond_dim**2
+        self._last: tuple[Config, list[tuple[float, ndarray]]] | None = None
+
+    def values(self, config: Config) -> ndarray:
+        return np.array([value for value, _ in self._contracted(config)])
+
+    def gradient(self, config: Config, weights: ndarray) -> ndarray:
+        gradients = np.array([gradient for _, gradient in self._contracted(config)])
+        return self._layout.pull_back(np.tensordot(weights, gradients, 1))
+
+    def _contracted(self, config: Config) -> list[tuple[float, ndarray]]:
+        last = self._last
+        if last is None or last[0] is not config:
+            sites = self._layout.sites(config.data)
+            results = [energy_and_gradient(sites, op, self._max_bond) for op in self._operators]
+            self._last = last = config, results
+        return last[1]

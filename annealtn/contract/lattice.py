@@ -1,0 +1,121 @@
+"""quimb's PEPS as one padded array, and back."""
+
+from collections.abc import Hashable, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import quimb.tensor as qtn
+from autoray import to_numpy
+from numpy import ndarray
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.limits import check_memory
+
+STEPS = ((1, 0), (0, 1), (0, -1), (-1, 0))  # to the neighbour on each leg: up, right, left, down
+
+
+def is_peps(state: Any) -> bool:
+    """Return whether `state` is a state on a square lattice."""
+    return isinstance(state, qtn.TensorNetwork2D) and isinstance(state, qtn.TensorNetworkGenVector)
+
+
+def grid_of(sites: Sequence[Hashable]) -> tuple[int, int]:
+    """Return (Lx, Ly) if the sites are the points (i, j) of a grid, row by row."""
+    last = sites[-1]
+    if (
+        isinstance(last, tuple)
+        and len(last) == 2
+        and all(isinstance(k, int | np.integer) for k in last)
+    ):
+        rows, columns = int(last[0]) + 1, int(last[1]) + 1
+        if rows * columns == len(sites) and list(sites) == list(np.ndindex(rows, columns)):
+            return rows, columns
+    raise AnnealValueError(
+        "A PEPS needs terms on the sites (i, j) of a grid, row by row, such as a LocalHam2D's; "
+        f"these sites are {tuple(sites[:3])}.... A bare MPO, a chain or an order of your own "
+        "needs ansatz='mps'."
+    )
+
+
+def site_arrays(state: Any, name: str) -> list[list[ndarray]]:
+    """Return each site's (physical, up, right, left, down) tensor, whatever its stored order."""
+    if not is_peps(state):
+        raise AnnealTypeError(f"{name} must be a quimb PEPS, not {type(state).__name__}.")
+    if state.num_tensors != state.Lx * state.Ly:
+        raise AnnealValueError(f"{name} must have one tensor a site. Call flatten() on a copy.")
+    tensors = {site: state[state.site_tag(*site)] for site in state.gen_site_coos()}
+    return [
+        [_site_array(tensors, (i, j), state.site_ind(i, j), name) for j in range(state.Ly)]
+        for i in range(state.Lx)
+    ]
+
+
+def _site_array(tensors: dict, site: tuple[int, int], physical: str, name: str) -> ndarray:
+    tensor = tensors[site]
+    legs = [[physical]]
+    for down, across in STEPS:
+        neighbour = tensors.get((site[0] + down, site[1] + across))
+        legs.append([] if neighbour is None else sorted(set(tensor.inds) & set(neighbour.inds)))
+    order = [index for leg in legs for index in leg]
+    others = [index for index in tensor.inds if index not in order]
+    if physical not in tensor.inds or any(tensor.ind_size(index) > 1 for index in others):
+        raise AnnealValueError(
+            f"Site {site} of {name} has an index that is neither physical nor a bond to a "
+            "neighbour. Only open lattices can be contracted; use an MPS for a torus."
+        )
+    if type(tensor.data).__module__.startswith("symmray"):
+        raise AnnealTypeError(f"{name} holds symmray arrays. Pass a PEPS of dense arrays.")
+    array = np.asarray(to_numpy(tensor.data))
+    if not np.isfinite(array).all():
+        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+    if not array.any():
+        raise AnnealValueError(f"{name} has norm zero. Pass a state that can be normalised.")
+    array = array.transpose([tensor.inds.index(index) for index in order + others])
+    shape = [int(np.prod([tensor.ind_size(index) for index in leg])) for leg in legs]
+    return array.reshape(shape).astype(np.result_type(array, float))
+
+
+def padded(arrays: list[list[ndarray]]) -> ndarray:
+    """Return the sites in one array."""
+    flat = [array for row in arrays for array in row]
+    dim, bond = max(len(array) for array in flat), max(max(array.shape[1:]) for array in flat)
+    dtype = complex if any(array.dtype.kind == "c" for array in flat) else float
+    check_memory(
+        16 * len(flat) * dim * bond**4, f"Padding every bond to {bond}", "Compress the PEPS."
+    )
+    sites = np.zeros((len(flat), dim, bond, bond, bond, bond), dtype)
+    for site, array in zip(sites, flat, strict=True):
+        site[tuple(map(slice, array.shape))] = array
+    return sites.reshape(len(arrays), -1, *sites.shape[1:])
+
+
+def to_peps(sites: ndarray, dims: tuple[int, ...]) -> qtn.PEPS:
+    """Return a quimb PEPS, without the padding of the edges and the physical legs."""
+    rows, columns = sites.shape[:2]
+
+    def unpadded(i: int, j: int) -> ndarray:
+        inside = [0 <= i + down < rows and 0 <= j + across < columns for down, across in STEPS]
+        up, right, left, down = (slice(None) if bond else 0 for bond in inside)
+        array = sites[i, j, : dims[i * columns + j]].transpose(1, 2, 4, 3, 0)
+        return array[up, right, down, left].copy()
+
+    arrays = [[unpadded(i, j) for j in range(columns)] for i in range(rows)]
+    return qtn.PEPS(arrays, shape="urdlp")
+
+
+def sites_on(state: Any, labels: Sequence[Hashable], dims: Sequence[int], name: str) -> ndarray:
+    """Return a PEPS as one array, if it lives on these sites."""
+    arrays = site_arrays(state, name)
+    if list(labels) != list(np.ndindex(state.Lx, state.Ly)):
+        raise AnnealValueError(
+            f"{name} is a {state.Lx} x {state.Ly} PEPS, but the Hamiltonian has {len(labels)} "
+            f"sites, from {labels[0]} to {labels[-1]}. Give it terms on the same sites (i, j)."
+        )
+    for site, array, dim in zip(labels, chain.from_iterable(arrays), dims, strict=True):
+        if len(array) != dim:
+            raise AnnealValueError(
+                f"{name} has local dimension {len(array)} on site {site}, but the Hamiltonian "
+                f"has {dim}. Build both on the same sites."
+            )
+    return padded(arrays)

@@ -1,0 +1,1 @@
+"""The vocabulary: configs, the components' protocols and traits, observables and targets."""

@@ -1,0 +1,101 @@
+"""What an objective can take expectation values of: operators, and projectors on states."""
+
+from typing import Any, TypeAlias
+
+import quimb.tensor as qtn
+
+from annealtn.contract import vectors
+from annealtn.contract.fermionic_arrays import is_fermionic
+from annealtn.contract.readable import check_dims, expectation
+from annealtn.core.config import Space
+from annealtn.core.protocols import State
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators import Hamiltonian, as_hamiltonian
+from annealtn.operators.powers import Power
+
+
+class Projector:
+    """|phi><phi| for a normalised copy of a state. An MPS's site k is the run's k-th site."""
+
+    scale = constant = 0.0  # a penalty on it must not set the temperature
+
+    def __init__(self, tensors: vectors.Tensors, sites: tuple | None = None) -> None:
+        self.tensors, self.sites = tensors, sites
+        self.dims = tuple(tensor.shape[1] for tensor in tensors)
+        self.is_real = tensors[0].dtype.kind != "c"
+
+
+Observable: TypeAlias = Hamiltonian | Power | Projector
+
+
+def as_observable(operator: Any) -> Observable:
+    """Return an observable. A quimb state stands for the projector on it."""
+    if isinstance(operator, Power | Projector):
+        return operator
+    if isinstance(operator, qtn.TensorNetworkGenVector):
+        return projector(operator, "The state")
+    return as_hamiltonian(operator)
+
+
+def projector(state: State, name: str) -> Projector:
+    """Return the projector on a quimb state."""
+    if not isinstance(state, qtn.TensorNetworkGenVector):
+        raise AnnealTypeError(
+            f"{name} must be a quimb state, such as a MatrixProductState, "
+            f"not {type(state).__name__}."
+        )
+    sites = None if isinstance(state, qtn.MatrixProductState) else tuple(state.sites)
+    return Projector(vectors.tensors_of(state, name), sites)
+
+
+def laid_out(operator: Any, space: Space) -> Any:
+    """Return the observable on the run's sites, in their order."""
+    operator = as_observable(operator)
+    sites = operator.sites or space.sites
+    if set(sites) == set(space.sites) and not isinstance(operator, Projector):
+        operator = operator.reordered(space.sites)
+    elif sites != space.sites and not _is_positional(operator):
+        raise AnnealValueError(
+            f"The objective acts on the {len(sites)} sites {sites[:3]}..., but the run has "
+            f"{len(space.sites)}, {space.sites[:3]}.... Build both on the same sites."
+        )
+    if operator.dims != space.dims:
+        raise AnnealValueError(
+            f"The objective acts on {len(operator.dims)} sites of dimensions {operator.dims[:3]}"
+            f"..., but the Hamiltonian on {len(space.dims)} of {space.dims[:3]}.... "
+            "Build both on the same sites."
+        )
+    if space.dtype.kind != "c" and not operator.is_real:
+        raise AnnealValueError(
+            "A complex operator or state needs complex tensors: pass dtype=complex."
+        )
+    return operator
+
+
+def _is_positional(operator: Observable) -> bool:
+    """A bare MPO has no labels of its own."""
+    base = operator.base if isinstance(operator, Power) else operator
+    return isinstance(base, Hamiltonian) and base.terms is None
+
+
+def value_of(observable: Observable, state: State) -> Any:
+    """Return an observable's expectation value in a quimb state, on the readable path."""
+    if isinstance(observable, Hamiltonian) and not is_fermionic(state):
+        return expectation(state, observable)
+    check_dims(state, observable.dims)
+    tensors = vectors.tensors_of(state)
+    if isinstance(observable, Hamiltonian):
+        return vectors.matrix_elements([tensors], [tensors], observable).item().real + (
+            observable.constant
+        )
+    if isinstance(observable, Projector):
+        return float(abs(vectors.matrix_elements([observable.tensors], [tensors]).item()) ** 2)
+    mean, variance = vectors.moments(tensors, observable.base)
+    mean -= observable.shift
+    return mean if observable.exponent == 1 else mean**2 + variance
+
+
+def split(observables: Any) -> tuple[list[Any], list[Projector]]:
+    """Return the operators, and the projectors that follow them."""
+    projectors = [o for o in observables if isinstance(o, Projector)]
+    return list(observables[: len(observables) - len(projectors)]), projectors

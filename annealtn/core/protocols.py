@@ -1,0 +1,107 @@
+"""What a component is. Only the methods here are required; docs/plugins.md lists the options."""
+
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from numpy import ndarray
+from numpy.random import Generator
+
+from annealtn.core.config import Config, Space
+
+State: TypeAlias = Any  # a quimb tensor network state
+
+
+class Progress(NamedTuple):
+    """Where a run stands. A schedule gets it before each step, and a callback after.
+
+    Attributes
+    ----------
+    step, steps
+        Steps taken, and planned.
+    scale
+        The temperature near which the state melts: the objective's local scale, divided by the
+        number of real parameters on a site. ``beta = 1 / scale`` is hot.
+    acceptance
+        The recent share of accepted moves.
+    mean, variance
+        Of the objective over recent steps.
+    beta
+        The inverse temperature of the last step.
+    value, best
+        The objective now, and the lowest so far.
+    """
+
+    step: int
+    steps: int
+    scale: float
+    acceptance: float = 0.0
+    mean: float = 0.0
+    variance: float = 0.0
+    beta: float = 0.0
+    value: float = 0.0
+    best: float = 0.0
+
+
+class Objective(Protocol):
+    """What to minimise."""
+
+    def __call__(self, state: State) -> float:
+        """Return the value of a private, normalised quimb state."""
+
+
+class Proposal(Protocol):
+    """A random move."""
+
+    def propose(self, config: Config, rng: Generator, step_size: float) -> tuple[Config, float]:
+        """Return a candidate, and log q(back) - log q(forth)."""
+
+
+class Schedule(Protocol):
+    """How the temperature falls."""
+
+    def beta(self, progress: Progress) -> float:
+        """Return the next step's inverse temperature, from 0 to infinity."""
+
+
+class Ansatz(Protocol):
+    """A family of states, parametrised by isometries."""
+
+    def random(self, space: Space, rng: Generator) -> Config:
+        """Draw a config to start from."""
+
+    def to_state(self, config: Config) -> State:
+        """Return a new, normalised quimb state."""
+
+    def from_state(self, state: State, space: Space) -> Config:
+        """Return the config of a quimb state, or raise an `AnnealError` if it does not fit."""
+
+    def grow(self, config: Config, space: Space, rng: Generator) -> Config:
+        """Return the same state in a space with larger bonds, or with complex numbers."""
+
+
+class Meter(Protocol):
+    """Fast expectation values of fixed operators, which an ansatz may offer."""
+
+    def values(self, config: Config) -> ndarray:
+        """Return each operator's expectation value."""
+
+    def gradient(self, config: Config, weights: ndarray) -> ndarray:
+        """Return d(weights . values)/d(real parts) + i d/d(imaginary parts) of `config.data`."""
+
+
+class Walker(Protocol):
+    """A Markov chain's position, with whatever it caches. Compiled sweeps implement this."""
+
+    value: float
+    """The objective at the current position."""
+
+    moves: int
+    """How many moves one call of `advance` tries."""
+
+    def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        """Take one step and return the mean acceptance probability of its moves.
+
+        When `sampling` is true, the step must leave the Boltzmann distribution exactly invariant.
+        """
+
+    def config(self) -> Config:
+        """Return the current position."""

@@ -1,0 +1,1 @@
+"""Readers of the files that people keep their problems in."""

@@ -1,0 +1,1 @@
+"""The paper's move, on all sites or on one."""

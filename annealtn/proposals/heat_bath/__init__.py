@@ -1,0 +1,1 @@
+"""The exact heat bath for product states of qubits."""

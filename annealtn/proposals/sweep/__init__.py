@@ -1,0 +1,1 @@
+"""The thermal sweep of an open MPS, and its polish."""

@@ -1,0 +1,64 @@
+"""Any quimb state as plain data, and back."""
+
+from typing import Any
+
+import numpy as np
+import quimb.tensor as qtn
+from autoray import to_numpy
+
+from annealtn.contract.fermionic_arrays import (
+    is_fermionic,
+    parity_of,
+    read_sites,
+    to_peps,
+)
+from annealtn.core.protocols import State
+
+# A subclass comes before its bases. A plugin's own class is stored as the first that it extends.
+_CLASSES = {
+    name: getattr(qtn, name)
+    for name in ("MERA", "MatrixProductState", "PEPS", "TensorNetworkGenVector")
+}
+
+
+def state_to_tree(state: State) -> dict[str, Any]:
+    """Return the state's class, properties and tensors."""
+    if is_fermionic(state):
+        sites, grid = read_sites(state, "The state"), (state.Lx, state.Ly)
+        return {"class": "fermionic", "sites": sites, "grid": grid, "parity": parity_of(state)}
+    name = next(name for name, kind in _CLASSES.items() if isinstance(state, kind))
+    properties = {key.lstrip("_"): getattr(state, key) for key in _CLASSES[name]._EXTRA_PROPS}
+    if "sites" in properties:
+        properties["sites"] = tuple(properties["sites"])
+    # quimb's bond names are random, and would collide with those of another process.
+    bonds = {index: number for number, index in enumerate(state.inner_inds())}
+    tensors = [
+        {
+            "data": np.asarray(to_numpy(tensor.data)),
+            "indices": [bonds.get(index, index) for index in tensor.inds],
+            "isometric": tensor.left_inds and [tensor.inds.index(i) for i in tensor.left_inds],
+            "tags": list(tensor.tags),
+        }
+        for tensor in state.tensors
+    ]
+    return {
+        "class": name,
+        "properties": properties,
+        "exponent": float(state.exponent),
+        "tensors": tensors,
+    }
+
+
+def state_from_tree(tree: dict[str, Any]) -> State:
+    """Undo `state_to_tree`."""
+    if tree["class"] == "fermionic":
+        return to_peps(tree["sites"], tree["grid"], tree["parity"])
+    prefix, tensors = qtn.rand_uuid(), []
+    for stored in tree["tensors"]:
+        indices = [i if isinstance(i, str) else f"{prefix}_{i:d}" for i in stored["indices"]]
+        left = stored["isometric"] and [indices[axis] for axis in stored["isometric"]]
+        tensors.append(qtn.Tensor(stored["data"], indices, stored["tags"], left_inds=left))
+    state = qtn.TensorNetwork(tensors).view_as_(_CLASSES[tree["class"]], **tree["properties"])
+    state.exponent = float(tree["exponent"])
+    state.check()
+    return state

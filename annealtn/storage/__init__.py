@@ -1,1 +1,0 @@
-"""Results and checkpoints on disk. docs/long-runs.md describes the format."""
