@@ -53,6 +53,7 @@ nav:
   - Extending it:
       - tutorial.md
       - plugins.md
+      - strategies.md
       - checking.md
   - Reference:
       - method.md

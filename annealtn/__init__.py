@@ -6,16 +6,33 @@ from annealtn import read_only as _read_only  # noqa: F401  (it must come first)
 from annealtn import ansatz, models, objectives, proposals, schedules
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
-from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule
+from annealtn.core.observables import Projector
+from annealtn.core.proposal import Proposal
+from annealtn.core.protocols import (
+    Ansatz,
+    Chart,
+    Evaluator,
+    Meter,
+    Objective,
+    Progress,
+    Schedule,
+    Walker,
+)
 from annealtn.core.target import Target
-from annealtn.engine.minima import Minimum
+from annealtn.engine.replica import Replica
+from annealtn.engine.request import Request
+from annealtn.engine.search import Search
+from annealtn.engine.stage import Stage
+from annealtn.engine.strategy import Strategy
 from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
 from annealtn.formats.couplings import Couplings, read_couplings
 from annealtn.operators import Hamiltonian
+from annealtn.operators.powers import Power
 from annealtn.registry.discovery import own_version as _own_version
 from annealtn.registry.hookspecs import hookimpl
 from annealtn.results.history import History
 from annealtn.results.loading import load
+from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.results.samples import Samples
 from annealtn.solvers.annealer import Annealer
@@ -34,23 +51,34 @@ __all__ = [
     "Annealer",
     "Ansatz",
     "Bound",
+    "Chart",
     "Config",
     "Couplings",
+    "Evaluator",
     "Hamiltonian",
     "History",
     "Interrupted",
+    "Meter",
     "Minimum",
     "Objective",
     "PluginWarning",
+    "Power",
     "Progress",
+    "Projector",
     "Proposal",
+    "Replica",
+    "Request",
     "Result",
     "Samples",
     "Schedule",
+    "Search",
     "Space",
     "SpectralDecomposition",
+    "Stage",
+    "Strategy",
     "Target",
     "ThermalAverage",
+    "Walker",
     "anneal",
     "ansatz",
     "certify",

@@ -1,30 +1,36 @@
 """The built-in components, offered through the hooks as any plugin's are."""
 
 from collections.abc import Callable
-from typing import Any
 
 from annealtn import ansatz, objectives, proposals, schedules
+from annealtn.core.proposal import Proposal
+from annealtn.core.protocols import Ansatz, Objective, Schedule, State
+from annealtn.engine.strategy import Strategy
 from annealtn.objectives.conditioned_energy import ConditionedEnergy
+from annealtn.operators import Hamiltonian
 from annealtn.registry.hookspecs import hookimpl
+from annealtn.search.default import Default
 
 
-def _expectation(ham: Any, operator: Any) -> objectives.Expectation:
+def _expectation(ham: Hamiltonian, operator: object) -> objectives.Expectation:
     """The expectation value of a Hermitian operator."""
     return objectives.Expectation(operator)
 
 
-def _overlap(ham: Any, state: Any, squared: bool = True) -> objectives.Overlap:
+def _overlap(ham: Hamiltonian, state: State, squared: bool = True) -> objectives.Overlap:
     """The overlap with a fixed state."""
     return objectives.Overlap(state, squared=squared)
 
 
-def _sector(ham: Any, quantity: Any, value: float, weight: float) -> objectives.Composable:
+def _sector(
+    ham: Hamiltonian, quantity: object, value: float, weight: float
+) -> objectives.Composable:
     """The energy, plus a weighted penalty that fixes a conserved quantity."""
     return objectives.Energy(ham) + weight * objectives.Sector(quantity, value)
 
 
 @hookimpl
-def annealtn_objectives() -> dict[str, Callable]:
+def annealtn_objectives() -> dict[str, Callable[..., Objective]]:
     return {
         "energy": objectives.Energy,
         "check_h": objectives.CheckH,
@@ -39,7 +45,7 @@ def annealtn_objectives() -> dict[str, Callable]:
 
 
 @hookimpl
-def annealtn_proposals() -> dict[str, Callable]:
+def annealtn_proposals() -> dict[str, Callable[..., Proposal]]:
     return {
         "heat_bath": proposals.HeatBath,
         "sweep": proposals.ThermalSweep,
@@ -51,7 +57,7 @@ def annealtn_proposals() -> dict[str, Callable]:
 
 
 @hookimpl
-def annealtn_schedules() -> dict[str, Callable]:
+def annealtn_schedules() -> dict[str, Callable[..., Schedule]]:
     return {
         "exponential": schedules.Exponential,
         "linear": schedules.Linear,
@@ -61,7 +67,7 @@ def annealtn_schedules() -> dict[str, Callable]:
 
 
 @hookimpl
-def annealtn_ansatze() -> dict[str, Callable]:
+def annealtn_ansatze() -> dict[str, Callable[..., Ansatz]]:
     return {
         "mps": ansatz.MPS,
         "peps": ansatz.PEPS,
@@ -69,3 +75,8 @@ def annealtn_ansatze() -> dict[str, Callable]:
         "cyclic_mps": ansatz.CyclicMPS,
         "mera": ansatz.MERA,
     }
+
+
+@hookimpl
+def annealtn_strategies() -> dict[str, Callable[..., Strategy]]:
+    return {"default": Default}

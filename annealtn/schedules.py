@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from annealtn.core.protocols import Progress, Schedule
+from annealtn.core.traits import ScheduleTraits
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.validation import check_int, check_real
 
@@ -128,10 +129,10 @@ class _Chain(Chainable):
         return chain
 
     @property
-    def members(self) -> tuple[Schedule, ...]:
+    def members(self) -> tuple[object, ...]:
         """The schedules that are chained."""
         parts = self.first, self.second
-        return tuple(each for part in parts for each in getattr(part, "members", [part]))
+        return tuple(each for part in parts for each in ScheduleTraits.of(part).members or [part])
 
     def _part(self, progress: Progress) -> tuple[Schedule, Progress]:
         if progress.step < self.after:
@@ -146,13 +147,13 @@ class _Chain(Chainable):
     @property
     def sampling(self) -> Callable[[Progress], bool] | None:
         """None if neither part ever samples."""
-        samples = any(getattr(part, "sampling", None) for part in (self.first, self.second))
-        return self._sampling if samples else None
+        first, second = (ScheduleTraits.of(part).sampling for part in (self.first, self.second))
 
-    def _sampling(self, progress: Progress) -> bool:
-        schedule, progress = self._part(progress)
-        sampling = getattr(schedule, "sampling", None)
-        return sampling is not None and sampling(progress)
+        def sampling(progress: Progress) -> bool:
+            own = first if progress.step < self.after else second
+            return own is not None and own(self._part(progress)[1])
+
+        return sampling if first or second else None
 
 
 def _fraction(progress: Progress) -> float:

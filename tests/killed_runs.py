@@ -30,6 +30,14 @@ def pooled(**options):
         return atn.anneal(GLASS, 4, replicas=32, steps=60, executor=pool, seed=0, **options)
 
 
+def exchange(**options):
+    from annealtn_replica_exchange import ReplicaExchange
+
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        strategy = ReplicaExchange(temperatures=4)
+        return atn.anneal(GLASS, 2, strategy=strategy, steps=30, executor=pool, seed=0, **options)
+
+
 def peps(**options):
     return atn.anneal(
         atn.models.ising((3, 4), field=0.5), 2, steps=60, replicas=1, seed=0, **options
@@ -64,7 +72,7 @@ def main(root):
     warnings.simplefilter("ignore")
     atn.anneal(GLASS, 4, replicas=32, steps=12, seed=0)
     rng, outcomes = np.random.default_rng(0), {}
-    for run in (lone, pooled, peps):
+    for run in (lone, pooled, exchange, peps):
         run()
         start = time.perf_counter()
         expected = bits(run())

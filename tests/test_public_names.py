@@ -13,9 +13,11 @@ PUBLIC = {
         eigenstate_in_window lowest_states
         spectral_decomposition thermal_average Couplings read_couplings
         Config Hamiltonian History Objective PluginWarning Progress
-        Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives proposals
-        schedules""",
-    testing: "CheckFailed check_ansatz check_objective check_proposal check_schedule",
+        Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives
+        proposals schedules Chart Evaluator Meter Walker Power Projector
+        Strategy Search Request Stage Replica""",
+    testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
+        check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS mps_arrays",
     atn.models: "hubbard t_v heisenberg ising ising_glass",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
@@ -24,7 +26,8 @@ PUBLIC = {
     atn.schedules: "Chainable Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time
-    replicas polish seed executor callback progbar logdir checkpoint_every resume"""
+    replicas polish seed
+    executor callback progbar logdir checkpoint_every resume strategy"""
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
@@ -37,5 +40,5 @@ def test_arguments():
     assert list(inspect.signature(atn.anneal).parameters) == ARGUMENTS.split()
     assert (
         list(inspect.signature(atn.Annealer).parameters)
-        == ARGUMENTS.replace("executor", "").split()
+        == ARGUMENTS.replace("executor", "").split()[:-1]
     )

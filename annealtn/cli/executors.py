@@ -4,7 +4,6 @@ import multiprocessing
 import signal
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
 from annealtn.errors import AnnealValueError
 from annealtn.validation import check_int
@@ -12,7 +11,7 @@ from annealtn.validation import check_int
 _CONNECT_SECONDS = 10
 
 
-def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[Any]:
+def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[object]:
     """Return a process pool, a Dask client, or nothing."""
     if workers is not None:
         # Forking a process that holds BLAS threads can deadlock.

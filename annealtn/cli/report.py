@@ -4,18 +4,18 @@ import dataclasses
 import json
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from annealtn.contract.vectors import tensors_of
 from annealtn.core.bound import Bound
+from annealtn.core.protocols import Tree
 from annealtn.results.result import Result
 
 
-def describe_result(result: Result, *, variance: bool) -> dict[str, Any]:
+def describe_result(result: Result, *, variance: bool) -> dict[str, Tree]:
     """Return a result's figures."""
-    figures: dict[str, Any] = {
+    figures: dict[str, Tree] = {
         "energy": result.energy,
         "energy_before_polish": result.energy_before_polish,
         "steps": int(result.history.step.max(initial=0)),
@@ -47,12 +47,12 @@ def spin_signs(result: Result, labels: Sequence[Hashable]) -> dict[str, int]:
     return {str(label): signs[label] for label in labels}
 
 
-def print_report(report: dict[str, Any], *, as_json: bool) -> None:
+def print_report(report: dict[str, Tree], *, as_json: bool) -> None:
     """Print one figure a line, or all as JSON."""
     print(json.dumps(_strict(report), indent=2) if as_json else "\n".join(_lines(report, "")))
 
 
-def _lines(report: dict[str, Any], indent: str) -> Iterator[str]:
+def _lines(report: dict[str, Tree], indent: str) -> Iterator[str]:
     for key, value in report.items():
         if key == "states":
             yield from _lines({f"state {i}": state for i, state in enumerate(value)}, indent)
@@ -65,7 +65,7 @@ def _lines(report: dict[str, Any], indent: str) -> Iterator[str]:
             yield "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
-def _text(key: str, value: Any) -> str:
+def _text(key: str, value: Tree) -> str:
     if key == "minima":
         return ", ".join(f"{each['energy']:.10g} (x{each['families']})" for each in value)
     if key == "spins":
@@ -73,7 +73,7 @@ def _text(key: str, value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _strict(value: Any) -> Any:
+def _strict(value: Tree) -> Tree:
     """JSON has no infinity."""
     if isinstance(value, Bound):
         value = dataclasses.asdict(value)

@@ -101,7 +101,7 @@ def _report(
 
 
 def _solve(
-    ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace, executor: Any
+    ham: Hamiltonian, bond_dim: int, arguments: argparse.Namespace, executor: object
 ) -> list[Result]:
     names = (
         *KINDS,
@@ -115,8 +115,8 @@ def _solve(
         "checkpoint_every",
         "resume",
     )
-    options = {name: getattr(arguments, name) for name in names} | {"executor": executor}
-    options = {name: value for name, value in options.items() if value is not None}
+    given = {name: getattr(arguments, name) for name in names} | {"executor": executor}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if arguments.states is None and arguments.window is None:
         return [anneal(ham, bond_dim, **options)]
     mode = "--window" if arguments.states is None else "--states"

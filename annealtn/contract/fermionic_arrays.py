@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
-from autoray import register_function, to_numpy
+from autoray import to_numpy
 from numpy import ndarray
 
 from annealtn.contract.fermionic import DOWN, LEFT, RIGHT, UP, FermionicContraction
@@ -22,9 +22,6 @@ from annealtn.operators.from_fermionic import (
 # The operator |physical, up, right><left, down| lists its bras backwards.
 _GRADED_ORDER = (0, UP, RIGHT, DOWN, LEFT)
 _QUIMB_ORDER = (UP, RIGHT, DOWN, LEFT, 0)
-
-# A run moves each block of its result to p0's backend. symmray's blocks are NumPy's already.
-register_function("symmray", "asarray", lambda block, **_: block)
 
 
 def is_fermionic(state: Any) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse
@@ -14,12 +14,21 @@ from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vecto
 from annealtn.contract.readable import is_open_mps, mps_arrays
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
-from annealtn.operators import Hamiltonian, dense_tensors
+from annealtn.operators import Hamiltonian, SparseMPO, dense_tensors
 
 DENSE_LIMIT = 2**16  # amplitudes; the states of 16 qubits
 _NOISE = 1e-14  # Schmidt values below this share of the largest are rounding
 
 Tensors = list[ndarray]
+
+
+class HasMPO(Protocol):
+    """A Hamiltonian, or as much of one as a stored result keeps."""
+
+    @property
+    def dims(self) -> tuple[int, ...]: ...
+    @property
+    def mpo(self) -> SparseMPO: ...
 
 
 def check_dense(dims: Sequence[int], purpose: str) -> None:
@@ -80,7 +89,7 @@ def to_dense(tensors: Tensors) -> ndarray:
     return vector.ravel()
 
 
-def sparse_matrix(ham: Hamiltonian) -> Any:
+def sparse_matrix(ham: Hamiltonian) -> scipy.sparse.sparray:
     """Return the matrix of H - constant."""
     blocks = [scipy.sparse.csr_array(np.ones((1, 1)))]
     for tensor in dense_tensors(ham.mpo, ham.dims):
@@ -121,7 +130,7 @@ def extend(env: ndarray, bra: ndarray, site: ndarray, ket: ndarray) -> ndarray:
     return np.tensordot(bra.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1)
 
 
-def moments(tensors: Tensors, ham: Hamiltonian) -> tuple[float, float]:
+def moments(tensors: Tensors, ham: HasMPO) -> tuple[float, float]:
     """Return <H - constant> and the variance ||(H - <H>) psi||^2 of a normalised MPS.
 
     The vector is built, by QR, before it is squared. <H^2> - <H>^2 would lose half the digits.

@@ -1,6 +1,7 @@
 """What an objective answers: checked, and differentiated where it gives no slopes."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,14 @@ def checked_value(value: Any, objective: object) -> float:
     return value
 
 
-def differences(objective: Any, values: ndarray, operators: list[Any]) -> ndarray:
+def differences(
+    combine: Callable[[ndarray], float], values: ndarray, scales: list[float]
+) -> ndarray:
     """Return the slopes of an objective's `combine`, by central differences."""
     slopes = np.empty(len(values))
-    for i, operator in enumerate(operators):
+    for i, scale in enumerate(scales):
         shift = np.zeros(len(values))
-        shift[i] = _DIFFERENCE_STEP * (max(abs(values[i]), operator.scale) or 1.0)
-        rise = objective.combine(values + shift) - objective.combine(values - shift)
+        shift[i] = _DIFFERENCE_STEP * (max(abs(values[i]), scale) or 1.0)
+        rise = combine(values + shift) - combine(values - shift)
         slopes[i] = rise / (2 * shift[i])
     return slopes

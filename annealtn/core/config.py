@@ -118,6 +118,11 @@ def _assemble(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) ->
     return config
 
 
+def restored_config(space: Space, shapes: ndarray, data: ndarray) -> Config:
+    """Return the config whose `shapes` and `data` these were."""
+    return _restore(space, shapes, np.append(0, np.cumsum(shapes.prod(axis=1))), data)
+
+
 def _restore(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
     return _assemble(space, _frozen(shapes), _frozen(offsets), data)
 

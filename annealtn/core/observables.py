@@ -1,6 +1,7 @@
 """What an objective can take expectation values of: operators, and projectors on states."""
 
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import quimb.tensor as qtn
 
@@ -8,14 +9,21 @@ from annealtn.contract import vectors
 from annealtn.contract.fermionic_arrays import is_fermionic
 from annealtn.contract.readable import check_dims, expectation
 from annealtn.core.config import Space
-from annealtn.core.protocols import State
+from annealtn.core.protocols import Array, State
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.operators import Hamiltonian, as_hamiltonian
+from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import Power
+from annealtn.registry.discovery import installed
 
 
 class Projector:
-    """|phi><phi| for a normalised copy of a state. An MPS's site k is the run's k-th site."""
+    """|phi><phi| for a normalised copy of a state, as a meter is given it.
+
+    Attributes
+    ----------
+    tensors
+        phi as an open MPS of (left, physical, right) arrays. Site k is the run's k-th site.
+    """
 
     scale = constant = 0.0  # a penalty on it must not set the temperature
 
@@ -28,13 +36,13 @@ class Projector:
 Observable: TypeAlias = Hamiltonian | Power | Projector
 
 
-def as_observable(operator: Any) -> Observable:
+def as_observable(operator: object) -> Observable:
     """Return an observable. A quimb state stands for the projector on it."""
     if isinstance(operator, Power | Projector):
         return operator
     if isinstance(operator, qtn.TensorNetworkGenVector):
         return projector(operator, "The state")
-    return as_hamiltonian(operator)
+    return installed().hamiltonian(operator)
 
 
 def projector(state: State, name: str) -> Projector:
@@ -48,9 +56,9 @@ def projector(state: State, name: str) -> Projector:
     return Projector(vectors.tensors_of(state, name), sites)
 
 
-def laid_out(operator: Any, space: Space) -> Any:
+def laid_out(given: object, space: Space) -> Observable:
     """Return the observable on the run's sites, in their order."""
-    operator = as_observable(operator)
+    operator = as_observable(given)
     sites = operator.sites or space.sites
     if set(sites) == set(space.sites) and not isinstance(operator, Projector):
         operator = operator.reordered(space.sites)
@@ -72,13 +80,20 @@ def laid_out(operator: Any, space: Space) -> Any:
     return operator
 
 
+def hamiltonian_on(ham: object, space: Space) -> Hamiltonian:
+    """`laid_out`, for what must be an operator and not a state."""
+    operator = laid_out(installed().hamiltonian(ham), space)
+    assert isinstance(operator, Hamiltonian)
+    return operator
+
+
 def _is_positional(operator: Observable) -> bool:
     """A bare MPO has no labels of its own."""
     base = operator.base if isinstance(operator, Power) else operator
     return isinstance(base, Hamiltonian) and base.terms is None
 
 
-def value_of(observable: Observable, state: State) -> Any:
+def value_of(observable: Observable, state: State) -> Array:
     """Return an observable's expectation value in a quimb state, on the readable path."""
     if isinstance(observable, Hamiltonian) and not is_fermionic(state):
         return expectation(state, observable)
@@ -95,7 +110,7 @@ def value_of(observable: Observable, state: State) -> Any:
     return mean if observable.exponent == 1 else mean**2 + variance
 
 
-def split(observables: Any) -> tuple[list[Any], list[Projector]]:
+def split(observables: Sequence[Observable]) -> tuple[list[Hamiltonian | Power], list[Projector]]:
     """Return the operators, and the projectors that follow them."""
-    projectors = [o for o in observables if isinstance(o, Projector)]
-    return list(observables[: len(observables) - len(projectors)]), projectors
+    operators = [o for o in observables if not isinstance(o, Projector)]
+    return operators, [o for o in observables if isinstance(o, Projector)]

@@ -1,4 +1,4 @@
-"""What a component is. Only the methods here are required; docs/plugins.md lists the options."""
+"""What a component must have. `traits` declares what it may have, and `proposal` the moves."""
 
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -8,6 +8,9 @@ from numpy.random import Generator
 from annealtn.core.config import Config, Space
 
 State: TypeAlias = Any  # a quimb tensor network state
+Array: TypeAlias = Any  # an array of any autoray backend
+# What a checkpoint can hold: numbers, text, None, NumPy arrays, and tuples, lists and dicts.
+Tree: TypeAlias = Any
 
 
 class Progress(NamedTuple):
@@ -44,15 +47,15 @@ class Progress(NamedTuple):
 class Objective(Protocol):
     """What to minimise."""
 
-    def __call__(self, state: State) -> float:
+    def __call__(self, state: State, /) -> float:
         """Return the value of a private, normalised quimb state."""
 
 
-class Proposal(Protocol):
-    """A random move."""
+class Evaluator(Protocol):
+    """An objective's own way to evaluate configs, which its `bind` returns."""
 
-    def propose(self, config: Config, rng: Generator, step_size: float) -> tuple[Config, float]:
-        """Return a candidate, and log q(back) - log q(forth)."""
+    def value(self, config: Config, /) -> float:
+        """Return the objective's value."""
 
 
 class Schedule(Protocol):
@@ -72,30 +75,45 @@ class Ansatz(Protocol):
         """Return a new, normalised quimb state."""
 
     def from_state(self, state: State, space: Space) -> Config:
-        """Return the config of a quimb state, or raise an `AnnealError` if it does not fit."""
+        """Return the config of a quimb state, which may have any norm and gauge.
+
+        Raise an `AnnealError` if it does not fit.
+        """
 
     def grow(self, config: Config, space: Space, rng: Generator) -> Config:
         """Return the same state in a space with larger bonds, or with complex numbers."""
 
 
 class Meter(Protocol):
-    """Fast expectation values of fixed operators, which an ansatz may offer."""
+    """Fast expectation values of fixed operators, which an ansatz's `meter` returns."""
 
-    def values(self, config: Config) -> ndarray:
+    def values(self, config: Config, /) -> ndarray:
         """Return each operator's expectation value."""
 
-    def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        """Return d(weights . values)/d(real parts) + i d/d(imaginary parts) of `config.data`."""
+
+class Chart(Protocol):
+    """Coordinates around a config in which a unit step changes the state by about one."""
+
+    def slope(self, config: Config, gradient: ndarray, /) -> ndarray:
+        """Turn a gradient by `config.data` into one by the coordinates."""
+
+    def moved(self, config: Config, step: ndarray, /) -> Config:
+        """Take a step in the coordinates. The blocks need not stay isometric."""
+
+    def settled(self, config: Config, /) -> Config:
+        """Return the same state with isometric blocks."""
 
 
 class Walker(Protocol):
-    """A Markov chain's position, with whatever it caches. Compiled sweeps implement this."""
+    """A Markov chain's position, with whatever it caches, which a proposal's `start` returns."""
 
-    value: float
-    """The objective at the current position."""
+    @property
+    def value(self) -> float:
+        """The objective at the current position."""
 
-    moves: int
-    """How many moves one call of `advance` tries."""
+    @property
+    def moves(self) -> int:
+        """How many moves one call of `advance` tries."""
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         """Take one step and return the mean acceptance probability of its moves.

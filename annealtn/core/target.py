@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from autoray import do, infer_backend
@@ -12,18 +12,26 @@ from numpy import ndarray
 
 from annealtn.core.answers import checked_value, describe, differences
 from annealtn.core.config import Config, Space
+from annealtn.core.near_misses import warn_of_near_misses
 from annealtn.core.observables import Observable, Projector, laid_out, value_of
-from annealtn.core.protocols import Ansatz, Objective, State
-from annealtn.core.traced import Traced
-from annealtn.errors import AnnealValueError
+from annealtn.core.protocols import Ansatz, Array, Evaluator, Meter, Objective, State, Tree
+from annealtn.core.traced import TracedMeter, TracedObjective
+from annealtn.core.traits import AnsatzTraits, EvaluatorTraits, MeterTraits, ObjectiveTraits
+from annealtn.errors import AnnealTypeError, AnnealValueError
 
 _PROBES = 8  # random states that gauge an objective's scale; a factor of two does no harm
+_REBUILT = ("meter", "_meter_traits", "_traced_meter", "_traced_objective")  # by each worker
+
+Built = TypeVar("Built")
 
 
-class _Part(NamedTuple):
+class _Measured(NamedTuple):
+    """A part that is a function of expectation values."""
+
     weight: float
-    objective: Any
-    columns: Any = None  # the indices of its values, in Target.observables
+    objective: ObjectiveTraits
+    combine: Callable[[ndarray], float]
+    columns: ndarray  # the indices of its values, in Target.observables
 
 
 class Target:
@@ -47,50 +55,57 @@ class Target:
     """
 
     def __init__(
-        self, objective: Objective, ansatz: Ansatz, space: Space, like: Any = None
+        self,
+        objective: Objective | ObjectiveTraits,
+        ansatz: Ansatz | AnsatzTraits,
+        space: Space,
+        like: Array = None,
     ) -> None:
-        self.objective, self.ansatz, self.space, self._like = objective, ansatz, space, like
-        observables: list[Any] = []
-        self._measured: list[_Part] = []
-        self._bound: list[_Part] = []
-        self._opaque: list[_Part] = []
-        self._parts = parts_of(objective)
+        whole, self._ansatz = ObjectiveTraits.of(objective), AnsatzTraits.of(ansatz)
+        self.objective, self.ansatz = whole.component, self._ansatz.component
+        self.space, self._like = space, like
+        observables: list[Observable] = []
+        self._measured: list[_Measured] = []
+        self._bound: list[tuple[float, EvaluatorTraits]] = []
+        self._opaque: list[tuple[float, ObjectiveTraits]] = []
+        self._parts = whole.summands()
         for weight, part in self._parts:
-            evaluator = part.bind(ansatz, space) if hasattr(part, "bind") else None
+            evaluator = None if part.bind is None else part.bind(self.ansatz, space)
             if evaluator is not None:
-                self._bound.append(_Part(weight, evaluator))
-            elif hasattr(part, "observables"):
+                self._bound.append((weight, EvaluatorTraits.of(evaluator)))
+                warn_of_near_misses(self._bound[-1][1])
+            elif part.observables is not None:
                 start = len(observables)
                 observables += [laid_out(operator, space) for operator in part.observables]
-                self._measured.append(_Part(weight, part, np.arange(start, len(observables))))
+                columns = np.arange(start, len(observables))
+                self._measured.append(_Measured(weight, part, _combine_of(part), columns))
             else:
-                self._opaque.append(_Part(weight, part))
+                self._opaque.append((weight, part))
         order = np.argsort([isinstance(o, Projector) for o in observables], kind="stable")
         self.observables = tuple(observables[i] for i in order)
         places = np.argsort(order)
         self._measured = [part._replace(columns=places[part.columns]) for part in self._measured]
-        self.traced = bool(self._opaque)
-        self.stiff = any(getattr(part, "stiff", False) for _, part in self._parts)
-        self.expectation_form = not self._opaque and not self._bound
-        self.linear = self.expectation_form and all(
-            getattr(part.objective, "linear", False) for part in self._measured
+        self.traced = bool(self._opaque) or (
+            bool(self._measured)
+            and self._ansatz.meter is None
+            and self._ansatz.traced_state is not None
         )
+        self.stiff = any(part.stiff for _, part in self._parts)
+        self.expectation_form = not self._opaque and not self._bound
+        self.linear = self.expectation_form and all(p.objective.linear for p in self._measured)
         self._scale: float | None = None
-        self._cache: dict[Callable, Any] = {}
+        self._cache: dict = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave behind what a worker can rebuild."""
-        kept = {
-            name: value for name, value in vars(self).items() if name not in ("meter", "_traced")
-        }
+    def __getstate__(self) -> dict[str, object]:
+        kept = {name: value for name, value in vars(self).items() if name not in _REBUILT}
         return kept | {"_cache": {}}
 
     @cached_property
-    def meter(self) -> Any:
+    def meter(self) -> Meter:
         """The ansatz's `Meter` of `observables`, or else one that has only quimb's values."""
-        if hasattr(self.ansatz, "meter"):
-            return self.ansatz.meter(self.observables, self.space)
-        return _StateMeter(self.observables, self.ansatz)
+        if self._ansatz.meter is None:
+            return _StateMeter(self.observables, self.ansatz)
+        return self._ansatz.meter(self.observables, self.space)
 
     def state(self, config: Config) -> State:
         """Return a new quimb state, on the backend of the array `like` if one was given."""
@@ -104,54 +119,50 @@ class Target:
     def value(self, config: Config) -> float:
         """Return the objective at `config`."""
         total = self.combine(self.meter.values(config)) if self._measured else 0.0
-        for weight, evaluator, _ in self._bound:
-            total += weight * checked_value(evaluator.value(config), self.objective)
-        for weight, part, _ in self._opaque:
-            total += weight * checked_value(part(self.state(config)), part)
+        for weight, evaluator in self._bound:
+            total += weight * checked_value(evaluator.component.value(config), self.objective)
+        for weight, part in self._opaque:
+            total += weight * checked_value(part.component(self.state(config)), part.component)
         return checked_value(total, self.objective)
 
     def combine(self, values: ndarray) -> float:
         """Return the parts that are functions of expectation values, given those values."""
         total = 0.0
-        for weight, part, columns in self._measured:
-            total += weight * checked_value(part.combine(values[columns]), part)
+        for weight, part, combine, columns in self._measured:
+            total += weight * checked_value(combine(values[columns]), part.component)
         return total
 
     def slopes(self, values: ndarray) -> ndarray:
         """Return the derivative of `combine` by each expectation value."""
         slopes = np.empty(len(values))
-        for weight, part, columns in self._measured:
-            if hasattr(part, "slopes"):
+        for weight, part, combine, columns in self._measured:
+            if part.slopes is not None:
                 slopes[columns] = part.slopes(values[columns])
             else:
-                slopes[columns] = differences(
-                    part, values[columns], [self.observables[i] for i in columns]
-                )
+                scales = [self.observables[i].scale for i in columns]
+                slopes[columns] = differences(combine, values[columns], scales)
             slopes[columns] *= weight
             if not np.isfinite(slopes[columns]).all():
                 raise AnnealValueError(
-                    f"The objective {describe(part)} has no finite slope at {values[columns]}. "
-                    "Smooth it there, or give it a slopes() method."
+                    f"The objective {describe(part.component)} has no finite slope at "
+                    f"{values[columns]}. Smooth it there, or give it a slopes() method."
                 )
         return slopes
 
     @property
     def offers_gradient(self) -> bool:
         """Whether a gradient is worth trying unasked: each plain function declares `autodiff`."""
-        return all(getattr(part.objective, "autodiff", False) for part in self._opaque)
+        return all(part.autodiff for _, part in self._opaque)
 
     @property
     def gradient_refusal(self) -> str | None:
         """Why `gradient` and `estimate` cannot be called, or None if they can."""
-        if self._measured and not hasattr(self.meter, "gradient"):
-            return f"the ansatz {describe(self.ansatz)} has no meter"
-        if not all(hasattr(part.objective, "estimate") for part in self._bound):
+        if self._measured and self._meter_traits.gradient is None and self._traced_meter.refusal:
+            lack = f"the ansatz {describe(self.ansatz)} has no meter with a gradient"
+            return f"{lack}, and {self._traced_meter.refusal}"
+        if any(evaluator.estimate is None for _, evaluator in self._bound):
             return "its evaluator has no estimate()"
-        return self._traced.reason if self._opaque and self._traced.package is None else None
-
-    @cached_property
-    def _traced(self) -> Traced:
-        return Traced([part[:2] for part in self._opaque], self.ansatz, self.space)
+        return self._traced_objective.refusal if self._opaque else None
 
     @property
     def exact(self) -> bool:
@@ -161,7 +172,7 @@ class Target:
     def gradient(self, config: Config) -> ndarray:
         """Return the gradient of `estimate`."""
         if self.linear:
-            return self.meter.gradient(config, self.slopes(np.zeros(len(self.observables))))
+            return self._meter_gradient(config, np.zeros(len(self.observables)))
         return self.estimate(config)[1]
 
     def estimate(self, config: Config) -> tuple[float, ndarray]:
@@ -172,10 +183,11 @@ class Target:
         total, gradient = 0.0, np.zeros_like(config.data)
         if self._measured:
             values = self.meter.values(config)
-            total, gradient = self.combine(values), self.meter.gradient(config, self.slopes(values))
-        traced = [_Part(1.0, self._traced)] if self._opaque else []
-        for weight, evaluator, _ in self._bound + traced:
-            value, slope = evaluator.estimate(config)
+            total, gradient = self.combine(values), self._meter_gradient(config, values)
+        traced = [(1.0, self._traced_objective.estimate)] if self._opaque else []
+        for weight, estimate in [*((w, each.estimate) for w, each in self._bound), *traced]:
+            assert estimate is not None, self.gradient_refusal
+            value, slope = estimate(config)
             total, gradient = total + weight * value, gradient + weight * slope
         return total, gradient
 
@@ -184,35 +196,30 @@ class Target:
 
         It is this one if that is so already, or cannot be helped. Values differ between the two.
         """
-        finer = [
-            part._replace(objective=part.objective.tightened(config, tolerance))
-            if hasattr(part.objective, "tightened")
-            else part
-            for part in self._bound
-        ]
-        return self._with_evaluators(finer)
+        return self._with_evaluators(
+            [
+                each.component if each.tightened is None else each.tightened(config, tolerance)
+                for _, each in self._bound
+            ]
+        )
 
     @property
-    def accuracy(self) -> list[Any]:
+    def accuracy(self) -> list[Tree]:
         """How far each evaluator has been tightened, as plain data."""
-        return [getattr(part.objective, "accuracy", None) for part in self._bound]
+        return [evaluator.accuracy for _, evaluator in self._bound]
 
-    def with_accuracy(self, accuracy: list[Any]) -> "Target":
+    def with_accuracy(self, accuracy: list[Tree]) -> "Target":
         """Return the target whose `accuracy` that was."""
-        parts = [
-            part if wanted == now else part._replace(objective=part.objective.with_accuracy(wanted))
-            for part, now, wanted in zip(self._bound, self.accuracy, accuracy, strict=True)
-        ]
-        return self._with_evaluators(parts)
+        return self._with_evaluators(
+            [
+                each.component
+                if each.with_accuracy is None or wanted == each.accuracy
+                else each.with_accuracy(wanted)
+                for (_, each), wanted in zip(self._bound, accuracy, strict=True)
+            ]
+        )
 
-    def _with_evaluators(self, parts: list[_Part]) -> "Target":
-        if parts == self._bound:
-            return self
-        target = copy.copy(self)
-        target._bound = parts
-        return target
-
-    def cached(self, build: Callable[["Target"], Any]) -> Any:
+    def cached(self, build: Callable[["Target"], Built]) -> Built:
         """Return ``build(target)``, computed once, so that walkers can share their tables."""
         if build not in self._cache:
             self._cache[build] = build(self)
@@ -221,9 +228,7 @@ class Target:
     def scale(self, config: Config) -> float:
         """Return the objective's typical change when one site changes. Never zero."""
         if self._scale is None:
-            scale = self._declared_scale(config)
-            if not scale:
-                scale = self._probed_scale(config)
+            scale = self._declared_scale() or self._probed_scale(config)
             self._scale = scale if 0.0 < scale < math.inf else 1.0
         return self._scale
 
@@ -231,13 +236,38 @@ class Target:
         """Return the temperature at which a site's parameters, T/2 each, hold about `scale`."""
         return self.scale(config) / self._parameters_per_site(config)
 
+    @cached_property
+    def _meter_traits(self) -> MeterTraits:
+        traits = MeterTraits.of(self.meter)
+        warn_of_near_misses(traits)
+        return traits
+
+    @cached_property
+    def _traced_meter(self) -> TracedMeter:
+        return TracedMeter(self.observables, self._ansatz, self.space)
+
+    @cached_property
+    def _traced_objective(self) -> TracedObjective:
+        return TracedObjective(self._opaque, self._ansatz, self.space)
+
+    def _meter_gradient(self, config: Config, values: ndarray) -> ndarray:
+        gradient = self._meter_traits.gradient or self._traced_meter.gradient
+        return gradient(config, self.slopes(values))
+
+    def _with_evaluators(self, evaluators: list[Evaluator]) -> "Target":
+        pairs = list(zip(self._bound, evaluators, strict=True))
+        if all(old.component == new for (_, old), new in pairs):
+            return self
+        target = copy.copy(self)
+        target._bound = [(weight, EvaluatorTraits.of(new)) for (weight, _), new in pairs]
+        return target
+
     def _parameters_per_site(self, config: Config) -> float:
         return config.data.view(float).size / len(self.space.sites)
 
-    def _declared_scale(self, config: Config) -> float | None:
-        if not all(hasattr(part, "scale") for _, part in self._parts):
-            return None
-        return sum(abs(weight) * part.scale for weight, part in self._parts)
+    def _declared_scale(self) -> float | None:
+        scales = [abs(w) * part.scale for w, part in self._parts if part.scale is not None]
+        return sum(scales) if len(scales) == len(self._parts) else None
 
     def _probed_scale(self, config: Config) -> float:
         """Infer the scale from the spread over random states, about scale sqrt(n / parameters)."""
@@ -250,6 +280,25 @@ class Target:
         return spread * math.sqrt(self._parameters_per_site(config) / len(self.space.sites))
 
 
+def ansatz_traits(target: Target) -> AnsatzTraits:
+    """Return what the target's ansatz can do."""
+    return target._ansatz
+
+
+def meter_traits(target: Target) -> MeterTraits:
+    """Return what the target's meter can do."""
+    return target._meter_traits
+
+
+def _combine_of(part: ObjectiveTraits) -> Callable[[ndarray], float]:
+    if part.combine is None:
+        raise AnnealTypeError(
+            f"The objective {describe(part.component)} has observables but no combine(). Add "
+            "combine(values), which gives the objective from their expectation values."
+        )
+    return part.combine
+
+
 class _StateMeter:
     """Expectation values by quimb's contraction, for an ansatz that has nothing faster."""
 
@@ -259,8 +308,3 @@ class _StateMeter:
     def values(self, config: Config) -> ndarray:
         state = self._ansatz.to_state(config)
         return np.array([value_of(operator, state) for operator in self._observables])
-
-
-def parts_of(objective: Any) -> Sequence[tuple[float, Any]]:
-    """Return the (weight, objective) pairs that an objective is the sum of."""
-    return getattr(objective, "parts", [(1.0, objective)])

@@ -1,71 +1,99 @@
-"""The gradient of a function of a quimb state, by automatic differentiation."""
+"""Gradients by automatic differentiation, through an ansatz's `traced_state`."""
 
-import warnings
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from autoray import do
 from numpy import ndarray
 
-from annealtn.core.autodiff import installed_packages, value_and_gradient
+from annealtn.contract.vectors import DENSE_LIMIT
+from annealtn.core.autodiff import Function, value_and_gradient, working_package
 from annealtn.core.config import Config, Space
+from annealtn.core.dense_meter import DenseMeter, PullBack
+from annealtn.core.observables import Observable, value_of
+from annealtn.core.protocols import Array, State
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
 
-_STEP, _AGREEMENT = 1e-6, 1e-3  # a finite difference, and how well it must match the gradient
+
+class _Differentiated:
+    """`refusal` says why no package can differentiate, or is None."""
+
+    def __init__(self, ansatz: AnsatzTraits, space: Space) -> None:
+        self._ansatz, self._space, self._package = ansatz, space, ""
+        self.refusal: str | None = "the ansatz has no traced_state() to differentiate through"
+
+    def _choose_package(self, function: Function, wanted: Sequence[str] = ()) -> None:
+        if self._ansatz.traced_state is not None:
+            rng = np.random.default_rng(0)
+            point = self._ansatz.component.random(self._space, rng).data
+            self._package, self.refusal = working_package(function, point, rng, wanted)
+
+    def _state(self, data: Array) -> State:
+        assert self._ansatz.traced_state is not None
+        return self._ansatz.traced_state(data, self._space)
+
+    def _sum(self, terms: Sequence[tuple[float, Callable[[State], Array]]], data: Array) -> Array:
+        return do("real", sum(weight * term(self._state(data)) for weight, term in terms) + 0j)
 
 
-class Traced:
-    """Differentiates weighted objectives through an ansatz's `traced_state`.
+class TracedObjective(_Differentiated):
+    """A weighted sum of functions of a quimb state."""
 
-    The first package whose gradient matches a finite difference is used. If there is none,
-    `package` is None and `reason` says why.
-    """
-
-    def __init__(self, parts: Sequence[tuple[float, Any]], ansatz: Any, space: Space) -> None:
-        self._parts, self._ansatz, self._space = parts, ansatz, space
-        self.package: str | None = None
-        declared = [getattr(part, "autodiff", None) for _, part in parts]
-        packages = [name for name in declared if isinstance(name, str)][:1] or installed_packages()
-        if not hasattr(ansatz, "traced_state"):
-            self.reason = "the ansatz has no traced_state() to differentiate through"
-        elif any(getattr(part, "gauge_dependent", False) for _, part in parts):
-            self.reason = "it depends on the gauge, which differentiation does not keep"
-        elif not packages:
-            self.reason = "nothing can differentiate it: run `pip install autograd`"
+    def __init__(
+        self, parts: Sequence[tuple[float, ObjectiveTraits]], ansatz: AnsatzTraits, space: Space
+    ) -> None:
+        super().__init__(ansatz, space)
+        self._function = partial(self._sum, [(weight, part.component) for weight, part in parts])
+        if any(part.gauge_dependent for _, part in parts):
+            self.refusal = "it depends on the gauge, which differentiation does not keep"
         else:
-            self.reason = "; ".join(filter(None, map(self._try, packages)))
+            named = [part.autodiff for _, part in parts if isinstance(part.autodiff, str)]
+            self._choose_package(self._function, named[:1])
 
     def estimate(self, config: Config) -> tuple[float, ndarray]:
         """Return the value and the gradient."""
-        return value_and_gradient(str(self.package), self._function, config.data)
+        return value_and_gradient(self._package, self._function, config.data)
 
-    def _function(self, data: Any) -> Any:
-        states = (self._ansatz.traced_state(data, self._space) for _ in self._parts)
-        total = sum(
-            weight * part(state) for (weight, part), state in zip(self._parts, states, strict=True)
-        )
-        return do("real", total + 0j)
 
-    def _try(self, package: str) -> str:
-        """Adopt the package, or say why not."""
-        if self.package is not None:
-            return ""
-        rng = np.random.default_rng(0)
-        data = self._ansatz.random(self._space, rng).data
-        direction = rng.standard_normal(data.view(float).size).view(data.dtype) / np.sqrt(data.size)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                _, gradient = value_and_gradient(package, self._function, data)
-            rise = self._function(data + _STEP * direction) - self._function(
-                data - _STEP * direction
-            )
-        except Exception as error:  # anything can go wrong in code that was not written for this
-            return f"{package} could not differentiate it ({type(error).__name__}: {error})"
-        slope = np.vdot(gradient, direction).real
-        if not abs(slope - rise / (2 * _STEP)) <= _AGREEMENT * np.linalg.norm(gradient) / np.sqrt(
-            data.size
-        ):
-            return f"{package}'s gradient disagrees with a finite difference"
-        self.package = package
-        return ""
+class TracedMeter(_Differentiated):
+    """The gradient of expectation values, for an ansatz whose meter has none.
+
+    A small state is written out, so that only its own contraction is differentiated.
+    """
+
+    def __init__(
+        self, observables: Sequence[Observable], ansatz: AnsatzTraits, space: Space
+    ) -> None:
+        super().__init__(ansatz, space)
+        self._terms = [partial(value_of, observable) for observable in observables]
+        self._dense: DenseMeter | None = None
+        size = math.prod(space.dims)
+        if size > DENSE_LIMIT:
+            self._choose_package(partial(self._sum, [(1.0, term) for term in self._terms]))
+            return
+        self._choose_package(partial(self._overlap, np.random.default_rng(0).normal(size=size)))
+        if self.refusal is None:
+            self._dense = DenseMeter(observables, space, self._contract)
+
+    def gradient(self, config: Config, weights: ndarray) -> ndarray:
+        """Return the gradient of the weighted sum of the expectation values."""
+        if self._dense is not None:
+            return self._dense.gradient(config, weights)
+        terms = list(zip(weights.tolist(), self._terms, strict=True))
+        return value_and_gradient(self._package, partial(self._sum, terms), config.data)[1]
+
+    def _vector(self, data: Array) -> Array:
+        state = self._state(data)
+        indices = [state.site_ind(site) for site in state.sites]
+        return do("reshape", state.to_dense(indices, optimize="greedy"), (-1,))
+
+    def _overlap(self, fixed: ndarray, data: Array) -> Array:
+        return do("real", do("sum", self._vector(data) * do("asarray", fixed.conj(), like=data)))
+
+    def _contract(self, config: Config) -> tuple[ndarray, PullBack]:
+        def pull_back(slope: ndarray) -> ndarray:
+            return value_and_gradient(self._package, partial(self._overlap, slope), config.data)[1]
+
+        return np.asarray(self._vector(config.data)), pull_back

@@ -1,1 +1,1 @@
-"""The Markov chains and their driver. Nothing here knows any particular component."""
+"""Markov chains, and the handle through which a strategy runs them. No component is known here."""

@@ -1,49 +1,54 @@
 """One Markov chain: a walker, with its schedule, step size, generator and best state."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 from numpy.random import Generator
 
 from annealtn.core.answers import describe
-from annealtn.core.config import Config
-from annealtn.core.protocols import Progress, Proposal, Schedule
-from annealtn.core.target import Target
+from annealtn.core.protocols import Progress, Schedule, Tree
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
+from annealtn.engine.problem import Problem
+from annealtn.engine.replica import Replica
+from annealtn.engine.schedule import CheckedSchedule
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
 
 _WINDOW = 50  # steps, or moves, over which the running averages forget
-_STAGE = 10  # steps for which an approximate objective stays the same function
+_TIGHTEN_EVERY = 10  # steps for which an approximate objective stays the same function
 ANNEALING_TOLERANCE = 1e-5  # its error a site, which need not be far below the heat
 
 
 class Chain:
-    """A chain on one target. `best_config` is the lowest point it has visited."""
+    """A chain that sets out from a replica. `best_config` is the lowest point it has visited."""
 
     def __init__(
-        self, target: Target, proposal: Proposal, schedule: Schedule, config: Config, rng: Generator
+        self, problem: Problem, start: Replica, schedule: Schedule, rng: Generator
     ) -> None:
-        self.target, self.proposal, self.rng = target, proposal, rng
+        self.target, self.proposal = problem.target_of(start), problem.stage_of(start)._proposal
+        self.rng, self._families = rng, start.families
         self.follow(schedule)
-        self.walker = start_walker(proposal, target, config)
-        self.tuner = StepTuner(proposal)
-        self.best_value, self.best_config = self.walker.value, config
+        self.walker = start_walker(self.proposal, self.target, start.config)
+        self.tuner = StepTuner(self.proposal)
+        if start._tuner is not None:
+            self.tuner.restore(start._tuner)
+        self.best_value, self.best_config = self.walker.value, start.config
         self.step, self.beta, self.acceptance = 0, 0.0, 0.0
-        self._temperature = target.melting_temperature(config)
+        self._temperature = self.target.melting_temperature(start.config)
         self._mean = self.walker.value if self.walker.value < math.inf else 0.0
         self._variance = 0.0
         self.last_acceptance = 0.0
 
     def follow(self, schedule: Schedule) -> None:
         """Take the temperatures from `schedule` from now on."""
-        samples = getattr(schedule, "sampling", None)
-        if samples and getattr(self.proposal, "measure", "haar") is None:
+        checked = CheckedSchedule(schedule)
+        if checked.may_sample and self.proposal.measure is None:
             raise AnnealValueError(
-                f"{describe(self.proposal)} mixes moves with different reference measures, so it "
-                "samples no one distribution. To sample, mix only moves of the same measure."
+                f"{describe(self.proposal.component)} mixes moves with different reference "
+                "measures, so it samples no one distribution. To sample, mix only moves of the "
+                "same measure."
             )
-        self.schedule, self._sampling = schedule, samples
+        self.schedule = checked
 
     def progress(self, step: int, steps: int, best: float) -> Progress:
         """Return the chain's statistics, with the given counters."""
@@ -53,9 +58,8 @@ class Chain:
     def advance(self, steps: int) -> None:
         """Take one step of a run that is planned to last `steps`."""
         progress = self.progress(self.step, steps, self.best_value)
-        self.beta = checked_beta(self.schedule, progress)
-        sampling = self._sampling is not None and bool(self._sampling(progress))
-        if self.step % _STAGE == 0 and not (sampling or self.target.exact):
+        self.beta, sampling = self.schedule.beta(progress), self.schedule.sampling(progress)
+        if self.step % _TIGHTEN_EVERY == 0 and not (sampling or self.target.exact):
             self._tighten()
         walker = self.walker
         acceptance = walker.advance(self.beta, self.tuner.step_size, self.rng, sampling)
@@ -72,7 +76,25 @@ class Chain:
             self._mean += rate * deviation
             self._variance = (1 - rate) * (self._variance + rate * deviation * deviation)
 
-    def checkpoint(self) -> dict[str, Any]:
+    def best(self) -> Replica:
+        """Return the lowest point that it has visited."""
+        return Replica(
+            self.best_config,
+            self.best_value,
+            self._families,
+            self.acceptance,
+            _accuracy=self.target.accuracy,
+            _tuner=self.tuner.checkpoint(),
+        )
+
+    def position(self) -> Replica:
+        """Return where it stands."""
+        best, value = self.best(), self.walker.value
+        if value == best.value:
+            return best
+        return replace(best, config=self.walker.config(), value=value, _best=best)
+
+    def checkpoint(self) -> Tree:
         """Return all that `restore` needs to go on with the same bits."""
         return {
             "accuracy": self.target.accuracy,
@@ -83,7 +105,7 @@ class Chain:
             "statistics": [self.step, self.beta, self.acceptance, self._mean, self._variance],
         }
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Tree) -> None:
         self.target = self.target.with_accuracy(state["accuracy"])
         self.walker = restored_walker(self.proposal, self.target, self.best_config, state["walker"])
         self.rng.bit_generator.state = state["generator"]
@@ -93,23 +115,9 @@ class Chain:
         self.step, self.beta, self.acceptance, self._mean, self._variance = state["statistics"]
 
     def _tighten(self) -> None:
-        """Between stages, let an approximate objective catch up with the state."""
+        """Let an approximate objective catch up with the state."""
         config = self.walker.config()
         target = self.target.tightened(config, ANNEALING_TOLERANCE)
         if target is not self.target:
             self.target, self.walker = target, start_walker(self.proposal, target, config)
             self.best_value = target.value(self.best_config)
-
-
-def checked_beta(schedule: Schedule, progress: Progress) -> float:
-    """Return the schedule's next inverse temperature."""
-    beta = schedule.beta(progress)
-    try:
-        if beta >= 0:
-            return float(beta)
-    except TypeError:
-        pass
-    raise AnnealValueError(
-        f"The schedule {describe(schedule)} returned beta={beta!r} at step {progress.step}. "
-        "Return a number from 0 to infinity."
-    )

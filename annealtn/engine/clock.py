@@ -7,47 +7,33 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-from annealtn.engine.journal import Journal
-from annealtn.validation import check_real
-
 
 class Clock(event.Listener):
-    """Counts seconds down from `limit`, but stands still while numba compiles.
+    """Counts seconds down, but stands still while numba compiles.
 
     Otherwise a first call would spend its whole allowance before its first step.
     """
 
-    def __init__(self, limit: float | None, journal: Journal) -> None:
-        self._journal = journal
-        if limit is not None:
-            limit = check_real("max_time", limit, minimum=0.0, strict=True)
-        self.limited = limit is not None
-        self._limit = math.inf if limit is None else limit
+    def __init__(self) -> None:
         self._deadline = math.inf
         self._depth, self._paused_at = 0, 0.0
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """Start a fresh allowance."""
-        self._deadline = time.perf_counter() + self._limit
+    def running(self, seconds: float) -> Iterator["Clock"]:
+        """Start an allowance, which may be infinite."""
+        self.reset(seconds)
         with event.install_listener("numba:compiler_lock", self):
-            yield
+            yield self
 
     def remaining(self) -> float:
         """Return the seconds left, which may be negative or infinite."""
-        if not self.limited:
-            return math.inf
-        # A resumed run must decide as it did before, and then has the time that it had left.
-        return self._journal.remember(self.read, decode=self.reset)
+        return (
+            self._deadline if self._deadline == math.inf else self._deadline - time.perf_counter()
+        )
 
-    def read(self) -> float:
-        """Return the seconds left, without recording that anyone asked."""
-        return self._deadline - time.perf_counter()
-
-    def reset(self, remaining: float) -> float:
-        """Set the seconds left, and return them."""
-        self._deadline = time.perf_counter() + remaining
-        return remaining
+    def reset(self, seconds: float) -> None:
+        """Set the seconds left."""
+        self._deadline = time.perf_counter() + seconds
 
     def on_start(self, event: object) -> None:
         if self._depth == 0:

@@ -7,27 +7,30 @@ from numpy.random import Generator
 
 from annealtn.core.answers import describe
 from annealtn.core.config import Config
+from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import Walker
 from annealtn.core.target import Target
+from annealtn.core.traits import Traits
 from annealtn.errors import AnnealTypeError, AnnealValueError
 
 
-def start_walker(proposal: Any, target: Target, config: Config) -> Walker:
+def start_walker(proposal: ProposalTraits, target: Target, config: Config) -> Walker:
     """Return the proposal's own sweep if it has one for this target, else plain Metropolis."""
-    walker = proposal.start(target, config) if hasattr(proposal, "start") else None
+    walker = proposal.walker(target, config)
     return Metropolis(proposal, target, config) if walker is None else walker
 
 
-def walker_checkpoint(walker: Any) -> list:
+def walker_checkpoint(walker: Walker) -> list:
     """Return a walker's position, and whatever it needs beyond that to go on bit for bit."""
-    return [walker.config().data, walker.checkpoint() if hasattr(walker, "checkpoint") else None]
+    return [walker.config().data, Traits.of(walker).saved()]
 
 
-def restored_walker(proposal: Any, target: Target, template: Config, state: list) -> Walker:
+def restored_walker(
+    proposal: ProposalTraits, target: Target, template: Config, state: list
+) -> Walker:
     """Undo `walker_checkpoint`."""
-    walker: Any = start_walker(proposal, target, template.with_data(state[0].copy()))
-    if state[1] is not None:
-        walker.restore(state[1])
+    walker = start_walker(proposal, target, template.with_data(state[0].copy()))
+    Traits.of(walker).take_up(state[1])
     return walker
 
 
@@ -36,16 +39,17 @@ class Metropolis:
 
     moves = 1
 
-    def __init__(self, proposal: Any, target: Target, config: Config) -> None:
+    def __init__(self, proposal: ProposalTraits, target: Target, config: Config) -> None:
+        if not proposal.draws_candidates:
+            raise AnnealTypeError(
+                f"The proposal {describe(proposal.component)}'s start() returned None, but it has "
+                "no propose() to fall back on. Add one, or give the reason in refusal()."
+            )
         self._proposal, self._target, self._config = proposal, target, config
-        self._steered = hasattr(proposal, "steer")
         self.value = target.value(config)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        if self._steered:
-            answer = self._proposal.steer(self._config, rng, step_size, self._target, beta)
-        else:
-            answer = self._proposal.propose(self._config, rng, step_size)
+        answer = self._proposal.candidate(self._config, rng, step_size, self._target, beta)
         candidate, log_ratio = self._checked(answer)
         value = self._target.value(candidate)
         probability = acceptance_probability(beta, self.value, value, log_ratio)
@@ -63,13 +67,13 @@ class Metropolis:
             candidate = None
         if not isinstance(candidate, Config):
             raise AnnealTypeError(
-                f"The proposal {describe(self._proposal)} must return (config, log_ratio), "
-                "with log_ratio 0.0 for a symmetric move."
+                f"The proposal {describe(self._proposal.component)} must return (config, "
+                "log_ratio), with log_ratio 0.0 for a symmetric move."
             )
         if math.isnan(log_ratio):
             raise AnnealValueError(
-                f"The proposal {describe(self._proposal)} returned NaN as its log ratio. "
-                "Return -inf for a move that cannot be reversed."
+                f"The proposal {describe(self._proposal.component)} returned NaN as its log "
+                "ratio. Return -inf for a move that cannot be reversed."
             )
         return candidate, log_ratio
 

@@ -1,12 +1,12 @@
 """A walker that takes each step with one of several proposals, chosen at random."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from annealtn.core.config import Config
+from annealtn.core.proposal import ProposalTraits
 from annealtn.core.target import Target
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.tuning import StepTuner
@@ -16,7 +16,11 @@ class MixedWalker:
     """Each member is accepted on its own terms, and has a step size of its own."""
 
     def __init__(
-        self, proposals: Sequence[Any], weights: Sequence[float], target: Target, config: Config
+        self,
+        proposals: Sequence[ProposalTraits],
+        weights: Sequence[float],
+        target: Target,
+        config: Config,
     ) -> None:
         self._proposals, self._target = proposals, target
         self._thresholds = np.cumsum(weights)[:-1] / np.sum(weights)

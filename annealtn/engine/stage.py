@@ -1,115 +1,51 @@
-"""The work that replicas do between two selections. It may run on any machine.
+"""The objective and the moves at one bond dimension and number type."""
 
-Its result depends only on its arguments, so a seed gives the same bits wherever it runs.
-"""
-
-import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
-from numpy import ndarray
 
 from annealtn.core.config import Config
-from annealtn.core.protocols import Progress
+from annealtn.core.proposal import ProposalTraits
 from annealtn.core.target import Target
-from annealtn.engine.chain import Chain
-from annealtn.engine.polish import Outcome, polished
+from annealtn.engine.metropolis import start_walker
+from annealtn.validation import check_int
 
-_BATCH = 16  # replicas that share a generator and a call, where the proposal takes batches
+# Random moves need steps in proportion to the parameters; the limits keep a default call short.
+_STEPS_PER_PARAMETER, _FEWEST_STEPS, _MOST_STEPS = 40, 2000, 20_000
 
 
-@dataclass(frozen=True, eq=False)
 class Stage:
-    """What stays fixed on one rung. Workers cache it."""
+    """What holds at one bond dimension and number type. `Search.stage` returns one.
 
-    target: Target
-    proposal: Any
-    polisher: Any
+    Attributes
+    ----------
+    target
+        The objective, as a function of configs.
+    batched
+        Whether one call of the move advances many replicas, which makes a population cheap.
+    descends
+        Whether the move has a polish of its own.
+    """
 
-    @property
-    def batched(self) -> bool:
-        """Whether one compiled call moves many replicas."""
-        return hasattr(self.proposal, "advance_batch") and hasattr(self.polisher, "advance_batch")
+    def __init__(self, target: Target, proposal: ProposalTraits, polisher: ProposalTraits) -> None:
+        self.target, self._proposal, self._polisher = target, proposal, polisher
+        self.batched = proposal.advance_batch is not None
+        self.descends = proposal.descend is not None
 
-    @property
-    def chunk_size(self) -> int:
-        """How many replicas always travel together, however many workers there are."""
-        return _BATCH if self.batched else 1
+    @cached_property
+    def melting_temperature(self) -> float:
+        """The temperature near which a state melts, as in `Progress.scale`."""
+        return self.target.melting_temperature(self._example)
 
+    @cached_property
+    def default_steps(self) -> int:
+        """How many steps of the move one anneal needs."""
+        if self._proposal.default_steps is not None:
+            return check_int("default_steps", self._proposal.default_steps(self.target), 1)
+        moves = start_walker(self._proposal, self.target, self._example).moves
+        steps = _STEPS_PER_PARAMETER * self._example.data.view(float).size // moves
+        return min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
 
-class Orders(NamedTuple):
-    """One step at each of `betas`, then perhaps a polish of a copy."""
-
-    betas: tuple[float, ...]
-    polish: int | None = 0  # iterations; None for as many as it takes
-    step_size: float | None = None
-    sampling: bool = False
-    to_beat: float = math.inf  # a best state is sent back only if it is lower
-
-
-class Report(NamedTuple):
-    """Where a replica now is, and the lowest point that it reached, polish included."""
-
-    data: ndarray
-    value: float
-    best_data: ndarray | None
-    best_value: float
-    acceptance: float
-    step_size: float
-
-
-def run_chunk(
-    stage: Stage, orders: Orders, template: Config, rows: ndarray, seed: tuple[int, ...]
-) -> list[Report]:
-    """Carry out the orders for replicas whose data are `rows`, laid out like `template`."""
-    rng = np.random.default_rng(seed)
-    if stage.batched:
-        return _run_batch(stage, orders, rows, rng)
-    chain = Chain(
-        stage.target, stage.proposal, _Listed(orders), template.with_data(rows[0].copy()), rng
-    )
-    chain.tuner.step_size = orders.step_size or chain.tuner.step_size
-    for _ in orders.betas:
-        chain.advance(len(orders.betas))
-    config = chain.walker.config()
-    best_value, best = chain.best_value, chain.best_config
-    if orders.polish != 0:
-        start = Outcome(chain.walker.value, config, config, chain.target)
-        outcome = polished(start, stage.polisher, rng, orders.polish)
-        if outcome.value <= best_value:
-            best_value, best = outcome.value, outcome.config
-    best_data = best.data if best_value <= orders.to_beat else None
-    tuning = chain.acceptance, chain.tuner.step_size
-    return [Report(config.data, chain.walker.value, best_data, best_value, *tuning)]
-
-
-def _run_batch(
-    stage: Stage, orders: Orders, rows: ndarray, rng: np.random.Generator
-) -> list[Report]:
-    best, best_values = rows, values = stage.proposal.advance_batch(
-        stage.target, rows, orders.betas, rng
-    )
-    if orders.polish != 0:
-        best, best_values = stage.polisher.advance_batch(stage.target, rows, (math.inf,), rng)
-    return [
-        Report(
-            row, value, lowest if lowest_value <= orders.to_beat else None, lowest_value, 1.0, 1.0
-        )
-        for row, value, lowest, lowest_value in zip(
-            rows, values.tolist(), best, best_values.tolist(), strict=True
-        )
-    ]
-
-
-class _Listed(NamedTuple):
-    """The schedule that orders spell out."""
-
-    orders: Orders
-
-    def beta(self, progress: Progress) -> float:
-        return self.orders.betas[progress.step]
-
-    @property
-    def sampling(self) -> Any:
-        return (lambda _: True) if self.orders.sampling else None
+    @cached_property
+    def _example(self) -> Config:
+        return self.target.ansatz.random(self.target.space, np.random.default_rng(0))

@@ -1,8 +1,8 @@
 """Steers the step size toward a proposal's target acceptance."""
 
 import math
-from typing import Any
 
+from annealtn.core.proposal import ProposalTraits
 from annealtn.errors import AnnealValueError
 from annealtn.validation import check_real
 
@@ -14,10 +14,12 @@ _MAX_GAIN = 0.7
 class StepTuner:
     """A step size that grows when moves are accepted more often than wanted, and else shrinks."""
 
-    def __init__(self, proposal: Any) -> None:
-        self._wanted = _declared(proposal, "target_acceptance", 0.25)
-        self._largest = _declared(proposal, "max_step_size", 1.0)
-        self.step_size = min(_declared(proposal, "initial_step_size", 0.1), self._largest)
+    def __init__(self, proposal: ProposalTraits) -> None:
+        self._wanted = _positive("target_acceptance", proposal.target_acceptance)
+        self._largest = _positive("max_step_size", proposal.max_step_size)
+        self.step_size = min(
+            _positive("initial_step_size", proposal.initial_step_size), self._largest
+        )
         self._updates = 0
         if self._wanted >= 1.0:
             raise AnnealValueError(f"target_acceptance must be below 1, not {self._wanted}.")
@@ -37,5 +39,5 @@ class StepTuner:
         self.step_size, self._updates = state
 
 
-def _declared(proposal: Any, name: str, default: float) -> float:
-    return check_real(name, getattr(proposal, name, default), minimum=0.0, strict=True)
+def _positive(name: str, value: float) -> float:
+    return check_real(name, value, minimum=0.0, strict=True)

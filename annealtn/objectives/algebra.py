@@ -1,11 +1,13 @@
 """Sums and multiples of objectives."""
 
 from numbers import Real
-from typing import Any
+from typing import cast
+
+from numpy import ndarray
 
 from annealtn.core.observables import as_observable, value_of
 from annealtn.core.protocols import Objective, State
-from annealtn.core.target import parts_of
+from annealtn.core.traits import ObjectiveTraits
 from annealtn.errors import AnnealTypeError
 from annealtn.validation import check_real
 
@@ -18,14 +20,16 @@ class Composable(Objective):
 
     __array_ufunc__ = None  # a NumPy scalar on the left must defer to __rmul__
 
-    def __call__(self: Any, state: State) -> float:
-        if not hasattr(self, "observables"):
+    def __call__(self, state: State) -> float:
+        traits = ObjectiveTraits.of(self)
+        if traits.observables is None or traits.combine is None:
             raise AnnealTypeError(
                 f"{type(self).__name__} needs __call__(state), or observables and combine(values)."
             )
-        return self.combine([value_of(as_observable(o), state) for o in self.observables])
+        values = [value_of(as_observable(o), state) for o in traits.observables]
+        return traits.combine(cast(ndarray, values))  # a list, so that traced numbers survive
 
-    def __add__(self, other: Any) -> "Composable":
+    def __add__(self, other: Objective | float) -> "Composable":
         if isinstance(other, Real) and other == 0:  # the start of sum()
             return self
         return _Sum(_parts(self) + _parts(other)) if callable(other) else NotImplemented
@@ -43,10 +47,10 @@ class Composable(Objective):
     def __neg__(self) -> "Composable":
         return self * -1.0
 
-    def __sub__(self, other: Any) -> "Composable":
+    def __sub__(self, other: Objective | float) -> "Composable":
         return _Sum(_parts(self) + _parts(other, -1.0)) if callable(other) else NotImplemented
 
-    def __rsub__(self, other: Any) -> "Composable":
+    def __rsub__(self, other: Objective | float) -> "Composable":
         return -self + other
 
 
@@ -62,4 +66,5 @@ class _Sum(Composable):
 
 
 def _parts(objective: Objective, factor: float = 1.0) -> tuple[tuple[float, Objective], ...]:
-    return tuple((factor * weight, part) for weight, part in parts_of(objective))
+    summands = ObjectiveTraits.of(objective).summands()
+    return tuple((factor * weight, part.component) for weight, part in summands)

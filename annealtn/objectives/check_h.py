@@ -13,7 +13,7 @@ from annealtn.ansatz.peps.terms import LatticeOperator, lattice_operator
 from annealtn.contract.lattice import grid_of, sites_on
 from annealtn.core.answers import describe
 from annealtn.core.config import Config, Space
-from annealtn.core.observables import laid_out
+from annealtn.core.observables import hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
@@ -51,7 +51,7 @@ class CheckH(Energy):
                 f"check_h bounds the energy of a PEPS, not of {describe(ansatz)}, whose energy is "
                 "exact. Use objective='energy'."
             )
-        operator = lattice_operator(laid_out(self.observables[0], space))
+        operator = lattice_operator(hamiltonian_on(self.observables[0], space))
         if space.bond_dim == 1:
             return None  # nothing is truncated, so this is the energy
         fixed = self.max_bond is not None

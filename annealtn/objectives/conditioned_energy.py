@@ -6,9 +6,9 @@ state of norm 0. Near it a descent crawls, and quimb's contraction of <psi|H|psi
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import scipy.sparse
 from numpy import ndarray
 
 from annealtn.ansatz.fermionic.ansatz import FermionicPEPS
@@ -18,7 +18,7 @@ from annealtn.contract.lattice import grid_of
 from annealtn.contract.vectors import sparse_matrix
 from annealtn.core.answers import describe
 from annealtn.core.config import Config, Space
-from annealtn.core.observables import laid_out
+from annealtn.core.observables import hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
@@ -46,7 +46,7 @@ class ConditionedEnergy(Energy):
                 f"conditioned_energy is for the ansatz 'fermionic_peps', not {describe(ansatz)}. "
                 "Use objective='energy'."
             )
-        return _Evaluator(ansatz, laid_out(self.observables[0], space))
+        return _Evaluator(ansatz, hamiltonian_on(self.observables[0], space))
 
 
 class _Evaluator:
@@ -54,7 +54,7 @@ class _Evaluator:
         self._ansatz, self._ham = ansatz, ham
 
     @cached_property
-    def _matrix(self) -> Any:
+    def _matrix(self) -> scipy.sparse.sparray:
         """Built when first needed, which is after the ansatz has checked the lattice's size."""
         return sparse_matrix(self._ham)
 

@@ -63,7 +63,7 @@ class Overlap(Composable):
         self.observables = (state if isinstance(state, Projector) else projector(state, "state"),)
         self.linear = check_flag("squared", squared)
 
-    def combine(self, values: Any) -> float:
+    def combine(self, values: ndarray) -> float:
         return float(values[0]) if self.linear else math.sqrt(max(values[0], 0.0))
 
     def slopes(self, values: ndarray) -> tuple[float]:

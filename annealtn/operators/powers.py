@@ -10,9 +10,14 @@ from annealtn.operators.sparse import SparseMPO, dense_tensors
 
 
 class Power:
-    """(H - constant - shift) ** exponent, for the exponents 1 and 2, as an observable.
+    """(H - constant - shift) ** exponent, for the exponents 1 and 2, as a meter is given it.
 
     A variance formed from these keeps its digits however large the constant is.
+
+    Attributes
+    ----------
+    base, exponent, shift
+        The `Hamiltonian` H, and the two numbers.
     """
 
     constant = 0.0

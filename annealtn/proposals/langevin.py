@@ -9,8 +9,7 @@ the ratio of the velocities' Gaussian densities, even when the gradient is only 
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy import ndarray
@@ -19,13 +18,15 @@ from numpy.random import Generator
 from annealtn.contract.linalg import gaussian
 from annealtn.core.answers import describe
 from annealtn.core.config import Config
+from annealtn.core.proposal import Descent
 from annealtn.core.stiefel import Batches, dagger
 from annealtn.core.target import Target
-from annealtn.proposals.quasi_newton import quasi_newton
+from annealtn.proposals.quasi_newton import QuasiNewton
+from annealtn.proposals.sweep.move import ThermalSweep
 from annealtn.validation import check_int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Langevin:
     """A gradient-biased move of every block at once, with the exact Hastings correction.
 
@@ -33,9 +34,13 @@ class Langevin:
     ----------
     leaps
         Leapfrog steps in a move. One is the Metropolis-adjusted Langevin algorithm.
+    steps
+        The length of one anneal, unless the run says otherwise. By default 200, or 40 where the
+        gradient is automatic, and so far dearer.
     """
 
     leaps: int = 6
+    steps: int | None = field(default=None, kw_only=True)
 
     target_acceptance = 0.65  # optimal for Hamiltonian Monte Carlo in many dimensions
     max_step_size = 4.0
@@ -43,13 +48,15 @@ class Langevin:
 
     def __post_init__(self) -> None:
         check_int("leaps", self.leaps, 1)
+        if self.steps is not None:
+            check_int("steps", self.steps, 1)
 
     def refusal(self, target: Target) -> str | None:
         reason = target.gradient_refusal
         return reason and f"it needs the gradient of {describe(target.objective)}, but {reason}"
 
     def default_steps(self, target: Target) -> int:
-        return 40 if target.traced else 200  # automatic gradients are far dearer
+        return self.steps or (40 if target.traced else 200)
 
     def steer(
         self, config: Config, rng: Generator, step_size: float, target: Target, beta: float
@@ -76,10 +83,16 @@ class Langevin:
             return candidate, 0.0
         return candidate, (start_kinetic - _squared_norm(velocities)) / (2 * noise**2)
 
-    def descend(
-        self, target: Target, config: Config, rng: Generator
-    ) -> Iterator[tuple[float, Config]]:
-        return quasi_newton(target, config)
+    def descend(self, target: Target, config: Config, rng: Generator) -> Descent:
+        """L-BFGS, or the greedy sweep where that applies, since it converges far sooner."""
+        sweep = ThermalSweep()
+        if sweep.refusal(target) is None:
+            return sweep.descend(target, config, rng)
+        return QuasiNewton(target, config)
+
+    def __repr__(self) -> str:
+        steps = "" if self.steps is None else f", steps={self.steps}"
+        return f"{type(self).__qualname__}(leaps={self.leaps}{steps})"
 
 
 def _skew(stack: ndarray) -> ndarray:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from annealtn.components import refusal, resolve
 from annealtn.core.answers import describe
+from annealtn.core.components import read
 from annealtn.core.config import Config
+from annealtn.core.proposal import Proposal, ProposalTraits
 from annealtn.core.target import Target
 from annealtn.engine.mixture import MixedWalker
 from annealtn.errors import AnnealTypeError, AnnealValueError
@@ -22,7 +23,7 @@ class Mixture:
         they must all have the same reference measure.
     """
 
-    def __init__(self, members: Mapping[Any, float] | Iterable[tuple[Any, float]]) -> None:
+    def __init__(self, members: Mapping[Any, float] | Iterable[tuple[object, float]]) -> None:
         try:
             pairs = [
                 (a, b) for a, b in (members.items() if isinstance(members, Mapping) else members)
@@ -32,26 +33,25 @@ class Mixture:
                 f"Mixture takes (proposal, weight) pairs, such as [('haar', 1)], not {members!r}."
             ) from None
         weighted = [
-            (resolve("proposal", p), check_real("weight", w, minimum=0.0)) for p, w in pairs
+            (read(ProposalTraits, p), check_real("weight", w, minimum=0.0)) for p, w in pairs
         ]
         self._proposals = [proposal for proposal, weight in weighted if weight > 0]
         self._weights = [weight for _, weight in weighted if weight > 0]
         if not self._weights:
             raise AnnealValueError("A Mixture needs a member with a weight above zero.")
-        measures = {getattr(proposal, "measure", "haar") for proposal in self._proposals}
+        measures = {proposal.measure for proposal in self._proposals}
         self.measure = measures.pop() if len(measures) == 1 else None
-        self.real = all(getattr(proposal, "real", False) for proposal in self._proposals)
+        self.real = all(proposal.real for proposal in self._proposals)
 
     def refusal(self, target: Target) -> str | None:
-        reasons = ((proposal, refusal(proposal, target)) for proposal in self._proposals)
+        reasons = ((proposal.component, proposal.refuses(target)) for proposal in self._proposals)
         return next((f"of its member {describe(p)}, {why}" for p, why in reasons if why), None)
 
     def default_steps(self, target: Target) -> int:
         """Enough for one member to finish on its own."""
         shares = [weight / sum(self._weights) for weight in self._weights]
         steps = [
-            p.default_steps(target) if hasattr(p, "default_steps") else 5000
-            for p in self._proposals
+            5000 if p.default_steps is None else p.default_steps(target) for p in self._proposals
         ]
         return round(min(count / share for count, share in zip(steps, shares, strict=True)))
 
@@ -59,9 +59,9 @@ class Mixture:
         return MixedWalker(self._proposals, self._weights, target, config)
 
     @property
-    def members(self) -> tuple[Any, ...]:
+    def members(self) -> tuple[Proposal, ...]:
         """The proposals that are mixed."""
-        return tuple(self._proposals)
+        return tuple(proposal.component for proposal in self._proposals)
 
     def __repr__(self) -> str:
-        return f"Mixture({list(zip(self._proposals, self._weights, strict=True))})"
+        return f"Mixture({list(zip(self.members, self._weights, strict=True))})"

@@ -2,15 +2,15 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.core.config import Config
+from annealtn.core.descent import ResumableDescent
+from annealtn.core.protocols import Chart, Tree
 from annealtn.core.stiefel import Batches
-from annealtn.core.target import Target
+from annealtn.core.target import Target, ansatz_traits
 
 _MEMORY = 30  # curvature pairs kept
 _BATCH = 20  # iterations over which the gain is judged
@@ -23,27 +23,44 @@ _SUFFICIENT_DECREASE = 1e-4  # Armijo's constant
 _BACKTRACKS = 10
 
 
-def quasi_newton(target: Target, config: Config) -> Iterator[tuple[float, Config]]:
-    """Yield (value, config) downhill, until the gain dies out.
+class QuasiNewton(ResumableDescent):
+    """Yields after each batch of iterations, until the gain dies out.
 
-    Where the target steers by an estimate, its true value judges each batch of iterations.
+    Where the target steers by an estimate, its true value judges each batch.
     """
-    tolerance = _TOLERANCE if target.exact else _ESTIMATE_TOLERANCE
-    tolerance *= target.scale(config) * len(target.space.sites)
-    own_chart = getattr(target.ansatz, "chart", None)
-    value = target.value(config)
-    for count in range(_MAX_BATCHES):
-        if count == 0 or (own_chart and count % _CHART_BATCHES == 0):
-            chart = own_chart(config) if own_chart else _Isometries(config)
-            iterates = _iterates(target, chart, config)
-        batch = list(islice(iterates, _BATCH))
-        if not batch:
-            return
-        config = chart.settled(batch[-1])
-        previous, value = value, target.value(config)
-        yield value, config
-        if not value < previous - tolerance:
-            return
+
+    def __init__(self, target: Target, config: Config) -> None:
+        self._target, self._config = target, config
+        self._own_chart = ansatz_traits(target).chart
+        self._batches, self._converged = 0, False
+        self._path: _Path | None = None
+
+    def _iterate(self) -> Iterator[tuple[float, Config]]:
+        target = self._target
+        tolerance = _TOLERANCE if target.exact else _ESTIMATE_TOLERANCE
+        tolerance *= target.scale(self._config) * len(target.space.sites)
+        value = target.value(self._config)
+        while self._batches < _MAX_BATCHES and not self._converged:
+            if self._path is None or (self._own_chart and self._batches % _CHART_BATCHES == 0):
+                self._path = self._path_from(self._config)
+            if not self._path.advance(_BATCH):
+                return
+            self._config = self._path.chart.settled(self._path.point)
+            previous, value = value, target.value(self._config)
+            self._batches, self._converged = self._batches + 1, not value < previous - tolerance
+            yield value, self._config
+
+    def checkpoint(self) -> Tree:
+        return [self._batches, self._converged, self._path and self._path.checkpoint()]
+
+    def restore(self, state: Tree) -> None:
+        self._batches, self._converged, path = state
+        if path is not None:
+            self._path = self._path_from(self._config.with_data(path["origin"].copy()))
+            self._path.restore(path)
+
+    def _path_from(self, origin: Config) -> "_Path":
+        return _Path(self._target, (self._own_chart or _Isometries)(origin), origin)
 
 
 class _Isometries:
@@ -63,33 +80,52 @@ class _Isometries:
         return config
 
 
-def _iterates(target: Target, chart: Any, config: Config) -> Iterator[Config]:
-    scale = target.scale(config)
+class _Path:
+    """The iterates in one chart."""
 
-    def evaluate(point: Config) -> tuple[float, ndarray]:
-        value, gradient = target.estimate(point)
-        return value / scale, chart.slope(point, gradient / scale)
+    def __init__(self, target: Target, chart: Chart, origin: Config) -> None:
+        self._target, self.chart, self._origin, self.point = target, chart, origin, origin
+        self._scale = target.scale(origin)
+        self._value, self._slope = self._evaluate(origin)
+        self._pairs: deque[tuple[ndarray, ndarray]] = deque(maxlen=_MEMORY)
 
-    value, slope = evaluate(config)
-    pairs: deque[tuple[ndarray, ndarray]] = deque(maxlen=_MEMORY)
-    while slope.any() and np.isfinite(slope).all():
-        step = -_apply_inverse_hessian(pairs, slope)
+    def advance(self, iterations: int) -> int:
+        """Return how many iterations found a lower point."""
+        taken = 0
+        while taken < iterations and self._slope.any() and np.isfinite(self._slope).all():
+            if self._line_search():
+                taken += 1
+            elif self._pairs:
+                self._pairs.clear()
+            else:
+                break
+        return taken
+
+    def checkpoint(self) -> Tree:
+        return {"origin": self._origin.data, "point": self.point.data, "pairs": list(self._pairs)}
+
+    def restore(self, state: Tree) -> None:
+        self.point = self._origin.with_data(state["point"].copy())
+        self._value, self._slope = self._evaluate(self.point)
+        self._pairs.extend(state["pairs"])
+
+    def _evaluate(self, point: Config) -> tuple[float, ndarray]:
+        value, gradient = self._target.estimate(point)
+        return value / self._scale, self.chart.slope(point, gradient / self._scale)
+
+    def _line_search(self) -> bool:
+        step = -_apply_inverse_hessian(self._pairs, self._slope)
         step /= max(1.0, abs(step).max())  # no block turns much more than a radian
         for _ in range(_BACKTRACKS):
-            moved = chart.moved(config, step)
-            new_value, new_slope = evaluate(moved)
-            if new_value < value + _SUFFICIENT_DECREASE * _dot(step, slope):
-                break
+            moved = self.chart.moved(self.point, step)
+            value, slope = self._evaluate(moved)
+            if value < self._value + _SUFFICIENT_DECREASE * _dot(step, self._slope):
+                if _dot(step, slope - self._slope) > 0.0:
+                    self._pairs.append((step, slope - self._slope))
+                self.point, self._value, self._slope = moved, value, slope
+                return True
             step *= 0.2
-        else:
-            if not pairs:
-                return
-            pairs.clear()
-            continue
-        if _dot(step, new_slope - slope) > 0.0:
-            pairs.append((step, new_slope - slope))
-        config, value, slope = moved, new_value, new_slope
-        yield config
+        return False
 
 
 def _apply_inverse_hessian(pairs: deque[tuple[ndarray, ndarray]], gradient: ndarray) -> ndarray:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pluggy
 
@@ -19,6 +19,7 @@ _HOOKS = {
     "proposal": "annealtn_proposals",
     "schedule": "annealtn_schedules",
     "ansatz": "annealtn_ansatze",
+    "strategy": "annealtn_strategies",
 }
 KINDS = tuple(_HOOKS)
 _BUILTINS = metadata.EntryPoint("builtins", "annealtn.builtins", hookspecs.PROJECT)
@@ -30,7 +31,7 @@ class Component(NamedTuple):
 
     kind: str
     name: str
-    factory: Callable[..., Any]
+    factory: Callable[..., object]
     distribution: str
     version: str
 
@@ -99,7 +100,7 @@ class Registry:
         self._failures.append(Failure(distribution, error))
         warnings.warn(f"Faulty annealtn plugin {self._failures[-1]}", PluginWarning, stacklevel=2)
 
-    def factory(self, kind: str, name: str) -> Callable[..., Any]:
+    def factory(self, kind: str, name: str) -> Callable[..., object]:
         """Return the factory of that name, or raise an error that lists the known ones."""
         if (kind, name) in self.components:
             return self.components[kind, name].factory
@@ -113,7 +114,7 @@ class Registry:
         cause = errors[0] if len(errors) == 1 else BaseExceptionGroup("Faulty plugins", errors)
         raise AnnealValueError(message) from cause
 
-    def hamiltonian(self, ham: Any) -> Hamiltonian:
+    def hamiltonian(self, ham: object) -> Hamiltonian:
         """Check and convert a Hamiltonian, asking plugins about types that are foreign to us."""
         if not is_native(ham):
             self._load_pending()

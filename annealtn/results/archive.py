@@ -3,19 +3,20 @@
 import json
 import os
 import zipfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealError, AnnealFileError, AnnealTypeError, AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.results.tree import DTYPES, flatten, unflatten
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _INDEX = "annealtn.json"
 _PARSED_PER_BYTE = 30  # memory that a byte of JSON can take as Python objects
 _ZIP_MAGIC = b"PK\x03\x04"
@@ -23,14 +24,14 @@ _ZIP_MAGIC = b"PK\x03\x04"
 Content = TypeVar("Content")
 
 
-def as_path(path: Any, name: str = "path") -> Path:
+def as_path(path: object, name: str = "path") -> Path:
     """Return a path, refusing what is none."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not str(path):
         raise AnnealTypeError(f"{name} must be the name of a file or folder, not {path!r}.")
     return Path(path)
 
 
-def write(path: Path, kind: str, content: Any) -> None:
+def write(path: Path, kind: str, content: Tree) -> None:
     """Write the file whole or not at all: an old one is replaced only once the new is on disk."""
     index, arrays = flatten(content)
     text = json.dumps({"kind": kind, "version": FORMAT_VERSION, "content": index}, allow_nan=False)
@@ -56,7 +57,7 @@ def write(path: Path, kind: str, content: Any) -> None:
             draft.unlink()
 
 
-def read(path: Path, kind: str, build: Callable[[Any], Content]) -> Content:
+def read(path: Path, kind: str, build: Callable[[Tree], Content]) -> Content:
     """Return ``build(content)``. Whatever is wrong with the file, the error is one of ours."""
     try:
         if path.exists() and not path.is_file():
@@ -67,9 +68,15 @@ def read(path: Path, kind: str, build: Callable[[Any], Content]) -> Content:
         raise AnnealFileError(f"Cannot read {path}: {error.strerror or error}.") from error
     if not is_zip:
         raise _foreign(path, kind)
+    with corruption_named(path), zipfile.ZipFile(path) as archive:
+        return build(_content(archive, path, kind))
+
+
+@contextmanager
+def corruption_named(path: Path) -> Iterator[None]:
+    """Turn whatever a file's content runs into into an error that names the file."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            return build(_content(archive, path, kind))
+        yield
     except AnnealError:
         raise
     except Exception as error:  # zipfile, json, NumPy and quimb each have their own
@@ -79,7 +86,7 @@ def read(path: Path, kind: str, build: Callable[[Any], Content]) -> Content:
         ) from error
 
 
-def _content(archive: zipfile.ZipFile, path: Path, kind: str) -> Any:
+def _content(archive: zipfile.ZipFile, path: Path, kind: str) -> Tree:
     if _INDEX not in archive.namelist():
         raise _foreign(path, kind)
     sizes = {member.filename: member.file_size for member in archive.infolist()}

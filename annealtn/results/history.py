@@ -1,9 +1,13 @@
 """The record of a run, in bounded memory."""
 
+import math
 from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 from numpy import ndarray
+
+from annealtn.core.protocols import Tree
 
 _CAPACITY = 2048  # rows; more than a plot can show
 
@@ -61,8 +65,8 @@ class Recorder:
             self._rows = self._rows[1::2]
             self._stride *= 2
 
-    def checkpoint(self) -> list:
-        """Return the recorder's state, for `restore`."""
+    def checkpoint(self) -> Tree:
+        """Return the recorder's state, for `restored`."""
         return [
             np.array(self._rows, float),
             np.array(self._last, float),
@@ -70,9 +74,19 @@ class Recorder:
             self._offered,
         ]
 
-    def restore(self, state: list) -> None:
-        rows, last, self._stride, self._offered = state
-        self._rows, self._last = list(map(tuple, rows.tolist())), list(map(tuple, last.tolist()))
+    @classmethod
+    def restored(cls, state: Tree) -> Self:
+        """Return the recorder of a checkpoint, or an empty one for None."""
+        recorder = cls()
+        if state is not None:
+            rows, last, recorder._stride, recorder._offered = state
+            recorder._rows, recorder._last = (list(map(tuple, x.tolist())) for x in (rows, last))
+        return recorder
+
+    def last(self) -> tuple[int, float]:
+        """Return the steps taken, and the lowest value."""
+        rows = self._last or self._rows
+        return (int(rows[-1][0]), rows[-1][5]) if rows else (0, math.inf)
 
     def history(self) -> History:
         """Return a copy of the record."""

@@ -1,43 +1,18 @@
-"""`Result.save` and `load`."""
+"""`load`: opens what `Result.save` wrote."""
 
 import os
-from dataclasses import asdict, fields
-from typing import Any
+from dataclasses import fields
 
 import numpy as np
 
 from annealtn.core.bound import Bound
-from annealtn.engine.minima import Minimum
+from annealtn.core.protocols import Tree
 from annealtn.operators import SparseMPO
 from annealtn.results import archive
 from annealtn.results.history import History
+from annealtn.results.minimum import Minimum
 from annealtn.results.result import Operator, Result
-from annealtn.results.states import state_from_tree, state_to_tree
-
-
-def save(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result to one file."""
-    content = {
-        "sites": result.sites,
-        "energy_before_polish": result.energy_before_polish,
-        "bound": result.bound and asdict(result.bound),
-        "sector_distance": result.sector_distance,
-        "minima": [
-            {
-                "energy": minimum.energy,
-                "objective_value": minimum.objective_value,
-                "families": minimum.families,
-                "state": state_to_tree(minimum.state),
-            }
-            for minimum in result.minima
-        ],
-        "history": asdict(result.history),
-        "seed": result.seed,
-        "settings": result.settings,
-        "versions": result.versions,
-        "hamiltonian": {"dims": result._ham.dims, **result._ham.mpo._asdict()},
-    }
-    archive.write(archive.as_path(path), "result", content)
+from annealtn.results.states import state_from_tree
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -51,7 +26,7 @@ def load(path: str | os.PathLike[str]) -> Result:
     return archive.read(archive.as_path(path), "result", _result)
 
 
-def _result(content: dict[str, Any]) -> Result:
+def _result(content: Tree) -> Result:
     minima = tuple(
         Minimum(
             float(stored["energy"]),
@@ -63,8 +38,8 @@ def _result(content: dict[str, Any]) -> Result:
     )
     bound, distance, ham = content["bound"], content["sector_distance"], content["hamiltonian"]
     if bound is not None:
-        ends = (float(bound[name]) for name in ("lower", "estimate", "upper"))
-        bound = Bound(*ends, int(bound["max_bond"]))  # type: ignore[arg-type,call-arg]
+        lower, estimate, upper = (float(bound[name]) for name in ("lower", "estimate", "upper"))
+        bound = Bound(lower, estimate, upper, int(bound["max_bond"]))
     columns = [np.asarray(content["history"][field.name]) for field in fields(History)]
     if len({column.shape for column in columns}) > 1 or columns[0].ndim != 1:
         raise ValueError("the columns of the history differ in length")

@@ -5,20 +5,23 @@ from __future__ import annotations
 import io
 import math
 import os
+from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.core.bound import Bound
 from annealtn.errors import AnnealError, AnnealTypeError, AnnealValueError
+from annealtn.results.history import History
+from annealtn.results.minimum import Minimum
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from annealtn.results.result import Result
 
 _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"  # distinct in colour blindness
 _ROUNDING = 1e-14  # of the best value: a smaller gap above it is noise
@@ -26,7 +29,29 @@ _LARGEST = 1e100  # matplotlib's logarithmic ticks overflow near the ends of the
 _MARKED_ROWS = 100  # a longer history is drawn as a bare line
 
 
-def plot_result(result: Result) -> tuple[Figure, dict[str, Axes]]:
+Drawing: TypeAlias = "tuple[Figure, dict[str, Axes]]"
+
+
+class Drawable(Protocol):
+    """As much of a `Result` as its picture shows."""
+
+    @property
+    def sites(self) -> tuple[Hashable, ...]: ...
+    @property
+    def energy(self) -> float: ...
+    @property
+    def objective_value(self) -> float: ...
+    @property
+    def bound(self) -> Bound | None: ...
+    @property
+    def minima(self) -> tuple[Minimum, ...]: ...
+    @property
+    def history(self) -> History: ...
+    @property
+    def seed(self) -> int: ...
+
+
+def plot_result(result: Drawable) -> Drawing:
     """Draw the course of a run, and where it ended.
 
     Returns
@@ -92,7 +117,7 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
         raise AnnealValueError(f"Cannot write {name!r}: it is read-only. Choose another place.")
 
 
-def save_plot(result: Result, path: str | os.PathLike[str]) -> None:
+def save_plot(result: Drawable, path: str | os.PathLike[str]) -> None:
     """Write `plot_result`'s figure to `path`, in the format that its ending names."""
     check_plot_path(path)
     figure, _ = plot_result(result)
@@ -121,7 +146,7 @@ def _format_of(file: Path) -> str:
     return file.suffix.removeprefix(".").lower()
 
 
-def _draw_objective(axes: Axes, result: Result) -> None:
+def _draw_objective(axes: Axes, result: Drawable) -> None:
     history = result.history
     axes.set_ylabel("objective above the best")
     # A run may pass below its result: a PEPS's objective changes with the boundary dimension.
@@ -147,7 +172,7 @@ def _draw_objective(axes: Axes, result: Result) -> None:
     _legend(axes)
 
 
-def _draw_temperature(axes: Axes, result: Result) -> None:
+def _draw_temperature(axes: Axes, result: Drawable) -> None:
     step, beta = result.history.step, result.history.beta
     axes.set_ylabel("temperature 1/β")
     temperature = 1.0 / _loggable(beta)
@@ -161,12 +186,12 @@ def _draw_temperature(axes: Axes, result: Result) -> None:
     _legend(axes)
 
 
-def _draw_acceptance(axes: Axes, result: Result) -> None:
+def _draw_acceptance(axes: Axes, result: Drawable) -> None:
     _trace(axes, result.history.step, result.history.acceptance)
     axes.set(ylabel="acceptance", ylim=(-0.08, 1.08))
 
 
-def _draw_rungs(axes: Axes, result: Result) -> None:
+def _draw_rungs(axes: Axes, result: Drawable) -> None:
     history = result.history
     _trace(axes, history.step, history.bond_dim, drawstyle="steps-mid")
     rungs = np.unique(history.bond_dim)
@@ -178,7 +203,7 @@ def _draw_rungs(axes: Axes, result: Result) -> None:
     axes.set_yticks(rungs, [str(rung) for rung in rungs], fontsize="small")
 
 
-def _draw_minima(axes: Axes, result: Result) -> None:
+def _draw_minima(axes: Axes, result: Drawable) -> None:
     axes.set_title("minima found", loc="left", fontsize="medium")
     if not result.minima:
         axes.set_xticks([])
@@ -195,7 +220,7 @@ def _draw_minima(axes: Axes, result: Result) -> None:
     axes.set(xlabel="families that ended there", ylabel="objective above the best")
 
 
-def _draw_bound(axes: Axes, result: Result) -> None:
+def _draw_bound(axes: Axes, result: Drawable) -> None:
     bound = result.bound
     assert bound is not None
     axes.set_title("proven interval", loc="left", fontsize="medium")

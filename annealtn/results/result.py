@@ -3,17 +3,20 @@
 import math
 import os
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from annealtn.contract import vectors
 from annealtn.contract.readable import is_open_mps
 from annealtn.core.bound import Bound
-from annealtn.core.protocols import State
-from annealtn.engine.minima import Minimum
-from annealtn.operators import SparseMPO
+from annealtn.core.protocols import State, Tree
+from annealtn.operators import Hamiltonian, SparseMPO
+from annealtn.results import archive
 from annealtn.results.history import History
+from annealtn.results.minimum import Minimum
+from annealtn.results.plot import Drawing, plot_result
+from annealtn.results.states import state_to_tree
 
 
 class Operator(NamedTuple):
@@ -63,9 +66,9 @@ class Result:
     minima: tuple[Minimum, ...]
     history: History
     seed: int
-    settings: dict[str, Any]
+    settings: dict[str, Tree]
     versions: dict[str, str]
-    _ham: Any  # a Hamiltonian, or its `Operator`
+    _ham: Hamiltonian | Operator
 
     @cached_property
     def variance(self) -> float | None:
@@ -79,14 +82,30 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one file, which `annealtn.load` opens."""
-        from annealtn.results.loading import save
+        content = {
+            "sites": self.sites,
+            "energy_before_polish": self.energy_before_polish,
+            "bound": self.bound and asdict(self.bound),
+            "sector_distance": self.sector_distance,
+            "minima": [
+                {
+                    "energy": minimum.energy,
+                    "objective_value": minimum.objective_value,
+                    "families": minimum.families,
+                    "state": state_to_tree(minimum.state),
+                }
+                for minimum in self.minima
+            ],
+            "history": asdict(self.history),
+            "seed": self.seed,
+            "settings": self.settings,
+            "versions": self.versions,
+            "hamiltonian": {"dims": self._ham.dims, **self._ham.mpo._asdict()},
+        }
+        archive.write(archive.as_path(path), "result", content)
 
-        save(self, path)
-
-    def plot(self) -> Any:
+    def plot(self) -> Drawing:
         """Draw the run, and return matplotlib's (figure, axes)."""
-        from annealtn.results.plot import plot_result
-
         return plot_result(self)
 
     def __repr__(self) -> str:

@@ -1,7 +1,5 @@
 """Any quimb state as plain data, and back."""
 
-from typing import Any
-
 import numpy as np
 import quimb.tensor as qtn
 from autoray import to_numpy
@@ -12,7 +10,7 @@ from annealtn.contract.fermionic_arrays import (
     read_sites,
     to_peps,
 )
-from annealtn.core.protocols import State
+from annealtn.core.protocols import State, Tree
 
 # A subclass comes before its bases. A plugin's own class is stored as the first that it extends.
 _CLASSES = {
@@ -21,7 +19,7 @@ _CLASSES = {
 }
 
 
-def state_to_tree(state: State) -> dict[str, Any]:
+def state_to_tree(state: State) -> Tree:
     """Return the state's class, properties and tensors."""
     if is_fermionic(state):
         sites, grid = read_sites(state, "The state"), (state.Lx, state.Ly)
@@ -49,7 +47,7 @@ def state_to_tree(state: State) -> dict[str, Any]:
     }
 
 
-def state_from_tree(tree: dict[str, Any]) -> State:
+def state_from_tree(tree: Tree) -> State:
     """Undo `state_to_tree`."""
     if tree["class"] == "fermionic":
         return to_peps(tree["sites"], tree["grid"], tree["parity"])

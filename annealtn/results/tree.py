@@ -1,23 +1,24 @@
 """Nested lists, tuples and dicts of numbers, text and arrays, as JSON and three flat arrays."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealTypeError
 
 DTYPES = {"float64": "<f8", "complex128": "<c16", "int64": "<i8"}
 _NAMES = {"f": "float64", "c": "complex128", "i": "int64", "u": "int64", "b": "int64"}
 
 
-def flatten(tree: Any) -> tuple[Any, dict[str, ndarray]]:
+def flatten(tree: Tree) -> tuple[Tree, dict[str, ndarray]]:
     """Return strict JSON, and the arrays that it points into."""
     pieces: dict[str, list[ndarray]] = {name: [np.zeros(0, code)] for name, code in DTYPES.items()}
     sizes = dict.fromkeys(DTYPES, 0)
 
-    def encode(node: Any) -> Any:
+    def encode(node: Tree) -> Tree:
         if isinstance(node, np.generic):
             node = node.item()
         if isinstance(node, float) and not math.isfinite(node):
@@ -38,14 +39,15 @@ def flatten(tree: Any) -> tuple[Any, dict[str, ndarray]]:
                 return {key: encode(value) for key, value in node.items()}
             return {"$dict": [[encode(key), encode(value)] for key, value in node.items()]}
         raise AnnealTypeError(
-            f"{node!r:.60} cannot be stored. Site labels and a plugin's checkpoint() may hold "
-            "only numbers, text, None, NumPy arrays, and tuples, lists and dicts of those."
+            f"{node!r:.60} cannot be stored. Site labels, a plugin's checkpoint() and a "
+            "strategy's state may hold only "
+            " numbers, text, None, NumPy arrays, and tuples, lists and dicts of those."
         )
 
     return encode(tree), {name: np.concatenate(parts) for name, parts in pieces.items()}
 
 
-def unflatten(node: Any, arrays: dict[str, ndarray]) -> Any:
+def unflatten(node: Tree, arrays: dict[str, ndarray]) -> Tree:
     """Undo `flatten`. Malformed input raises whatever it runs into."""
     if isinstance(node, list):
         return [unflatten(item, arrays) for item in node]
@@ -63,3 +65,12 @@ def unflatten(node: Any, arrays: dict[str, ndarray]) -> Any:
     if "$dict" in node:
         return {unflatten(key, arrays): unflatten(value, arrays) for key, value in node["$dict"]}
     return {key: unflatten(value, arrays) for key, value in node.items()}
+
+
+def mapped(function: Callable[[Tree], Tree], node: Tree) -> Tree:
+    """Return a container of the same kind with `function` applied to each item, or the leaf."""
+    if isinstance(node, dict):
+        return {key: function(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [function(item) for item in node]
+    return tuple(map(function, node)) if isinstance(node, tuple) else node

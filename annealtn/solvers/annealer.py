@@ -1,28 +1,31 @@
 """`Annealer`: chains that you drive yourself."""
 
+import math
 import os
 import time
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
-from annealtn.components import default_proposal
 from annealtn.core.config import Config
-from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
-from annealtn.engine.driver import UNLIMITED, Driver, best_of
-from annealtn.engine.minima import Candidate, distinct
+from annealtn.core.proposal import Proposal
+from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
+from annealtn.engine.chain import Chain
+from annealtn.engine.lockstep import UNLIMITED, Lockstep
+from annealtn.engine.polish import Polish
+from annealtn.engine.replica import Replica, distinct
+from annealtn.engine.search import SAME_BASIN, drawn
 from annealtn.errors import AnnealWarning
 from annealtn.results.result import Result
 from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
-from annealtn.solvers.checkpoints import Checkpoints
-from annealtn.solvers.cooling import MELT, REFINE
-from annealtn.solvers.effort import SAME_BASIN, Effort
-from annealtn.solvers.problem import Problem
-from annealtn.solvers.reporting import result_of, salvage
+from annealtn.search.cooling import MELT, REFINE
+from annealtn.solvers.effort import Effort
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions
+from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.validation import check_int
 
 _TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
@@ -42,29 +45,27 @@ class Annealer:
         ham: Any,
         bond_dim: int,
         *,
-        ansatz: str | Ansatz | None = None,
+        ansatz: Named | Ansatz | None = None,
         p0: State | None = None,
         order: Sequence[Hashable] | str | None = None,
         dtype: Any = None,
-        objective: str | Objective | None = None,
-        proposal: str | Proposal | None = None,
-        schedule: str | Schedule | None = None,
+        objective: Named | Objective | None = None,
+        proposal: Named | Proposal | None = None,
+        schedule: Named | Schedule | None = None,
         steps: int | None = None,
         max_time: float | None = None,
         replicas: int | str = "auto",
         polish: bool = True,
         seed: int | None = None,
-        callback: Callable[[Progress], Any] | None = None,
+        callback: Callable[[Progress], object] | None = None,
         progbar: bool | None = None,
         logdir: str | os.PathLike[str] | None = None,
         checkpoint_every: int | str | None = None,
         resume: bool = False,
     ) -> None:
         effort = Effort.checked(steps, replicas, polish)
-        self._planned, count, self._polish = effort.steps, effort.replicas or 1, effort.polish
-        self._max_time, self._progbar = max_time, progbar
-        self._checkpoints = Checkpoints(logdir, checkpoint_every, resume)
-        self._problem = problem = Problem(
+        self._planned, self._polish = effort.steps, effort.polish
+        setup = Setup.checked(
             ham,
             bond_dim,
             ansatz=ansatz,
@@ -74,42 +75,53 @@ class Annealer:
             objective=objective,
             proposal=proposal,
             schedule=schedule,
-            seed=seed,
         )
-        problem.settings |= {"solver": "Annealer", **effort.settings()}
-        with self._checkpoints.locked():
+        states = [] if p0 is None else [p0]
+        self._problem = problem = setup.problem(states)
+        starts = replicas_of(problem, states)
+        self._life = LifeCycle(
+            setup,
+            problem,
+            None,
+            RunOptions(seed, max_time, None, callback, progbar, logdir, checkpoint_every, resume),
+            {"solver": "Annealer", **effort.settings()},
             # It goes on for as long as it is told to, and polishes only copies.
-            journal = self._checkpoints.open(
-                problem, lambda changed: set(changed) <= {"steps", "polish"}
-            )
-        self._driver = Driver(max_time, callback, progbar, journal)
-        target = problem.target(problem.bond_dim, problem.dtypes[0])
-        self._chains = [problem.chain(target, MELT, problem.start) for _ in range(count)]
-        if problem.start is not None and problem.schedule is None:
-            self._chains.append(problem.chain(target, REFINE, problem.start))
-        self._default_steps = problem.default_steps(self._chains[0], self.config)
-        self._polish_seed = problem.new_rng().integers(2**63)
-        if journal.snapshot is not None:
-            self._driver.restore(journal.snapshot, self._chains)
+            lambda _, changed: set(changed) <= {"steps", "polish"},
+        )
+        schedules: list[Schedule] = [MELT] * (effort.replicas or 1)
+        if problem.schedule is not None:
+            schedules = [problem.schedule.component] * len(schedules)
+        elif starts:
+            schedules.append(REFINE)
+        with self._life.running() as run:
+            self._run, self._chains = run, []
+            for family, cooling in enumerate(schedules):
+                rng = run.spawn()
+                start = starts[0] if starts else drawn(problem.stage(), rng, family)
+                start = replace(start, families=frozenset({family}))
+                self._chains.append(Chain(problem, start, cooling, rng))
+            self._polish_seed = run.spawn().integers(2**63)
+            self._lockstep = Lockstep(run, self._chains, problem.bond_dim)
+            self._lockstep.resume()
+        self._default_steps = problem.stage().default_steps
 
     def run(self, steps: int | None = None) -> Self:
         """Take `steps` more steps. By default, what is left of the planned ones."""
-        driver = self._driver
-        planned = max((self._planned or 0) - driver.step, 0)
+        planned = max((self._planned or 0) - self._run.step, 0)
         if steps is not None:
             steps = check_int("steps", steps, 0)
         elif self._planned is not None:
             steps = planned
         else:
-            steps = UNLIMITED if driver.clock.limited else self._default_steps
-        checkpoints, rescue = self._checkpoints, partial(salvage, self._problem, driver)
-        with checkpoints.locked(), checkpoints.running(rescue), driver.running():
-            driver.extend(self._chains, steps, paused=max(planned - steps, 0))
+            steps = UNLIMITED if self._life.max_time < math.inf else self._default_steps
+        with self._life.running() as run:
+            self._lockstep.anneal(steps, run.clock.remaining, paused=max(planned - steps, 0))
+            run.journal.save()
         return self
 
     def step(self) -> Progress:
         """Take one step, and return the progress."""
-        self._driver.take_step(self._chains, self._steps_left() or 1)
+        self._lockstep.step(self._steps_left() or 1)
         return self.progress
 
     def sample(
@@ -127,14 +139,14 @@ class Annealer:
             Steps to take first, while the step size is tuned. It is then frozen.
         """
         draws, thin = check_int("draws", draws, 1), check_int("thin", thin, 1)
-        chain, driver = self._chains[0], self._driver
+        chain = self._chains[0]
         schedule = chain.schedule
         if beta is None:
             beta = schedule.beta(self.progress)
         chain.follow(Constant(beta, warmup=chain.step + check_int("warmup", warmup, 0)))
         configs, values, acceptance = [], np.empty(draws * thin), 0.0
         try:
-            with driver.running():
+            with self._life.running():
                 for _ in range(warmup):
                     chain.advance(chain.step + 1)
                 start = time.perf_counter()
@@ -165,21 +177,18 @@ class Annealer:
 
     def result(self) -> Result:
         """Return the best state so far, polished if asked. The chains are not disturbed."""
-        outcomes = [best_of(chain) for chain in self._chains]
-        if self._polish and not self._driver.stopped:
+        replicas = [chain.best() for chain in self._chains]
+        if self._polish and not self._run.stopped:
             rng = np.random.default_rng(self._polish_seed)
-            polisher = Driver(self._max_time, None, self._progbar)  # which keeps no journal
-            with polisher.running():
-                outcomes = [polisher.polish(o, default_proposal(o.target), rng) for o in outcomes]
-        candidates = [Candidate(outcome, frozenset({i})) for i, outcome in enumerate(outcomes)]
-        return result_of(
-            self._problem, distinct(candidates, SAME_BASIN * self._problem.scale), self._driver
-        )
+            with self._life.running():
+                replicas = [self._polished(replica, rng) for replica in replicas]
+        scale = self._problem.site_scale * len(self._problem.ham.sites)
+        return self._life.result(distinct(replicas, SAME_BASIN * scale))
 
     @property
     def progress(self) -> Progress:
         """The step, temperature, acceptance and value of the first chain."""
-        step, best = self._driver.step, min(chain.best_value for chain in self._chains)
+        step, best = self._run.step, min(chain.best_value for chain in self._chains)
         return self._chains[0].progress(step, step + self._steps_left(), best)
 
     @property
@@ -197,6 +206,13 @@ class Annealer:
         """The first chain's step size."""
         return self._chains[0].tuner.step_size
 
+    def _polished(self, replica: Replica, rng: np.random.Generator) -> Replica:
+        run, polish = self._run, Polish(self._problem, replica, rng, None)
+        run.bar.stage(f"polish, bond {replica.bond_dim}")
+        while polish.advance() and run.clock.remaining() > 0.0:
+            run.bar.update(0, 0, min(run.best, polish.best.value))
+        return polish.best
+
     def _steps_left(self) -> int:
         planned = self._default_steps if self._planned is None else self._planned
-        return max(planned - self._driver.step, 0)
+        return max(planned - self._run.step, 0)

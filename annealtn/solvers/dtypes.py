@@ -1,13 +1,18 @@
 """Real or complex tensors. Real ones are up to three times cheaper, but can cost energy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from annealtn.core.config import Space
 from annealtn.core.observables import Projector, laid_out
-from annealtn.core.target import Target, parts_of
+from annealtn.core.proposal import ProposalTraits
+from annealtn.core.protocols import State
+from annealtn.core.traits import ObjectiveTraits
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian
+from annealtn.operators.powers import Power
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
@@ -27,16 +32,18 @@ def checked_dtype(dtype: Any) -> np.dtype | None:
     return checked
 
 
-def default_dtypes(target: Target, proposal: Any, p0: Any) -> tuple[np.dtype, ...]:
+def default_dtypes(
+    objective: ObjectiveTraits, space: Space, proposal: ProposalTraits, starts: Sequence[State]
+) -> tuple[np.dtype, ...]:
     """Return the number types that may be tried, the default first."""
-    parts = [part for _, part in parts_of(target.objective)]
-    if not all(hasattr(part, "observables") for part in parts):
+    parts = [part for _, part in objective.summands()]
+    if any(part.observables is None for part in parts):
         return (COMPLEX,)
-    operators = [laid_out(o, target.space) for part in parts for o in part.observables]
+    operators = [laid_out(o, space) for part in parts for o in part.observables or ()]
     real_allowed = (
-        getattr(proposal, "real", False)
+        proposal.real
         and all(operator.is_real for operator in operators)
-        and not any("complex" in str(array.dtype) for array in getattr(p0, "arrays", ()))
+        and not any(map(is_complex, starts))
     )
     if not real_allowed:
         return (COMPLEX,)
@@ -45,7 +52,12 @@ def default_dtypes(target: Target, proposal: Any, p0: Any) -> tuple[np.dtype, ..
     return COMPLEX, REAL
 
 
-def _has_no_imaginary_direction(operator: Hamiltonian) -> bool:
+def is_complex(state: State) -> bool:
+    """Return whether a state, on any backend, is held in complex numbers."""
+    return any("complex" in str(array.dtype) for array in getattr(state, "arrays", ()))
+
+
+def _has_no_imaginary_direction(operator: Hamiltonian | Power) -> bool:
     """Return whether a real operator is built from symmetric matrices alone: X and Z, but no Y.
 
     It then sees only the real part of each site's density matrix, so the best product state is

@@ -12,10 +12,12 @@ from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
 from annealtn.core.observables import Projector
+from annealtn.core.protocols import Tree
+from annealtn.engine.replica import Replica
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Energy, Overlap
 from annealtn.results.result import Result
-from annealtn.solvers.series import Found, Options, Series, gram_matrix
+from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
 from annealtn.validation import check_int
 
 _ORTHOGONAL = 1e-2  # overlaps above this can shift energies by 1e-4 of a gap, and are reported
@@ -38,7 +40,8 @@ def lowest_states(
         Seconds for all of them, shared equally.
     **options
         `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor`, `progbar`,
-        `logdir`, `checkpoint_every` and `resume`, as for `anneal`. The default ansatz is an MPS.
+        `logdir`, `checkpoint_every`, `resume` and `strategy`, as for `anneal`. The default ansatz
+        is an MPS.
 
     Returns
     -------
@@ -54,12 +57,16 @@ def lowest_states(
         )
     if k > 1:  # refuse a lattice that is too large for overlaps before the first anneal
         product = [np.eye(dim)[:1, :, None] for dim in series.ham.dims]
-        series.problem.aimed_at(Overlap(Projector(product)))
-    found: list[Found] = []
-    with series.running("lowest_states", {"k": k}, max_time):
-        for _ in range(k):
-            found.append(lowest_unfound(series, found, max_time=max_time and max_time / k))
-    found = _rediagonalised(series, found)
+        series.aimed_at(Overlap(Projector(product))).problem()
+
+    def step(state: Tree) -> bool:
+        found = series.found_in(state)
+        reserve = max_time and max_time * (k - 1 - len(found)) / k
+        state["found"].append(lowest_unfound(series, found, reserve=reserve).stored())
+        return len(state["found"]) < k
+
+    state = series.solve("lowest_states", {"k": k}, max_time, lambda: {"found": []}, step)
+    found = _rediagonalised(series, series.found_in(state))
     overlap = abs(gram_matrix(found) - np.eye(k)).max()
     if overlap > _ORTHOGONAL:
         warnings.warn(
@@ -71,7 +78,7 @@ def lowest_states(
     return sorted(map(series.result, found), key=lambda result: result.energy)
 
 
-def lowest_unfound(series: Series, found: list[Found], **effort: Any) -> Found:
+def lowest_unfound(series: Series, found: list[Found], **effort: Unpack[Usual]) -> Found:
     """Return the lowest state that is orthogonal to the found ones."""
     # More than the whole width of the spectrum, so that no found state can win again.
     penalty = 2.5 * series.radius or 1.0
@@ -90,7 +97,8 @@ def _rediagonalised(series: Series, found: list[Found]) -> list[Found]:
     """Diagonalise H within the found MPS, if truncating the mixtures still lowers the variance."""
     problem, states = series.problem, [state.tensors for state in found]
     gram = gram_matrix(found)
-    if not problem.ansatz.accepts(to_mps(states[0])) or np.linalg.eigvalsh(gram)[0] < 0.5:
+    accepts = problem.ansatz.accepts
+    if not (accepts and accepts(to_mps(states[0]))) or np.linalg.eigvalsh(gram)[0] < 0.5:
         return found
     _, mixing = scipy.linalg.eigh(vectors.matrix_elements(states, states, series.ham), gram)
     _, columns = scipy.optimize.linear_sum_assignment(abs(mixing), maximize=True)
@@ -99,9 +107,9 @@ def _rediagonalised(series: Series, found: list[Found]) -> list[Found]:
         parts = np.flatnonzero(abs(weights) > _NEGLIGIBLE_MIXING)
         tensors, _ = vectors.superposition(weights[parts], [states[i] for i in parts])
         tensors = truncated(right_canonical(tensors), problem.bond_dim)
-        target = problem.target(problem.bond_dim, tensors[0].dtype)
-        config = problem.ansatz.from_state(to_mps(tensors), target.space)
-        outcome = old.outcome._replace(value=target.value(config), config=config, target=target)
-        mixed.append(series.found(outcome, old.driver))
+        target = problem.stage(dtype=tensors[0].dtype).target
+        config = target.ansatz.from_state(to_mps(tensors), target.space)
+        replica = Replica(config, target.value(config), frozenset(), _annealed=old.replica.annealed)
+        mixed.append(series.recalled((replica, old.history)))
     before, after = (sum(state.variance for state in side) for side in (found, mixed))
     return mixed if after < before else found

@@ -3,45 +3,52 @@
 import os
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from annealtn.core.protocols import Ansatz, Objective, Progress, Proposal, Schedule, State
-from annealtn.engine.driver import Driver
-from annealtn.engine.workers import Workers
+from annealtn.core.components import read
+from annealtn.core.proposal import Proposal
+from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
+from annealtn.engine.packing import unpacked
+from annealtn.engine.replica import INHERITED, Replica
+from annealtn.engine.strategy import Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
+from annealtn.results.history import Recorder
 from annealtn.results.result import Result
-from annealtn.solvers.checkpoints import Checkpoints
-from annealtn.solvers.continuation import continues, ending_of, resumed_effort
+from annealtn.results.states import state_from_tree
+from annealtn.solvers.checkpoints.keeper import PROBE
+from annealtn.solvers.checkpoints.logdir import Differences
+from annealtn.solvers.checkpoints.record import Checkpoint
 from annealtn.solvers.effort import Effort
-from annealtn.solvers.plan import is_settled, search
-from annealtn.solvers.problem import Problem
-from annealtn.solvers.reporting import result_of, salvage
-from annealtn.validation import check_real
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions
+from annealtn.solvers.minimise import minimise
+from annealtn.solvers.setup import Named, Setup, replicas_of
 
 
 def anneal(
     ham: Any,
     bond_dim: int,
     *,
-    ansatz: str | Ansatz | None = None,
+    ansatz: Named | Ansatz | None = None,
     p0: State | None = None,
     order: Sequence[Hashable] | str | None = None,
     dtype: Any = None,
-    objective: str | Objective | None = None,
-    proposal: str | Proposal | None = None,
-    schedule: str | Schedule | None = None,
+    objective: Named | Objective | None = None,
+    proposal: Named | Proposal | None = None,
+    schedule: Named | Schedule | None = None,
     steps: int | None = None,
     max_time: float | None = None,
     replicas: int | str = "auto",
     polish: bool = True,
     seed: int | None = None,
     executor: Any = None,
-    callback: Callable[[Progress], Any] | None = None,
+    callback: Callable[[Progress], object] | None = None,
     progbar: bool | None = None,
     logdir: str | os.PathLike[str] | None = None,
     checkpoint_every: int | str | None = None,
     resume: bool = False,
+    strategy: Named | Strategy | None = None,
 ) -> Result:
     """Find the state of lowest energy, or of lowest `objective`, by simulated annealing.
 
@@ -96,6 +103,8 @@ def anneal(
     resume
         Go on from the folder's checkpoint, if it has one. A finished run may be given more
         `steps` or a larger `bond_dim`.
+    strategy
+        How the search is organised, by name or as an object.
 
     Raises
     ------
@@ -106,11 +115,8 @@ def anneal(
     -------
     Result
     """
-    effort, workers = Effort.checked(steps, replicas, polish), Workers(executor)
-    checkpoints = Checkpoints(logdir, checkpoint_every, resume)
-    if max_time is not None:
-        max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
-    problem = Problem(
+    effort = Effort.checked(steps, replicas, polish)
+    setup = Setup.checked(
         ham,
         bond_dim,
         ansatz=ansatz,
@@ -120,18 +126,32 @@ def anneal(
         objective=objective,
         proposal=proposal,
         schedule=schedule,
-        seed=seed,
     )
-    problem.settings |= {"solver": "anneal", **effort.settings(), "max_time": max_time}
-    with checkpoints.locked():
-        journal = checkpoints.open(problem, partial(continues, checkpoints, problem, effort))
-        driver = Driver(max_time, callback, progbar, journal)
-        effort = resumed_effort(checkpoints, problem, driver, effort)
-        with checkpoints.running(partial(salvage, problem, driver)), driver.running():
-            minima = search(problem, driver, workers, effort)
-            result = result_of(problem, minima, driver)
-            checkpoints.finish(ending_of(result, driver) if journal.active else None, result)
-    if effort.polish and effort.replicas != 1 and not driver.stopped and not is_settled(minima):
+    plan = read(StrategyTraits, "default" if strategy is None else strategy)
+    states = [] if p0 is None else [p0]
+    problem = setup.problem(states)
+    starts = replicas_of(problem, states)
+    options = RunOptions(
+        seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume
+    )
+    settings = {"solver": "anneal", **effort.settings()}
+    life = LifeCycle(setup, problem, plan, options, settings, _extends)
+    with life.running() as run:
+        if life.stored_result is not None:
+            return life.stored_result
+        if (origin := life.origin) is not None:
+            effort = replace(effort, steps=origin.planned and origin.planned - origin.step)
+            if origin.chain is not None:
+                starts = [unpacked(origin.chain, problem.space)]
+            else:
+                states += [state_from_tree(saved.state) for saved in origin.found]
+                problem = setup.problem(states)
+                starts = replicas_of(problem, states)
+        work = partial(minimise, setup, problem, plan, effort, run, starts, run.clock.remaining)
+        minima = run.journal.call("anneal", work)
+        result = life.result(minima)
+        life.finish(result)
+    if effort.polish and effort.replicas != 1 and not run.stopped and not _is_settled(minima):
         warnings.warn(
             "The best minimum was reached only once, so a lower one may well exist. See "
             "result.minima; a larger max_time or replicas searches harder.",
@@ -139,3 +159,21 @@ def anneal(
             stacklevel=2,
         )
     return result
+
+
+def _is_settled(minima: list[Replica]) -> bool:
+    """Return whether the best minimum was reached twice, if there was more than one try."""
+    tries = frozenset().union(*(minimum.families for minimum in minima)) - {INHERITED}
+    return len(minima[0].families) >= min(2, len(tries))
+
+
+def _extends(stored: Checkpoint, differences: Differences) -> bool:
+    """Return whether the changed settings give a finished run more steps, time or bonds."""
+    taken, _ = Recorder.restored(stored.history).last()
+    allowed = {"max_time"}
+    if "steps" in differences and (differences["steps"][1] or 0) > taken:
+        allowed.add("steps")
+    narrow, wide = differences.get("bond_dim", (1, 1))
+    if wide > narrow:
+        allowed |= {"bond_dim", "steps", *[PROBE] * (narrow == 1)}
+    return stored.finished and set(differences) <= allowed

@@ -1,8 +1,10 @@
 """`eigenstate_in_window`: an eigenstate anywhere in the spectrum."""
 
 import warnings
+from functools import partial
 from typing import Any, Unpack
 
+from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.objectives.variance import checked_window
@@ -57,13 +59,18 @@ def eigenstate_in_window(
         )
 
     objective = Window(series.ham, (low, high))
-    tried: list[tuple[str, Found]] = []
+    judge = partial(_fault, series, window=objective.window, max_variance=max_variance)
+
+    def step(state: Tree) -> bool:
+        series.inherits = not state["found"]  # later attempts must start afresh
+        found = _purest(series, objective)
+        state["found"].append(found.stored())
+        return bool(judge(found)) and len(state["found"]) < attempts
+
     settings = {"window": (low, high), "max_variance": max_variance, "attempts": attempts}
-    with series.running("eigenstate_in_window", settings):
-        while len(tried) < attempts and all(fault for fault, _ in tried):
-            state = _purest(series, objective)
-            tried.append((_fault(series, state, objective.window, max_variance), state))
-    fault, state = min(tried, key=lambda attempt: (bool(attempt[0]), attempt[1].outcome.value))
+    tried = series.solve("eigenstate_in_window", settings, None, lambda: {"found": []}, step)
+    state = min(series.found_in(tried), key=lambda each: (bool(judge(each)), each.replica.value))
+    fault = judge(state)
     if fault:
         message = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
         warnings.warn(message, AnnealWarning, stacklevel=2)
@@ -89,7 +96,7 @@ def _purest(series: Series, objective: Window) -> Found:
     state = series.anneal(
         objective, bond_dim=bond_dim, replicas=_REPLICAS, steps=_STEPS, dtype=dtype
     )
-    while bond_dim < top and state.outcome.value > _EXACT * series.unit**2 * len(series.ham.dims):
+    while bond_dim < top and state.replica.value > _EXACT * series.unit**2 * len(series.ham.dims):
         bond_dim = min(top, 2 * bond_dim)
         state = series.descend(objective, state, bond_dim)
     return state

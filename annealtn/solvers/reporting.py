@@ -1,4 +1,4 @@
-"""Turns outcomes into a `Result`, with every figure contracted afresh from the quimb states."""
+"""Turns replicas into a `Result`, with every figure contracted afresh from the quimb states."""
 
 import math
 from collections.abc import Sequence
@@ -10,38 +10,44 @@ from annealtn.contract.readable import expectation
 from annealtn.core.answers import describe
 from annealtn.core.bound import Bound
 from annealtn.core.observables import laid_out, value_of
-from annealtn.core.protocols import State
-from annealtn.core.target import parts_of
-from annealtn.engine.driver import Driver
-from annealtn.engine.minima import Candidate, Minimum
+from annealtn.core.protocols import State, Tree
 from annealtn.engine.polish import FINAL_TOLERANCE
+from annealtn.engine.problem import Problem
+from annealtn.engine.replica import Replica
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
+from annealtn.results.history import History
+from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
-from annealtn.solvers.problem import Problem
 from annealtn.solvers.settings import versions
 
-_LISTED_MINIMA = 10
+LISTED_MINIMA = 10
 
 
-def result_of(problem: Problem, minima: Sequence[Candidate], driver: Driver) -> Result:
+def result_of(
+    problem: Problem,
+    minima: Sequence[Replica],
+    history: History,
+    seed: int,
+    settings: dict[str, Tree],
+) -> Result:
     """Return the first of the minima as a result that lists the others."""
-    best = minima[0].outcome
+    best = minima[0]
     if best.value == math.inf:
         raise AnnealValueError(
-            f"The objective {describe(problem.objective)} was +inf on every state visited. "
-            "Pass a p0 that it allows."
+            f"The objective {describe(problem.objective.component)} was +inf on every state "
+            "visited. Pass a p0 that it allows."
         )
     listed, bounds = [], []
-    for outcome, families in minima[:_LISTED_MINIMA]:
-        state = outcome.target.state(outcome.config)
+    for replica in minima[:LISTED_MINIMA]:
+        state = problem.stage_of(replica).target.state(replica.config)
         energy, bound = _measure(problem, state)
-        listed.append(Minimum(energy, outcome.value, len(families), state))
+        listed.append(Minimum(energy, replica.value, len(replica.families), state))
         bounds.append(bound)
     before = listed[0].energy
-    if best.annealed is not best.config:
-        before, _ = _measure(problem, problem.ansatz.to_state(best.annealed))
+    if best.annealed.config is not best.config:
+        before, _ = _measure(problem, problem.ansatz.component.to_state(best.annealed.config))
     return Result(
         state=listed[0].state,
         sites=problem.ham.sites,
@@ -51,29 +57,20 @@ def result_of(problem: Problem, minima: Sequence[Candidate], driver: Driver) -> 
         bound=bounds[0],
         sector_distance=sector_distance(problem, listed[0].state),
         minima=tuple(listed),
-        history=driver.recorder.history(),
-        seed=problem.seed,
-        settings=dict(problem.settings),
+        history=history,
+        seed=seed,
+        settings=dict(settings),
         versions=dict(versions()),
         _ham=problem.ham,
     )
 
 
-def salvage(problem: Problem, driver: Driver) -> Result | None:
-    """Return the best state of a run that was interrupted, if it has reached one."""
-    outcome = driver.lowest()
-    if outcome is None or outcome.value == math.inf:
-        return None
-    return result_of(problem, [Candidate(outcome, frozenset({0}))], driver)
-
-
 def sector_distance(problem: Problem, state: State) -> float | None:
     """Return the root mean square distance from the objective's sectors, if it has any."""
-    space = problem.space(problem.bond_dim, COMPLEX)
     squares = [
-        value_of(laid_out(part.observables[0], space), state)
-        for _, part in parts_of(problem.objective)
-        if isinstance(part, Sector)
+        value_of(laid_out(part.component.observables[0], problem.space(dtype=COMPLEX)), state)
+        for _, part in problem.objective.summands()
+        if isinstance(part.component, Sector)
     ]
     return math.sqrt(sum(squares)) if squares else None
 
@@ -83,7 +80,7 @@ def _measure(problem: Problem, state: State) -> tuple[float, Bound | None]:
     if infer_backend(state.arrays[0]) not in ("numpy", "symmray"):
         state = state.copy()  # in double precision, whatever the backend has
         state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
-    if hasattr(problem.ansatz, "bound"):
+    if problem.ansatz.bound is not None:
         bound = problem.ansatz.bound(state, problem.ham, FINAL_TOLERANCE)
         return bound.estimate, bound
-    return float(getattr(problem.ansatz, "energy", expectation)(state, problem.ham)), None
+    return float((problem.ansatz.energy or expectation)(state, problem.ham)), None

@@ -1,32 +1,36 @@
 """A series of anneals on one Hamiltonian, for the solvers that find several states."""
 
+import math
 import os
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
-from annealtn.components import default_proposal
 from annealtn.contract import vectors
+from annealtn.core.components import read
 from annealtn.core.observables import Projector
-from annealtn.engine.clock import Clock
-from annealtn.engine.driver import Driver
-from annealtn.engine.minima import Candidate
-from annealtn.engine.polish import Outcome
-from annealtn.engine.workers import Workers
+from annealtn.core.protocols import Objective, Tree
+from annealtn.core.traits import ObjectiveTraits
+from annealtn.engine.problem import Problem
+from annealtn.engine.replica import Replica
+from annealtn.engine.search import Search
+from annealtn.engine.strategy import StrategyTraits
 from annealtn.errors import AnnealTypeError
-from annealtn.objectives import Overlap
+from annealtn.objectives import Composable, Overlap
 from annealtn.operators.powers import spectral_radius
+from annealtn.results.history import Recorder
 from annealtn.results.result import Result
-from annealtn.solvers.checkpoints import Checkpoints
-from annealtn.solvers.dtypes import COMPLEX, REAL
+from annealtn.results.states import state_from_tree
+from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
 from annealtn.solvers.effort import Effort
-from annealtn.solvers.plan import search
-from annealtn.solvers.problem import Problem
-from annealtn.solvers.reporting import result_of, salvage
-from annealtn.validation import check_real
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions
+from annealtn.solvers.minimise import minimise
+from annealtn.solvers.setup import Setup, replicas_of
+
+_SAME_VALUE = 1e-6  # of the objective's scale: a stored state with its old value was sought for it
 
 
 class Options(TypedDict, total=False):
@@ -44,6 +48,16 @@ class Options(TypedDict, total=False):
     logdir: str | os.PathLike[str] | None
     checkpoint_every: int | str | None
     resume: bool
+    strategy: Any
+
+
+class Usual(TypedDict, total=False):
+    """The arguments of `Series.anneal` that a solver passes on."""
+
+    replicas: int
+    steps: int
+    dtype: np.dtype
+    reserve: float | None
 
 
 class Found(NamedTuple):
@@ -52,110 +66,165 @@ class Found(NamedTuple):
     tensors: vectors.Tensors
     energy: float  # without the Hamiltonian's constant
     variance: float
-    outcome: Outcome
-    driver: Driver
+    replica: Replica
+    history: Tree
+
+    def stored(self) -> Tree:
+        """Return it as a solver's state holds it."""
+        return self.replica, self.history
 
 
 class Series:
     """Anneals one objective after another, all from one seed."""
 
-    def __init__(self, ham: Any, bond_dim: int, options: Options) -> None:
+    def __init__(self, ham: object, bond_dim: int, options: Options) -> None:
         unknown = sorted(set(options) - set(Options.__annotations__))
         if unknown:
             known = ", ".join(Options.__annotations__)
             raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
+        self._options = options
         self._effort = Effort.checked(options.get("steps"), options.get("replicas", "auto"), True)
-        self._workers = Workers(options.get("executor"))
-        self._own_replicas = "replicas" not in options
-        self._progbar = options.get("progbar")
-        self._checkpoints = Checkpoints(
-            options.get("logdir"), options.get("checkpoint_every"), options.get("resume", False)
-        )
-        self.problem = Problem(
+        self.setup = Setup.checked(
             ham,
             bond_dim,
             ansatz=options.get("ansatz") or "mps",
-            p0=None,
             order=options.get("order"),
             dtype=options.get("dtype"),
             objective="energy",
             proposal=options.get("proposal"),
-            schedule=None,
-            seed=options.get("seed"),
         )
-        self._driver: Driver | None = None
-        self.ham = self.problem.ham
+        self._strategy = read(StrategyTraits, options.get("strategy") or "default")
+        self.problem, self.ham = self.setup.problem(), self.setup.ham
         self.radius = spectral_radius(self.ham)
         self.unit = self.ham.scale or 1.0
         self.eigenstate_dtype = REAL if self.ham.is_real else COMPLEX
+        self.inherits = True  # whether a search may start from the states of an earlier run
+        self._measured: dict[Replica, Found] = {}
 
-    @contextmanager
-    def running(
-        self, solver: str, settings: dict[str, Any], max_time: float | None = None
-    ) -> Iterator[Clock]:
-        """Hold the `logdir` and catch signals while a solver works. Yield its clock."""
-        if max_time is not None:
-            max_time = check_real("max_time", max_time, minimum=0.0, strict=True)
-        checkpoints = self._checkpoints
-        self.problem.settings |= {
-            "solver": solver,
-            **self._effort.settings(),
-            "max_time": max_time,
-            **settings,
-        }
-        with checkpoints.locked():
-            clock = Clock(max_time, checkpoints.open(self.problem))
-            with checkpoints.running(self._salvage), clock.running():
-                yield clock
-                checkpoints.finish()
+    def solve(
+        self,
+        solver: str,
+        settings: dict[str, Tree],
+        max_time: float | None,
+        start: Callable[[], Tree],
+        step: Callable[[Tree], bool],
+    ) -> Tree:
+        """Take a solver's steps, and return its last state, in which "found" lists its states."""
+        shared = {k: v for k, v in self._options.items() if k in RunOptions.__annotations__}
+        self._life = LifeCycle(
+            self.setup,
+            self.problem,
+            self._strategy,
+            replace(RunOptions(max_time=max_time), **shared),  # type: ignore[arg-type]
+            {"solver": solver, **self._effort.settings(), **settings},
+        )
 
-    def _salvage(self) -> Result | None:
-        return None if self._driver is None else salvage(self.problem, self._driver)
+        def watched_step(state: Tree) -> bool:
+            self.run.earlier = list(state["found"])
+            going = step(state)
+            self.run.earlier = list(state["found"])
+            return going
 
-    def away_from(self, objective: Any, found: Sequence[Found], weight: float) -> Any:
+        with self._life.running() as self.run:
+            state = self.run.journal.call(
+                solver, partial(self.run.journal.iterate, start, watched_step)
+            )
+            self.run.earlier = state["found"]
+            self._life.finish()
+        return state
+
+    def aimed_at(
+        self, objective: Objective, bond_dim: int | None = None, dtype: np.dtype | None = None
+    ) -> Setup:
+        """Return the same setup with another objective, and a `dtype` if the user chose none."""
+        setup = self.setup
+        if setup.dtype is None and self.problem.stage(dtype=COMPLEX)._proposal.real:
+            setup = replace(setup, dtype=dtype)
+        bond_dim = bond_dim or setup.bond_dim
+        return replace(setup, objective=ObjectiveTraits.of(objective), bond_dim=bond_dim)
+
+    def away_from(self, objective: Composable, found: Sequence[Found], weight: float) -> Composable:
         """Return the objective, with a penalty on the overlap with each found state."""
-        return objective + sum(weight * Overlap(Projector(state.tensors)) for state in found)
+        return sum((weight * Overlap(Projector(state.tensors)) for state in found), objective)
 
     def anneal(
         self,
-        objective: Any,
+        objective: Objective,
         *,
         bond_dim: int | None = None,
         replicas: int | None = None,
         steps: int | None = None,
         dtype: np.dtype | None = None,
-        max_time: float | None = None,
+        reserve: float | None = None,
     ) -> Found:
-        """Anneal and polish. The user's `replicas`, `steps` and `dtype` override these."""
-        problem = self.problem.aimed_at(objective, bond_dim, dtype)
-        effort = self._effort
-        if self._own_replicas:
+        """Anneal and polish. The user's `replicas`, `steps` and `dtype` override these.
+
+        With a `reserve`, the search keeps to `max_time`, and leaves so many seconds of it.
+        """
+        run, effort = self.run, self._effort
+        if "replicas" not in self._options:
             effort = replace(effort, replicas=replicas)
         if effort.steps is None:
             effort = replace(effort, steps=steps)
-        self._driver = driver = Driver(max_time, None, self._progbar, self._checkpoints.journal)
-        with driver.running():
-            return self.found(search(problem, driver, self._workers, effort)[0].outcome, driver)
 
-    def descend(self, objective: Any, start: Found, bond_dim: int | None = None) -> Found:
+        def time_left() -> float:
+            return math.inf if reserve is None else run.clock.remaining() - reserve
+
+        def work() -> Tree:
+            setup = self.aimed_at(objective, bond_dim, dtype)
+            problem = setup.problem()
+            starts, history = self._inherited(problem)
+            begin = partial(run.take_up_history, history)
+            minima = minimise(setup, problem, self._strategy, effort, run, starts, time_left, begin)
+            return minima[0], run.recorder.checkpoint()
+
+        return self.recalled(run.journal.call("anneal", work))
+
+    def descend(self, objective: Objective, start: Found, bond_dim: int | None = None) -> Found:
         """Grow a found state if need be, and polish it on another objective."""
-        config, driver = start.outcome.config, start.driver
-        problem = self.problem.aimed_at(objective, bond_dim)
-        target, rng = problem.target(problem.bond_dim, config.space.dtype), problem.new_rng()
-        if config.space != target.space:
-            config = problem.ansatz.grow(config, target.space, rng)
-        outcome = Outcome(target.value(config), config, start.outcome.annealed, target)
-        with driver.running():
-            return self.found(driver.polish(outcome, default_proposal(target), rng), driver)
+        problem, old = self.aimed_at(objective, bond_dim).problem(), start.replica
+        search = Search(problem, self._effort.request(problem), self.run, (), lambda: math.inf)
+        replica = Replica(old.config, problem.stage_of(old).target.value(old.config), old.families)
+        if old.bond_dim < problem.bond_dim:
+            replica = search.grow(replica, problem.bond_dim)
+        replica = min([replica, *self._inherited(problem)[0]], key=lambda each: each.value)
+        (polished,) = search.polish([replace(replica, _annealed=old.annealed)])
+        return self.recalled((polished, start.history))
 
-    def found(self, outcome: Outcome, driver: Driver) -> Found:
-        """Measure an outcome."""
-        tensors = vectors.tensors_of(self.problem.ansatz.to_state(outcome.config))
-        return Found(tensors, *vectors.moments(tensors, self.ham), outcome, driver)
+    def recalled(self, stored: Tree) -> Found:
+        """Measure a state as `Found.stored` gives it."""
+        replica, history = stored
+        if replica not in self._measured:
+            tensors = vectors.tensors_of(self.problem.ansatz.component.to_state(replica.config))
+            moments = vectors.moments(tensors, self.ham)
+            kept = {each for each, _ in self.run.earlier}
+            self._measured = {r: found for r, found in self._measured.items() if r in kept}
+            self._measured[replica] = Found(tensors, *moments, replica, history)
+        return self._measured[replica]
+
+    def found_in(self, state: Tree) -> list[Found]:
+        """Return the states that a solver's state lists."""
+        return [self.recalled(stored) for stored in state["found"]]
 
     def result(self, found: Found) -> Result:
         """Return a found state as users see it."""
-        return result_of(self.problem, [Candidate(found.outcome, frozenset({0}))], found.driver)
+        lone = replace(found.replica, families=frozenset({0}))
+        return self._life.result([lone], Recorder.restored(found.history).history())
+
+    def _inherited(self, problem: Problem) -> tuple[list[Replica], Tree]:
+        """Return the state of an earlier run that suits the problem best, and its history."""
+        origin = self._life.origin
+        options = []
+        for saved in origin.found if origin and self.inherits else ():
+            state = state_from_tree(saved.state)
+            dtype = COMPLEX if is_complex(state) else problem.dtypes[0]
+            if saved.bond_dim <= problem.bond_dim and dtype in problem.dtypes:
+                options.append((replicas_of(problem, [state], dtype)[0], saved))
+        if not options:
+            return [], None
+        replica, saved = min(options, key=lambda option: option[0].value)
+        same = abs(replica.value - saved.value) <= _SAME_VALUE * problem.site_scale
+        return [replica], saved.history if same else None
 
 
 def gram_matrix(found: Sequence[Found]) -> np.ndarray:

@@ -4,11 +4,13 @@ import hashlib
 import re
 from functools import cache
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 from autoray import to_numpy
+from numpy import ndarray
 
+from annealtn.core.protocols import State
+from annealtn.core.traits import Traits
 from annealtn.operators import Hamiltonian
 from annealtn.registry.discovery import own_version
 
@@ -22,14 +24,15 @@ def versions() -> dict[str, str]:
     return {"annealtn": own_version(), **{name: metadata.version(name) for name in _PACKAGES}}
 
 
-def description(component: Any) -> str | None:
+def description(traits: Traits[object] | None) -> str | None:
     """Return text that is the same for the same component in any process."""
-    if component is None:
+    if traits is None:
         return None
+    component = traits.component
     if type(component).__repr__ is not object.__repr__:
         return _ADDRESS.sub("", repr(component))
     # The attributes of one with a checkpoint are its state, and not its settings.
-    attributes = {} if hasattr(component, "checkpoint") else getattr(component, "__dict__", {})
+    attributes = {} if traits.checkpoint else getattr(component, "__dict__", {})
     plain = [
         f"{name}={value!r}"
         for name, value in attributes.items()
@@ -44,7 +47,7 @@ def hamiltonian_digest(ham: Hamiltonian) -> str:
     return digest(repr((ham.sites, ham.dims, ham.constant, charges)), *ham.mpo)
 
 
-def state_digest(state: Any) -> str | None:
+def state_digest(state: State | None) -> str | None:
     """Return a hash of a quimb state's numbers."""
     if state is None:
         return None
@@ -55,7 +58,7 @@ def state_digest(state: Any) -> str | None:
     return digest("", *map(to_numpy, arrays))
 
 
-def digest(text: str, *arrays: Any) -> str:
+def digest(text: str, *arrays: ndarray) -> str:
     """Return a short hash of text and arrays."""
     hashed = hashlib.sha256(text.encode())
     for array in arrays:

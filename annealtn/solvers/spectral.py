@@ -14,7 +14,7 @@ from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
 from annealtn.core.observables import Projector, projector
-from annealtn.core.protocols import State
+from annealtn.core.protocols import State, Tree
 from annealtn.errors import AnnealWarning
 from annealtn.objectives import Overlap, SpectralScore, Window
 from annealtn.solvers.dtypes import COMPLEX, REAL
@@ -104,29 +104,30 @@ def spectral_decomposition(
     max_states = check_int("max_states", max_states, 1)
     series = Series(ham, bond_dim, options)
     whole = projector(psi, "psi")
-    series.problem.aimed_at(SpectralScore(series.ham, whole))  # refuses what does not fit
-    found: list[Found] = []
-    rest, missing, useless = whole.tensors, 1.0, 0
+    series.aimed_at(SpectralScore(series.ham, whole)).problem()  # refuses what does not fit
     settings = {
         "psi's hash": state_digest(psi),
         "missing_weight": missing_weight,
         "max_states": max_states,
     }
-    with series.running("spectral_decomposition", settings, max_time) as clock:
-        while True:
-            state = _heaviest(series, rest)
-            gram = gram_matrix([*found, state])
-            before = missing
-            if np.linalg.eigvalsh(gram)[0] > _INDEPENDENT:
-                found.append(state)
-                states = [state.tensors for state in found]
-                overlaps = vectors.matrix_elements(states, [whole.tensors])[:, 0]
-                coefficients = np.linalg.solve(gram, overlaps)
-                rest, missing = vectors.superposition([1, *-coefficients], [whole.tensors, *states])
-            useless = useless + 1 if missing**2 > (1 - _USELESS) * before**2 else 0
-            spent = len(found) >= max_states or clock.remaining() <= 0 or useless >= _PATIENCE
-            if missing**2 <= missing_weight or spent:
-                break
+
+    def step(state: Tree) -> bool:
+        found = series.found_in(state)
+        _, rest, before = _expansion(whole.tensors, found)
+        heaviest = _heaviest(series, rest)
+        if np.linalg.eigvalsh(gram_matrix([*found, heaviest]))[0] > _INDEPENDENT:
+            found.append(heaviest)
+            state["found"].append(heaviest.stored())
+        missing = _expansion(whole.tensors, found)[2]
+        state["useless"] = state["useless"] + 1 if missing**2 > (1 - _USELESS) * before**2 else 0
+        spent = len(found) >= max_states or series.run.clock.remaining() <= 0
+        return missing**2 > missing_weight and not spent and state["useless"] < _PATIENCE
+
+    def start() -> Tree:
+        return {"found": [], "useless": 0}
+
+    found = series.found_in(series.solve("spectral_decomposition", settings, max_time, start, step))
+    coefficients, _, missing = _expansion(whole.tensors, found)
     if missing**2 > missing_weight:
         warnings.warn(
             f"{len(found)} states capture only {1 - missing**2:.4f} of the weight. "
@@ -140,12 +141,25 @@ def spectral_decomposition(
         series.ham.constant + np.array([state.energy for state in found]),
         np.array([state.variance for state in found]),
         coefficients[order],
-        tuple(series.problem.ansatz.to_state(state.outcome.config) for state in found),
+        tuple(series.problem.ansatz.component.to_state(state.replica.config) for state in found),
         1 - missing**2,
         series.ham.sites,
         tuple(state.tensors for state in found),
         missing,
     )
+
+
+def _expansion(
+    whole: vectors.Tensors, found: list[Found]
+) -> tuple[ndarray, vectors.Tensors, float]:
+    """Return a state's coefficients by least squares, what they leave of it, and its norm."""
+    if not found:
+        return np.zeros(0), whole, 1.0
+    states = [state.tensors for state in found]
+    coefficients = np.linalg.solve(
+        gram_matrix(found), vectors.matrix_elements(states, [whole])[:, 0]
+    )
+    return coefficients, *vectors.superposition([1, *-coefficients], [whole, *states])
 
 
 def _heaviest(series: Series, rest: vectors.Tensors) -> Found:

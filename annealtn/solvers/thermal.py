@@ -12,15 +12,15 @@ import scipy.special
 from numpy import ndarray
 
 from annealtn.contract import vectors
-from annealtn.core.observables import laid_out
+from annealtn.core.observables import hamiltonian_on
+from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import spectral_radius
-from annealtn.registry.discovery import installed
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.excited import lowest_unfound
-from annealtn.solvers.series import Found, Options, Series, gram_matrix
+from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
 from annealtn.solvers.settings import hamiltonian_digest
 from annealtn.validation import check_int, check_real
 
@@ -86,9 +86,9 @@ def thermal_average(
             "thermal_average counts the states of the whole space, so it cannot keep to a sector. "
             "Drop the sector, and set a chemical potential."
         )
-    series.problem.aimed_at(Window(series.ham, (0, 0)))  # refuses a lattice that is too large
-    space = series.problem.target(1, COMPLEX).space
-    operators = [laid_out(installed().hamiltonian(o), space) for o in _listed(observable)]
+    series.aimed_at(Window(series.ham, (0, 0))).problem()  # refuses a lattice that is too large
+    space = series.problem.space(1, COMPLEX)
+    operators = [hamiltonian_on(o, space) for o in _listed(observable)]
     radii = np.array([[spectral_radius(operator)] for operator in operators])
 
     hashes = [hamiltonian_digest(operator) for operator in operators]
@@ -98,22 +98,33 @@ def thermal_average(
         "rtol": rtol,
         "max_states": max_states,
     }
-    with series.running("thermal_average", settings, max_time) as clock:
-        walk, checked = _Walk(series, max(temperatures)), 0
-        while True:
-            walk.step()
-            count = len(walk.found)
-            spent = walk.ended or count >= max_states or clock.remaining() <= 0
-            if not spent and count < (1 + _CHECK_EVERY) * checked:
-                continue
-            checked = count
-            values, errors, levels = _averages(walk, operators, radii, np.array(temperatures))
-            settled = (errors <= rtol * np.maximum(abs(values), _NEAR_ZERO * radii)).all()
-            if settled or spent:
-                break
+
+    def averages(walk: _Walk) -> tuple[ndarray, ndarray, ndarray, bool]:
+        values, errors, levels = _averages(walk, operators, radii, np.array(temperatures))
+        settled = (errors <= rtol * np.maximum(abs(values), _NEAR_ZERO * radii)).all()
+        return values, errors, levels, bool(settled)
+
+    def step(state: Tree) -> bool:
+        walk = _Walk(series, max(temperatures), state)
+        walk.step()
+        state |= walk.state()
+        count = len(walk.found)
+        if walk.ended or count >= max_states or series.run.clock.remaining() <= 0:
+            return False
+        if count < (1 + _CHECK_EVERY) * state.get("checked", 0):
+            return True
+        state["checked"] = count
+        return not averages(walk)[3]
+
+    def start() -> Tree:
+        generator = series.run.spawn().bit_generator.state
+        return {"found": [], "floor": -series.radius, "energy": None, "generator": generator}
+
+    state = series.solve("thermal_average", settings, max_time, start, step)
+    values, errors, levels, settled = averages(_Walk(series, max(temperatures), state))
     if not settled:
         warnings.warn(
-            f"After {count} states the error is still up to {errors.max():.2g}. "
+            f"After {len(levels)} states the error is still up to {errors.max():.2g}. "
             "Raise max_states, max_time or bond_dim, or lower the temperature.",
             AnnealWarning,
             stacklevel=2,
@@ -129,16 +140,25 @@ class _Walk:
     moves to the lowest unfound one, whose energy is then a `floor` under all the others.
     """
 
-    def __init__(self, series: Series, temperature: float) -> None:
+    def __init__(self, series: Series, temperature: float, state: Tree) -> None:
         self.series, self._temperature = series, temperature
-        self.found: list[Found] = []
-        self.floor, self.ended = -series.radius, False
-        self._energy: float | None = None
-        self._rng = series.problem.new_rng()
+        self.found, self.floor, self.ended = series.found_in(state), state["floor"], False
+        self._energy: float | None = state["energy"]
+        self._rng = np.random.default_rng(0)
+        self._rng.bit_generator.state = state["generator"]
+
+    def state(self) -> Tree:
+        """Return the `state` from which another goes on."""
+        return {
+            "found": [found.stored() for found in self.found],
+            "floor": self.floor,
+            "energy": self._energy,
+            "generator": self._rng.bit_generator.state,
+        }
 
     def step(self) -> None:
         """Find one more state, or end."""
-        effort = {"replicas": 1, "steps": _STEPS, "dtype": self.series.eigenstate_dtype}
+        effort: Usual = {"replicas": 1, "steps": _STEPS, "dtype": self.series.eigenstate_dtype}
         if self._energy is None or not self._wander(self._energy, effort):
             state = lowest_unfound(self.series, self.found, **effort)
             self.floor = state.energy - math.sqrt(state.variance)
@@ -148,14 +168,14 @@ class _Walk:
             )
         self.ended |= len(self.found) == math.prod(self.series.ham.dims)
 
-    def _wander(self, energy: float, effort: dict[str, Any]) -> bool:
+    def _wander(self, energy: float, effort: Usual) -> bool:
         series, reach = self.series, self._rng.uniform(0.0, self._temperature / 4)
         centre = series.ham.constant + energy
         window = Window(series.ham, (centre - reach, centre + reach))
         state = series.anneal(
             series.away_from(window, self.found, series.radius**2 or 1.0), **effort
         )
-        if state.outcome.value > _EIGENSTATE * series.unit**2 or not self._add(state):
+        if state.replica.value > _EIGENSTATE * series.unit**2 or not self._add(state):
             return False
         if state.energy - energy < self._temperature * self._rng.exponential():
             self._energy = state.energy

@@ -5,5 +5,13 @@ from annealtn.testing.failure import CheckFailed
 from annealtn.testing.objective import check_objective
 from annealtn.testing.proposal import check_proposal
 from annealtn.testing.schedule import check_schedule
+from annealtn.testing.strategy import check_strategy
 
-__all__ = ["CheckFailed", "check_ansatz", "check_objective", "check_proposal", "check_schedule"]
+__all__ = [
+    "CheckFailed",
+    "check_ansatz",
+    "check_objective",
+    "check_proposal",
+    "check_schedule",
+    "check_strategy",
+]

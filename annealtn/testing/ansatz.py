@@ -8,11 +8,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.components import resolve
 from annealtn.core.answers import describe
+from annealtn.core.components import read
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import laid_out, value_of
-from annealtn.core.protocols import State
+from annealtn.core.protocols import Ansatz, State
+from annealtn.core.traits import AnsatzTraits, MeterTraits
 from annealtn.operators import Hamiltonian
 from annealtn.solvers.dtypes import COMPLEX, REAL
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
@@ -54,37 +55,37 @@ def check_ansatz(ansatz: Any, ham: Any = None, *, bond_dim: int = 2, seed: int =
     bond_dim, seed = check_int("bond_dim", bond_dim, 1), check_int("seed", seed, 0)
     rng = np.random.default_rng(seed)
     with global_generators_kept():
-        ansatz = resolve("ansatz", ansatz)
+        traits = read(AnsatzTraits, ansatz)
+        ansatz, ham = traits.component, hamiltonian_for(ham, traits)
         subject = f"The ansatz {describe(ansatz)}"
-        ham = hamiltonian_for(ham, ansatz)
         with blamed_on(subject):
             for dtype in (COMPLEX, REAL) if ham.is_real else (COMPLEX,):
                 space = space_of(ham, bond_dim, dtype)
                 draw = partial(_drawn, space=space, seed=seed, subject=subject)
                 check_repeats(ansatz, draw, subject, _USE_RNG)
                 twin, watch = private_copy(ansatz, subject), Watch(subject)
+                traits = AnsatzTraits.of(twin)
                 for config in (twin.random(space, rng), generic_config(twin, space, rng)):
                     state = _checked_state(twin, watch.add(config), subject)
                     watch.check()
-                    _check_from_state(twin, config, state, rng, subject)
-                    _check_resizing(twin, config, state, rng, subject)
-                    if hasattr(twin, "traced_state"):
-                        traced = twin.traced_state(config.data, space)
+                    _check_from_state(traits, config, state, rng, subject)
+                    _check_resizing(traits, config, state, rng, subject)
+                    if traits.traced_state is not None:
+                        traced = traits.traced_state(config.data, space)
                         _check_same(state, traced, f"{subject}'s traced_state()")
-                if hasattr(twin, "meter"):
-                    _check_meter(twin, ham, config, rng, subject)
+                _check_meter(traits, ham, config, rng, subject)
                 watch.check()
         check_pickles(ansatz, subject)
 
 
-def _drawn(ansatz: Any, *, space: Space, seed: int, subject: str) -> ndarray:
+def _drawn(ansatz: Ansatz, *, space: Space, seed: int, subject: str) -> ndarray:
     rng, wider = np.random.default_rng(seed), replace(space, bond_dim=space.bond_dim + 1)
     config = check_config(ansatz.random(space, rng), space, f"{subject}'s random()")
     grown = check_config(ansatz.grow(config, wider, rng), wider, f"{subject}'s grow()")
     return np.append(config.data, grown.data)
 
 
-def _checked_state(ansatz: Any, config: Config, subject: str) -> State:
+def _checked_state(ansatz: Ansatz, config: Config, subject: str) -> State:
     state, again = ansatz.to_state(config), ansatz.to_state(config)
     if not hasattr(state, "arrays"):
         raise CheckFailed(
@@ -120,25 +121,39 @@ def _check_same(state: State, other: State, source: str) -> None:
 
 
 def _check_from_state(
-    ansatz: Any, config: Config, state: State, rng: Generator, subject: str
+    traits: AnsatzTraits, config: Config, state: State, rng: Generator, subject: str
 ) -> None:
-    source = f"{subject}'s from_state()"
-    if hasattr(ansatz, "accepts") and not ansatz.accepts(state):
+    if traits.accepts is not None and not traits.accepts(state):
         raise CheckFailed(
             f"{subject}'s accepts() refuses its own state. Return True for what to_state() makes."
         )
-    for start in (state.copy(deep=True), 2.0 * regauged(state, rng)):  # a p0 comes in any gauge
-        before = [array.copy() for array in _numbers(start)]
-        found = check_config(ansatz.from_state(start, config.space), config.space, source, config)
-        if not all(map(np.array_equal, before, _numbers(start))):
-            raise CheckFailed(f"{source} modified the user's state. Work on state.copy(deep=True).")
-        _check_same(state, ansatz.to_state(found), source)
+    _check_round_trip(traits.component, config, state, state.copy(deep=True), subject)
+    try:
+        with blamed_on(f"{subject}'s from_state()"):
+            _check_round_trip(traits.component, config, state, 2.0 * regauged(state, rng), subject)
+    except CheckFailed as failure:
+        raise CheckFailed(
+            f"{subject}'s from_state() takes what to_state() makes, but not the same state with "
+            "another norm and gauge: doubled, and with a random matrix and its inverse on each "
+            "bond. A p0 may come so. Normalise it, and restore your gauge, as by a QR "
+            f"decomposition of each tensor in turn. On that state: {failure}"
+        ) from failure
+
+
+def _check_round_trip(
+    ansatz: Ansatz, config: Config, state: State, start: State, subject: str
+) -> None:
+    source, before = f"{subject}'s from_state()", [array.copy() for array in _numbers(start)]
+    found = check_config(ansatz.from_state(start, config.space), config.space, source, config)
+    if not all(map(np.array_equal, before, _numbers(start))):
+        raise CheckFailed(f"{source} modified the user's state. Work on state.copy(deep=True).")
+    _check_same(state, ansatz.to_state(found), source)
 
 
 def _check_resizing(
-    ansatz: Any, config: Config, state: State, rng: Generator, subject: str
+    traits: AnsatzTraits, config: Config, state: State, rng: Generator, subject: str
 ) -> None:
-    space, source = config.space, f"{subject}'s grow()"
+    ansatz, space, source = traits.component, config.space, f"{subject}'s grow()"
     larger = [replace(space, bond_dim=space.bond_dim + 1)]
     if space.dtype == REAL:
         larger.append(replace(space, dtype=COMPLEX))
@@ -146,22 +161,25 @@ def _check_resizing(
         like = ansatz.random(wider, rng)
         grown = check_config(ansatz.grow(config, wider, rng), wider, source, like)
         _check_same(state, _checked_state(ansatz, grown, subject), source)
-        if hasattr(ansatz, "shrink") and wider.dtype == space.dtype:
-            check_config(ansatz.shrink(like, space), space, f"{subject}'s shrink()", config)
+        if traits.shrink is not None and wider.dtype == space.dtype:
+            check_config(traits.shrink(like, space), space, f"{subject}'s shrink()", config)
 
 
 def _check_meter(
-    ansatz: Any, ham: Hamiltonian, config: Config, rng: Generator, subject: str
+    traits: AnsatzTraits, ham: Hamiltonian, config: Config, rng: Generator, subject: str
 ) -> None:
-    meter = ansatz.meter((laid_out(ham, config.space),), config.space)
+    if traits.meter is None:
+        return
+    ansatz = traits.component
+    meter = traits.meter((laid_out(ham, config.space),), config.space)
     (found,), expected = meter.values(config), value_of(ham, ansatz.to_state(config))
     if not abs(found - expected) <= _TOLERANCE * (ham.scale * len(ham.sites) + abs(ham.constant)):
         raise CheckFailed(
             f"{subject}'s meter gave the energy {found:.8g}, but that of to_state() is "
             f"{expected:.8g}. Divide by the norm, and include the operator's constant."
         )
-    if hasattr(meter, "gradient"):
-        gradient, source = meter.gradient(config, np.array([_WEIGHT])), f"{subject}'s meter"
+    if (slope := MeterTraits.of(meter).gradient) is not None:
+        gradient, source = slope(config, np.array([_WEIGHT])), f"{subject}'s meter"
         size = ham.scale * len(ham.sites)  # rounding follows this, even if the value cancels to 0
         check_gradient(
             lambda at: size + _WEIGHT * meter.values(at)[0], gradient, config, rng, source

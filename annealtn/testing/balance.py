@@ -12,14 +12,15 @@ the two ends, which have mean zero, and for them the bound holds in the limit of
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from annealtn.core.config import Config
+from annealtn.core.proposal import ProposalTraits
+from annealtn.core.protocols import Walker
 from annealtn.core.target import Target
-from annealtn.engine.metropolis import acceptance_probability
+from annealtn.engine.metropolis import acceptance_probability, start_walker
 from annealtn.engine.tuning import StepTuner
 from annealtn.testing.drifts import Drifts, block_drifts, state_drifts, sums
 from annealtn.testing.failure import CheckFailed
@@ -34,23 +35,14 @@ _TUNING_STEPS = 60
 _STEERING = 3.0  # times the reachable beta, for ratios near e, where an error shows best
 
 
-def candidate_of(
-    proposal: Any, target: Target, config: Config, beta: float, step_size: float, rng: Generator
-) -> Any:
-    """Return the answer of `steer` or `propose`, whichever a run would call."""
-    if hasattr(proposal, "steer"):
-        return proposal.steer(config, rng, step_size, target, beta)
-    return proposal.propose(config, rng, step_size)
-
-
 class Balance:
     """Tests one proposal on one target, against the measure that it declares."""
 
     def __init__(
-        self, proposal: Any, target: Target, like: Config, rng: Generator, subject: str
+        self, proposal: ProposalTraits, target: Target, like: Config, rng: Generator, subject: str
     ) -> None:
         self._proposal, self._target, self._like, self._rng = proposal, target, like, rng
-        self._subject, self._measure = subject, getattr(proposal, "measure", "haar")
+        self._subject, self._measure = subject, proposal.measure or "haar"
         self._beta = reachable_beta(self._measure, target, like, rng)
 
     def check_ratio(self, effort: float) -> None:
@@ -59,7 +51,7 @@ class Balance:
         A ratio that is right balances any distribution. So moves are accepted as at beta = 0,
         where exact draws are cheap, whatever beta steered them.
         """
-        steered = hasattr(self._proposal, "steer")
+        steered = self._proposal.steer is not None
         beta = _STEERING * self._beta if steered else 0.0
         count = math.ceil(effort * (_STEERED_DRAWS if steered else _PLAIN_DRAWS))
         tuner = StepTuner(self._proposal)
@@ -96,11 +88,11 @@ class Balance:
         return f"with {kind} blocks, step size {step_size:.3g} and the measure {self._measure!r}"
 
     def _candidate(self, start: Config, beta: float, step_size: float) -> tuple[Config, float]:
-        answer = candidate_of(self._proposal, self._target, start, beta, step_size, self._rng)
+        answer = self._proposal.candidate(start, self._rng, step_size, self._target, beta)
         return answer[0], float(answer[1])
 
-    def _start(self, config: Config) -> Any:
-        return self._proposal.start(self._target, config)
+    def _start(self, config: Config) -> Walker:
+        return start_walker(self._proposal, self._target, config)
 
     def _moves(self, beta: float, step_size: float, count: int) -> Drifts:
         starts, ends, log_ratios = [], [], []

@@ -1,7 +1,6 @@
 """The small problems and the states on which components are tried."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -9,10 +8,13 @@ from numpy.random import Generator
 from annealtn import models
 from annealtn.contract.fermionic_arrays import is_fermionic
 from annealtn.core.config import Config, Space
-from annealtn.core.protocols import State
+from annealtn.core.observables import Observable
+from annealtn.core.protocols import Ansatz, State
 from annealtn.core.stiefel import Batches
+from annealtn.core.traits import AnsatzTraits
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
+from annealtn.operators.powers import Power
 from annealtn.registry.discovery import installed
 from annealtn.solvers.dtypes import COMPLEX
 
@@ -20,24 +22,33 @@ _GAUGE_STRETCH = 1.5  # far from unitary, yet too well conditioned to cost accur
 _SHAKE = 0.3  # of a block's norm, so that its polar factor stays well conditioned
 
 
-def hamiltonian_for(ham: Any, ansatz: Any, length: int = 6) -> Hamiltonian:
+def hamiltonian_for(ham: object, ansatz: AnsatzTraits, length: int = 6) -> Hamiltonian:
     """Return `ham`, or else the first of a few small models that the ansatz takes."""
     if ham is not None:
-        return installed().hamiltonian(ham)
+        operator = installed().hamiltonian(ham)
+        if ansatz.check is not None:
+            ansatz.check(operator, space_of(operator, 1))
+        return operator
     chain, grid = models.ising(length), (2, length // 2)
     for model in (chain, models.ising(grid), models.ising(4), models.t_v(grid, interaction=1.0)):
-        with suppress(AnnealError):
-            if hasattr(ansatz, "check"):
+        with suppress(AnnealError, ValueError):
+            if ansatz.check is not None:
                 ansatz.check(model, space_of(model, 1))
             return model
     return chain
 
 
-def space_of(operator: Any, bond_dim: int, dtype: np.dtype = COMPLEX) -> Space:
+def space_of(operator: Observable, bond_dim: int, dtype: np.dtype = COMPLEX) -> Space:
     """Return the space on the sites of a Hamiltonian or another observable."""
-    operator = getattr(operator, "base", operator)
+    operator = operator.base if isinstance(operator, Power) else operator
     sites = operator.sites or tuple(range(len(operator.dims)))
-    return Space(sites, operator.dims, getattr(operator, "grid", None), bond_dim, dtype)
+    return Space(
+        sites,
+        operator.dims,
+        operator.grid if isinstance(operator, Hamiltonian) else None,
+        bond_dim,
+        dtype,
+    )
 
 
 def random_direction(config: Config, rng: Generator) -> np.ndarray:
@@ -52,7 +63,7 @@ def moved(config: Config, step: np.ndarray) -> Config:
     return config.with_data(Batches(config).nearest_isometries(config.data + step))
 
 
-def generic_config(ansatz: Any, space: Space, rng: Generator) -> Config:
+def generic_config(ansatz: Ansatz, space: Space, rng: Generator) -> Config:
     """Return a config in general position, which an ansatz's own start need not be."""
     config = ansatz.random(space, rng)
     size = _SHAKE * np.sqrt(config.shapes[:, 1].sum())

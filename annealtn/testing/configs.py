@@ -1,7 +1,5 @@
 """What every config must be: isometric, of the right shapes, and never changed afterwards."""
 
-from typing import Any
-
 import numpy as np
 
 from annealtn.core.config import Config, Space
@@ -10,7 +8,7 @@ from annealtn.testing.failure import COPY_FIRST, CheckFailed
 _ISOMETRY_TOLERANCE = 1e-8  # far above rounding; errors of one move add up over a run
 
 
-def check_config(config: Any, space: Space, source: str, like: Config | None = None) -> Config:
+def check_config(config: object, space: Space, source: str, like: Config | None = None) -> Config:
     """Return `config` if it is a point of `space`, with the shapes of `like` if that is given."""
     if not isinstance(config, Config):
         raise CheckFailed(

@@ -8,11 +8,13 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.components import resolve
 from annealtn.core.answers import describe
+from annealtn.core.components import read
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import as_observable
+from annealtn.core.protocols import Ansatz, Objective, State
 from annealtn.core.target import Target
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
 from annealtn.testing.cases import generic_config, hamiltonian_for, regauged, space_of
 from annealtn.testing.configs import Watch
 from annealtn.testing.failure import CheckFailed, blamed_on
@@ -64,14 +66,14 @@ def check_objective(
     bond_dim = check_int("bond_dim", bond_dim, 1)
     rng = np.random.default_rng(check_int("seed", seed, 0))
     with global_generators_kept():
-        ansatz = resolve("ansatz", ansatz)
-        operator = hamiltonian_for(ham, ansatz)
-        objective = resolve("objective", objective, operator)
+        family = read(AnsatzTraits, ansatz)
+        ansatz, operator = family.component, hamiltonian_for(ham, family)
+        objective = read(ObjectiveTraits, objective, operator).component
         subject = f"The objective {describe(objective)}"
         with blamed_on(subject):
-            twin = private_copy(objective, subject)
-            parts = [part for _, part in getattr(twin, "parts", [(1.0, twin)])]
-            observables = [o for part in parts for o in getattr(part, "observables", ())]
+            twin = ObjectiveTraits.of(private_copy(objective, subject))
+            parts = [part for _, part in twin.summands()]
+            observables = [o for part in parts for o in part.observables or ()]
             if ham is None and observables:
                 space = _space_of_observables(observables, bond_dim)
             else:
@@ -79,37 +81,40 @@ def check_objective(
             configs = [generic_config(ansatz, space, rng) for _ in range(_STATES)]
         for part in parts:
             _check_part(part, ansatz, configs, rng)
-        if hasattr(twin, "parts"):
+        if twin.parts is not None:
             with blamed_on(subject):
                 _check_sum(twin, ansatz, configs, subject)
         check_pickles(objective, subject)
 
 
-def _space_of_observables(observables: list[Any], bond_dim: int) -> Space:
+def _space_of_observables(observables: list[object], bond_dim: int) -> Space:
     operators = [as_observable(observable) for observable in observables]
     labelled = (operator for operator in operators if operator.sites)  # an MPS has no labels
     return space_of(next(labelled, operators[0]), bond_dim)
 
 
-def _check_part(part: Any, ansatz: Any, configs: list[Config], rng: Generator) -> None:
+def _check_part(
+    traits: ObjectiveTraits, ansatz: Ansatz, configs: list[Config], rng: Generator
+) -> None:
+    part = traits.component
     subject, space = f"The objective {describe(part)}", configs[0].space
     watch = Watch(subject)
     configs = [watch.add(config) for config in configs]
 
-    def both_paths(twin: Any) -> ndarray:
+    def both_paths(twin: Objective) -> ndarray:
         target = Target(twin, ansatz, space)
         values = [target.value(config) for config in configs]
         watch.check()
         return np.append(values, _called(twin, ansatz, configs))
 
     with blamed_on(subject):
-        if hasattr(part, "observables") and not hasattr(part, "combine"):
+        if traits.observables is not None and traits.combine is None:
             raise CheckFailed(
                 f"{subject} has observables but no combine(). Add combine(values), which gives "
                 "the objective from their expectation values."
             )
-        if hasattr(part, "scale"):
-            check_real("Its scale", part.scale, minimum=0.0)
+        if traits.scale is not None:
+            check_real("Its scale", traits.scale, minimum=0.0)
         values = check_repeats(part, both_paths, subject, _NO_RANDOMNESS)[len(configs) :]
         if not agree(values, _called(part, ansatz, configs[::-1])[::-1]):
             raise CheckFailed(
@@ -121,7 +126,7 @@ def _check_part(part: Any, ansatz: Any, configs: list[Config], rng: Generator) -
                 f"{subject} is +inf on every random state, so nothing can be checked. Return a "
                 "finite penalty, which also shows a chain the way to the allowed states."
             )
-        if not getattr(part, "gauge_dependent", False):
+        if not traits.gauge_dependent:
             _check_gauge(part, [ansatz.to_state(c) for c in configs], values, rng, subject)
         target = Target(part, ansatz, space)
         if not target.exact:
@@ -133,18 +138,17 @@ def _check_part(part: Any, ansatz: Any, configs: list[Config], rng: Generator) -
         watch.check()
 
 
-def _called(objective: Any, ansatz: Any, configs: list[Config]) -> ndarray:
+def _called(objective: Objective, ansatz: Ansatz, configs: list[Config]) -> ndarray:
     """Return the values of the plain call, validated as in a run."""
 
-    def call(state: Any) -> Any:
+    def call(state: State) -> float:
         return objective(state)
 
     call.__name__ = describe(objective)
-    plain: Any = call
-    return np.array([Target(plain, ansatz, config.space).value(config) for config in configs])
+    return np.array([Target(call, ansatz, config.space).value(config) for config in configs])
 
 
-def _mismatch(expected: ndarray, found: Any) -> str | None:
+def _mismatch(expected: ndarray, found: ndarray | list[float]) -> str | None:
     """Return the worst pair as words, if the two differ by more than rounding."""
     finite = expected[np.isfinite(expected)]
     spread = np.ptp(finite) if finite.size else 0.0
@@ -154,7 +158,7 @@ def _mismatch(expected: ndarray, found: Any) -> str | None:
 
 
 def _check_gauge(
-    part: Any, states: list[Any], values: ndarray, rng: Generator, subject: str
+    part: Objective, states: list[State], values: ndarray, rng: Generator, subject: str
 ) -> None:
     rephased = [state.copy(deep=True) for state in states]
     for state in rephased:
@@ -170,9 +174,13 @@ def _check_gauge(
             )
 
 
-def _check_sum(objective: Any, ansatz: Any, configs: list[Config], subject: str) -> None:
-    total = sum(weight * _called(part, ansatz, configs) for weight, part in objective.parts)
-    if pair := _mismatch(_called(objective, ansatz, configs), total):
+def _check_sum(
+    objective: ObjectiveTraits, ansatz: Ansatz, configs: list[Config], subject: str
+) -> None:
+    total = sum(
+        weight * _called(part.component, ansatz, configs) for weight, part in objective.summands()
+    )
+    if pair := _mismatch(_called(objective.component, ansatz, configs), np.asarray(total)):
         raise CheckFailed(
             f"{subject} is not the sum of its parts, which gave {pair}. A run uses only the "
             "parts, so correct their weights or remove the attribute."
@@ -203,7 +211,7 @@ def _check_expectation_form(target: Target, configs: list[Config], subject: str)
                 return target.combine(point + step * shift)
 
             measured = disagreement(line, slope, float(np.ptp(combined)))
-            if measured is not None and hasattr(target.objective, "slopes"):
+            if measured is not None and ObjectiveTraits.of(target.objective).slopes is not None:
                 raise CheckFailed(
                     f"{subject} has a wrong gradient: at the values {point}, slopes() gave "
                     f"{slope / shift.sum():.6g} where a finite difference of combine() is "

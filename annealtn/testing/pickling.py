@@ -1,12 +1,11 @@
 """Whether a component can be sent to a worker process."""
 
 import pickle
-from typing import Any
 
 from annealtn.testing.failure import CheckFailed
 
 
-def check_pickles(component: Any, subject: str) -> None:
+def check_pickles(component: object, subject: str) -> None:
     """Fail unless the component survives a round trip through pickle."""
     try:
         pickle.loads(pickle.dumps(component))

@@ -10,16 +10,18 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.mps.ansatz import MPS
-from annealtn.components import refusal, resolve
 from annealtn.core.answers import describe
+from annealtn.core.components import read
 from annealtn.core.config import Config
 from annealtn.core.observables import as_observable
-from annealtn.core.target import Target
+from annealtn.core.proposal import Proposal, ProposalTraits
+from annealtn.core.protocols import Walker
+from annealtn.core.target import Target, meter_traits
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
 from annealtn.solvers.dtypes import REAL
-from annealtn.testing.balance import Balance, candidate_of
+from annealtn.testing.balance import Balance
 from annealtn.testing.cases import generic_config, hamiltonian_for, space_of
 from annealtn.testing.configs import Watch, check_config
 from annealtn.testing.failure import CheckFailed, blamed_on
@@ -73,51 +75,57 @@ def check_proposal(
     seed = check_int("seed", seed, 0)
     rng = np.random.default_rng(seed)
     with global_generators_kept():
-        proposal = resolve("proposal", proposal)
+        traits = read(ProposalTraits, proposal)
+        proposal = traits.component
         subject = f"The proposal {describe(proposal)}"
-        for target in _targets(proposal, ham, resolve("ansatz", ansatz), bond_dim, objective):
+        for target in _targets(traits, ham, read(AnsatzTraits, ansatz), bond_dim, objective):
             with blamed_on(subject):
-                _check_measure(proposal, target, subject)
+                _check_measure(traits, target, subject)
                 config = generic_config(target.ansatz, target.space, rng)
                 trial = partial(_trial, target=target, start=config, seed=seed, subject=subject)
                 check_repeats(proposal, trial, subject, _USE_RNG)
-                if getattr(proposal, "measure", "haar") is None:
+                if traits.measure is None:
                     continue  # it claims no distribution, and a run refuses to sample with it
-                twin = private_copy(proposal, subject)
+                twin = ProposalTraits.of(private_copy(proposal, subject))
                 balance = Balance(twin, target, config, rng, subject)
-                if _has_candidates(twin):
+                if twin.draws_candidates:
                     balance.check_ratio(effort)
-                if hasattr(twin, "start") and twin.start(target, config) is not None:
+                if twin.walker(target, config) is not None:
                     balance.check_walker(effort)
         check_pickles(proposal, subject)
 
 
 def _targets(
-    proposal: Any, ham: Any, ansatz: Any, bond_dim: int | None, objective: Any
+    proposal: ProposalTraits,
+    ham: object,
+    ansatz: AnsatzTraits,
+    bond_dim: int | None,
+    objective: object,
 ) -> list[Target]:
-    length, usual = _UNEVEN if getattr(proposal, "measure", "haar") == "centred" else _SMALL
-    ham = hamiltonian_for(ham, ansatz, length)
-    objective = resolve("objective", objective, ham)
-    parts = [part for _, part in getattr(objective, "parts", [(1.0, objective)])]
-    operators = [as_observable(o) for part in parts for o in getattr(part, "observables", ())]
-    real = getattr(proposal, "real", False) and all(operator.is_real for operator in operators)
+    length, usual = _UNEVEN if proposal.measure == "centred" else _SMALL
+    operator = hamiltonian_for(ham, ansatz, length)
+    goal = read(ObjectiveTraits, objective, operator)
+    parts = [part for _, part in goal.summands()]
+    operators = [as_observable(o) for part in parts for o in part.observables or ()]
+    real = proposal.real and all(operator.is_real for operator in operators)
     reasons = []
     for bond in (usual, 1) if bond_dim is None else (check_int("bond_dim", bond_dim, 1),):
-        space = space_of(ham, bond)
+        space = space_of(operator, bond)
         spaces = [space, replace(space, dtype=REAL)] if real else [space]
-        targets = [Target(objective, ansatz, space) for space in spaces]
-        reasons.append(refusal(proposal, targets[0]))
-        if accepted := [target for target in targets if refusal(proposal, target) is None]:
+        targets = [Target(goal, ansatz, space) for space in spaces]
+        reasons.append(proposal.refuses(targets[0]))
+        if accepted := [target for target in targets if proposal.refuses(target) is None]:
             return accepted
     raise AnnealValueError(
-        f"The proposal {describe(proposal)} refuses the target of the check: {reasons[0]}. Pass "
-        "check_proposal a ham, ansatz, bond_dim or objective that it can work on."
+        f"The proposal {describe(proposal.component)} refuses the target of the check: "
+        f"{reasons[0]}. Pass check_proposal a ham, ansatz, bond_dim or objective that it can "
+        "work on."
     )
 
 
-def _check_measure(proposal: Any, target: Target, subject: str) -> None:
-    measure = getattr(proposal, "measure", "haar")
-    known = MEASURES if isinstance(target.ansatz, MPS) else MEASURES[:1]
+def _check_measure(proposal: ProposalTraits, target: Target, subject: str) -> None:
+    measure = proposal.measure
+    known = MEASURES if meter_traits(target).sequential else MEASURES[:1]
     if measure is not None and measure not in known:
         raise CheckFailed(
             f"{subject} declares measure = {measure!r}, which {describe(target.ansatz)} does not "
@@ -125,26 +133,22 @@ def _check_measure(proposal: Any, target: Target, subject: str) -> None:
         )
 
 
-def _has_candidates(proposal: Any) -> bool:
-    return hasattr(proposal, "propose") or hasattr(proposal, "steer")
-
-
-def _trial(proposal: Any, *, target: Target, start: Config, seed: int, subject: str) -> ndarray:
+def _trial(twin: Proposal, *, target: Target, start: Config, seed: int, subject: str) -> ndarray:
     """Check each answer of a short run through every method, and return all that it visited."""
-    rng, watch = np.random.default_rng(seed), Watch(subject)
+    proposal, rng, watch = ProposalTraits.of(twin), np.random.default_rng(seed), Watch(subject)
     visited = [watch.add(start)]
-    walker = proposal.start(target, start) if hasattr(proposal, "start") else None
-    if walker is None and not _has_candidates(proposal):
+    walker = proposal.walker(target, start)
+    if walker is None and not proposal.draws_candidates:
         raise CheckFailed(
             f"{subject}'s start() returned None, but it has no propose() to fall back on. Add "
             "one, or give the reason in refusal()."
         )
-    step_sizes = StepTuner(proposal).step_size, getattr(proposal, "max_step_size", 1.0)
+    step_sizes = StepTuner(proposal).step_size, proposal.max_step_size
     log_ratios = []
     for beta in (0.0, 1 / target.melting_temperature(start), math.inf):
         for step_size in step_sizes * (_STEPS // 2):
-            if _has_candidates(proposal):
-                answer = candidate_of(proposal, target, visited[-1], beta, step_size, rng)
+            if proposal.draws_candidates:
+                answer = proposal.candidate(visited[-1], rng, step_size, target, beta)
                 watch.check()
                 log_ratios.append(_checked_ratio(answer, subject))
                 visited.append(watch.add(check_config(answer[0], start.space, subject, start)))
@@ -156,7 +160,7 @@ def _trial(proposal: Any, *, target: Target, start: Config, seed: int, subject: 
         raise CheckFailed(
             f"{subject} never moved. config.replace() returns a new config: return that one."
         )
-    if hasattr(proposal, "descend") and target.exact:
+    if proposal.descend is not None and target.exact:
         source = f"{subject}'s descend()"
         for value, config in islice(proposal.descend(target, start, rng), _POLISH_STEPS):
             _check_value(value, check_config(config, start.space, source, start), target, source)
@@ -182,7 +186,7 @@ def _checked_ratio(answer: Any, subject: str) -> float:
 
 
 def _advanced(
-    walker: Any, beta: float, step_size: float, rng: Generator, like: Config, subject: str
+    walker: Walker, beta: float, step_size: float, rng: Generator, like: Config, subject: str
 ) -> Config:
     acceptance = walker.advance(beta, step_size, rng, False)
     if acceptance is None or not 0.0 <= acceptance <= 1.0 + _VALUE_TOLERANCE:

@@ -5,7 +5,7 @@ import pickle
 import random
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy import ndarray
@@ -17,6 +17,8 @@ from annealtn.testing.pickling import check_pickles
 _REPEAT_TOLERANCE = 1e-9  # relative; threads and contraction orders change the rounding
 _GLOBAL_SEEDS = (0x5EED1, 0x5EED2)  # any two that a component would not choose itself
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+
+Component = TypeVar("Component")
 
 
 @contextmanager
@@ -35,7 +37,7 @@ def global_generators_kept() -> Iterator[None]:
 
 
 def check_repeats(
-    component: Any, run: Callable[[Any], ndarray], subject: str, remedy: str
+    component: Component, run: Callable[[Component], ndarray], subject: str, remedy: str
 ) -> ndarray:
     """Return ``run(component)``, if two copies agree on it under different global seeds.
 
@@ -43,7 +45,7 @@ def check_repeats(
     """
     results, ends, used = [], [], set()
     for seed in _GLOBAL_SEEDS:
-        copies: dict[int, Any] = {}
+        copies: dict[int, object] = {}
         twin = private_copy(component, subject, copies)
         own = [part for part in copies.values() if isinstance(part, _GENERATORS)]
         own_start = pickle.dumps(own)
@@ -82,7 +84,9 @@ def agree(first: ndarray, second: ndarray) -> bool:
     return np.allclose(first, second, _REPEAT_TOLERANCE, _REPEAT_TOLERANCE * typical)
 
 
-def private_copy(component: Any, subject: str, copies: dict[int, Any] | None = None) -> Any:
+def private_copy(
+    component: Component, subject: str, copies: dict[int, object] | None = None
+) -> Component:
     """Return a deep copy, so that a component which adapts leaves the check as it came."""
     try:
         return copy.deepcopy(component, copies)

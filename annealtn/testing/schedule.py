@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from annealtn.components import resolve
 from annealtn.core.answers import describe
-from annealtn.core.protocols import Progress
+from annealtn.core.components import read
+from annealtn.core.protocols import Progress, Schedule
+from annealtn.core.traits import ScheduleTraits
 from annealtn.testing.failure import CheckFailed, blamed_on
 from annealtn.testing.pickling import check_pickles
 from annealtn.testing.randomness import check_repeats, global_generators_kept
@@ -38,7 +39,7 @@ def check_schedule(schedule: Any, *, steps: int = 1000) -> None:
     """
     steps = check_int("steps", steps, 1)
     with global_generators_kept():
-        schedule = resolve("schedule", schedule)
+        schedule = read(ScheduleTraits, schedule).component
         subject = f"The schedule {describe(schedule)}"
         runs = [(steps, scale, False) for scale in _SCALES] + [(steps, 1.0, True), (1, 1.0, False)]
         for length, scale, frozen in runs:
@@ -48,14 +49,14 @@ def check_schedule(schedule: Any, *, steps: int = 1000) -> None:
         check_pickles(schedule, subject)
 
 
-def _betas(schedule: Any, *, steps: int, scale: float, frozen: bool, subject: str) -> ndarray:
+def _betas(schedule: Schedule, *, steps: int, scale: float, frozen: bool, subject: str) -> ndarray:
     """Follow the schedule with a chain in equilibrium, or one that accepts nothing."""
     rng = np.random.default_rng(0)
-    floor, betas = -_MODES * scale, []
+    floor, betas, traits = -_MODES * scale, [], ScheduleTraits.of(schedule)
     start = floor + _MODES * scale / 2
     progress = Progress(0, steps, scale, mean=start, value=start, best=start)
     for step in range(1, steps + 1):
-        beta = _checked_beta(schedule, progress, subject)
+        beta = _checked_beta(traits, progress, subject)
         betas.append(beta)
         progress = progress._replace(step=step, beta=beta)
         if not frozen:
@@ -71,10 +72,10 @@ def _betas(schedule: Any, *, steps: int, scale: float, frozen: bool, subject: st
     return np.array(betas)
 
 
-def _checked_beta(schedule: Any, progress: Progress, subject: str) -> float:
+def _checked_beta(schedule: ScheduleTraits, progress: Progress, subject: str) -> float:
     with blamed_on(f"{subject}, given {progress},"):
-        beta = schedule.beta(progress)
-        if getattr(schedule, "sampling", None) is not None:
+        beta = schedule.component.beta(progress)
+        if schedule.sampling is not None:
             bool(schedule.sampling(progress))
     try:
         if beta >= 0:

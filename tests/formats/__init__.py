@@ -1,1 +1,1 @@
-"""Files as each format version stored them, in a folder named after the version."""
+"""The readers of files; and what each version of our own format stored, in a folder of its own."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
@@ -19,7 +18,7 @@ from annealtn.contract.readable import check_dims, expectation, is_open_mps, mps
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
-from annealtn.core.protocols import State
+from annealtn.core.protocols import Array, State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
@@ -70,7 +69,7 @@ class CyclicMPS:
         factor = math.exp(-_log_squared_norm(ring, "The cyclic MPS") / (2 * len(ring)))
         return qtn.MatrixProductState([factor * tensor for tensor in ring], shape="lpr")
 
-    def traced_state(self, data: Any, space: Space) -> qtn.MatrixProductState:
+    def traced_state(self, data: Array, space: Space) -> qtn.MatrixProductState:
         """`to_state` in another gauge, by products alone, on any backend."""
         xp = get_namespace(like=data)
         ring, pairs = ring_tensors(data, space), space.bond_dim**2

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -13,6 +13,8 @@ from annealtn.operators import SparseMPO
 
 _DENSE_ENTRIES = 64**2  # a larger MPO tensor, such as a square's, is faster kept sparse
 _RESCALE_EVERY = 8  # sites; so few cannot overflow, and rescaling costs as much as a product
+
+SiteMatrix: TypeAlias = "ndarray | scipy.sparse.sparray"
 
 
 class Sandwich:
@@ -30,11 +32,11 @@ class Sandwich:
     """
 
     def __init__(
-        self, bra: Sequence[ndarray], operator: Sequence[Any], ket: Sequence[ndarray]
+        self, bra: Sequence[ndarray], operator: Sequence[SiteMatrix], ket: Sequence[ndarray]
     ) -> None:
         closing = len(bra[0]) * len(ket[0])
         self._ends = np.eye(closing).reshape(len(bra[0]), 1, len(ket[0]), closing)
-        self._steps: list[tuple[ndarray, Any, ndarray, ndarray, float]] = []
+        self._steps: list[tuple[ndarray, SiteMatrix, ndarray, ndarray, float]] = []
         self.log_scale = 0.0
         env = self._ends
         for k in reversed(range(len(bra))):
@@ -70,7 +72,7 @@ class Sandwich:
         return np.concatenate(slopes)
 
 
-def as_matrices(mpo: SparseMPO, dims: Sequence[int]) -> list[Any]:
+def as_matrices(mpo: SparseMPO, dims: Sequence[int]) -> list[SiteMatrix]:
     """Return an MPO as the matrices that a `Sandwich` takes. Repeated entries add up."""
     matrices = []
     for k, dim in enumerate(dims):
@@ -83,7 +85,7 @@ def as_matrices(mpo: SparseMPO, dims: Sequence[int]) -> list[Any]:
     return matrices
 
 
-def _applied(matrix: Any, stack: ndarray) -> ndarray:
+def _applied(matrix: SiteMatrix, stack: ndarray) -> ndarray:
     return matrix @ stack if isinstance(matrix, ndarray) else np.array([matrix @ m for m in stack])
 
 

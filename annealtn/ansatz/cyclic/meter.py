@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -11,13 +11,14 @@ from annealtn.ansatz.cyclic.contraction import Sandwich, as_matrices, identity_m
 from annealtn.contract.environments import identity_operator, stack_operators
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable, split
+from annealtn.core.protocols import Array
 
 # A ring's norm is a trace, whose terms can cancel. Below this share of them, half the digits of
 # a ratio are rounding, which a descent would exploit.
 _CANCELLED = 1e-8
 
 
-def ring_tensors(data: Any, space: Space) -> list[Any]:
+def ring_tensors(data: Array, space: Space) -> list[Array]:
     """Return the (left, physical, right) tensors in a config's data, on any backend."""
     bond_dim, start, tensors = space.bond_dim, 0, []
     for dim in space.dims:

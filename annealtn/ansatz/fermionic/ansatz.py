@@ -10,7 +10,6 @@ import quimb.tensor as qtn
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.dense_meter import DenseMeter, PullBack
 from annealtn.ansatz.fermionic.chart import MetricChart
 from annealtn.ansatz.fermionic.gauge import balanced
 from annealtn.ansatz.start import cast_start
@@ -31,25 +30,16 @@ from annealtn.contract.fermionic_arrays import (
 from annealtn.contract.lattice import grid_of, is_peps
 from annealtn.contract.linalg import gaussian
 from annealtn.core.config import Config, Space
+from annealtn.core.dense_meter import DenseMeter, PullBack
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Meter, State
-from annealtn.core.target import Target
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import LOCAL_DIMS, import_symmray
-from annealtn.proposals.langevin import Langevin
 from annealtn.validation import check_int
 
 _SEED = 0.3  # the size of new entries beside the old ones; they do not change the state
 _PEAK_LIMIT = 2**24  # numbers in one step of the contraction: 256 MB if complex
-_STEPS = 50  # of one anneal; where chains disagree, the search repeats it more slowly
-
-
-class _BriefLangevin(Langevin):
-    """Langevin with short anneals, since on so few sites the polish does most of the work."""
-
-    def default_steps(self, target: Target) -> int:
-        return _STEPS
 
 
 @dataclass(frozen=True)
@@ -68,7 +58,7 @@ class FermionicPEPS:
     parity: int = 0
 
     objective = "conditioned_energy"
-    proposals = (_BriefLangevin(),)
+    proposals = (("langevin", {"steps": 50}),)  # on so few sites the polish does most of the work
     first_bond_dim = 2  # the smallest bond that a fermion can cross
 
     def __post_init__(self) -> None:

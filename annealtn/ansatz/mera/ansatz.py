@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
@@ -20,7 +19,7 @@ from annealtn.contract.linalg import gaussian
 from annealtn.contract.readable import check_dims
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
-from annealtn.core.protocols import Meter, State
+from annealtn.core.protocols import Array, Meter, State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
@@ -70,7 +69,7 @@ class MERA:
     def to_state(self, config: Config) -> qtn.MERA:
         return self.traced_state(config.data.copy(), config.space)
 
-    def traced_state(self, data: Any, space: Space) -> qtn.MERA:
+    def traced_state(self, data: Array, space: Space) -> qtn.MERA:
         levels = _levels(space)
         return to_mera(network_of(data, levels), levels)
 

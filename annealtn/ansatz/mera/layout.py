@@ -6,26 +6,27 @@ site j of the next layer to the sites 2j + 1 and 2j + 2. The last two sites hold
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.core.protocols import Array
 from annealtn.errors import AnnealValueError
 
 
 class Layer(NamedTuple):
     """One layer's tensors. Upper legs come first, so each is the transpose of its block."""
 
-    unitaries: Any  # (j, upper left, upper right, lower left, lower right)
-    isometries: Any  # (j, upper, lower left, lower right)
+    unitaries: Array  # (j, upper left, upper right, lower left, lower right)
+    isometries: Array  # (j, upper, lower left, lower right)
 
 
 class Network(NamedTuple):
     """A MERA, or a gradient by its tensors. The layers run upward from the physical sites."""
 
     layers: list[Layer]
-    top: Any  # (left, right)
+    top: Array  # (left, right)
 
     def blocks(self) -> list[ndarray]:
         """Return the tensors as matrices from their upper legs to their lower ones."""
@@ -66,7 +67,7 @@ def stack_shapes(levels: Sequence[int]) -> list[tuple[int, ...]]:
     return [*shapes, (levels[-1], levels[-1])]
 
 
-def network_of(data: Any, levels: Sequence[int]) -> Network:
+def network_of(data: Array, levels: Sequence[int]) -> Network:
     """Return the tensors in a config's data, on any backend."""
     stacks, start = [], 0
     for shape in stack_shapes(levels):

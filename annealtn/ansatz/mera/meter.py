@@ -3,17 +3,16 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.dense_meter import DenseMeter, PullBack
 from annealtn.ansatz.mera.cones import WINDOW, Cones
 from annealtn.ansatz.mera.dense import DenseMERA
 from annealtn.ansatz.mera.layout import Network, level_dims, network_of
 from annealtn.contract import vectors
 from annealtn.core.config import Config, Space
+from annealtn.core.dense_meter import DenseMeter, PullBack
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Meter
 from annealtn.operators import Hamiltonian
@@ -34,11 +33,12 @@ def is_local(observable: Observable) -> bool:
     return all(_window_of(term.positions, length) is not None for term in observable.terms)
 
 
-def mera_meter(observables: Sequence[Any], space: Space) -> Meter:
+def mera_meter(observables: Sequence[Observable], space: Space) -> Meter:
     """Return the meter that suits the ring and the observables."""
     costly = len(space.dims) > WINDOW and math.prod(space.dims) > _CHEAP_VECTOR
-    if costly and all(map(is_local, observables)):
-        return _ConeMeter(observables, space)
+    local = [each for each in observables if isinstance(each, Hamiltonian) and is_local(each)]
+    if costly and len(local) == len(observables):
+        return _ConeMeter(local, space)
     vectors.check_dense(space.dims, "A MERA's overlaps, variances and terms of long range")
     return DenseMeter(observables, space, _contract)
 

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
@@ -99,11 +98,11 @@ def cone_energy(state: qtn.MERA, ham: Hamiltonian) -> float:
 def _cone_densities(state: qtn.MERA) -> Callable[[frozenset[str], int], qtn.Tensor]:
     """Return a function from legs below a layer to their density matrix. Bras have a star."""
 
-    def touching(legs: frozenset[str], *tags: str) -> list[Any]:
+    def touching(legs: frozenset[str], *tags: str) -> list[qtn.Tensor]:
         keys = sorted({key for leg in legs for key in state.ind_map[leg]})
         return [t for t in map(state.tensor_map.get, keys) if all(tag in t.tags for tag in tags)]
 
-    def legs_of(tensors: list[Any]) -> frozenset[str]:
+    def legs_of(tensors: list[qtn.Tensor]) -> frozenset[str]:
         return frozenset(leg for tensor in tensors for leg in tensor.inds)
 
     @functools.cache

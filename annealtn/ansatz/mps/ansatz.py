@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import quimb.tensor as qtn
 from autoray import get_namespace, to_numpy
@@ -23,7 +22,7 @@ from annealtn.contract.sequential import (
 )
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
-from annealtn.core.protocols import State
+from annealtn.core.protocols import Array, State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
@@ -69,7 +68,7 @@ class MPS:
     def to_state(self, config: Config) -> qtn.MatrixProductState:
         return to_mps(self.canonical_tensors(config))
 
-    def traced_state(self, data: Any, space: Space) -> qtn.MatrixProductState:
+    def traced_state(self, data: Array, space: Space) -> qtn.MatrixProductState:
         """`to_state` in another gauge, by products alone, on any backend."""
         xp = get_namespace(like=data)
         tensors, start = [], 0
@@ -97,7 +96,8 @@ class MPS:
         if not is_open_mps(state):
             raise AnnealValueError(
                 f"p0 is a {'cyclic ' * getattr(state, 'cyclic', False)}{type(state).__name__}, but "
-                "the ansatz 'mps' needs an open MatrixProductState with one tensor a site."
+                "the ansatz 'mps' needs an open MatrixProductState with one tensor a site. Name "
+                "its own family with ansatz=."
             )
         arrays = [cast_start(to_numpy(array), space) for array in mps_arrays(state)]
         try:

@@ -1,6 +1,7 @@
 """Expectation values and their gradients for an open MPS, in the paper's unnormalised form."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -18,21 +19,38 @@ from annealtn.contract.environments import (
 from annealtn.contract.sequential import tensor_shapes
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable, split
+from annealtn.operators import SparseMPO
 
 
 class MPSMeter:
     """The operators are stacked in one MPO, with the identity last. The projectors follow them."""
 
+    sequential = True
+
     def __init__(self, observables: Sequence[Observable], space: Space) -> None:
         self.operators, self.projectors = split(observables)
-        mpos = [operator.mpo for operator in self.operators]
-        self.mpo = stack_operators([*mpos, identity_operator(space.dims)], space.dtype)
-        self.stacks = overlaps.stacked(
-            [p.tensors for p in self.projectors], space.dims, space.dtype
-        )
         self.constants = np.array([operator.constant for operator in self.operators])
-        self._state = allocate(tensor_shapes(space.dims, space.bond_dim), space.dtype)
-        self._environments = allocate_environments(self._state, self.mpo)
+        self._space = space
+
+    @cached_property
+    def mpo(self) -> SparseMPO:
+        """The operators and the identity."""
+        mpos = [*(operator.mpo for operator in self.operators), identity_operator(self._space.dims)]
+        return stack_operators(mpos, self._space.dtype)
+
+    @cached_property
+    def stacks(self) -> list[ndarray]:
+        """The projectors' states."""
+        states = [projector.tensors for projector in self.projectors]
+        return overlaps.stacked(states, self._space.dims, self._space.dtype)
+
+    @cached_property
+    def _state(self) -> Packed:
+        return allocate(tensor_shapes(self._space.dims, self._space.bond_dim), self._space.dtype)
+
+    @cached_property
+    def _environments(self) -> Packed:
+        return allocate_environments(self._state, self.mpo)
 
     def load(self, config: Config) -> tuple[Packed, Packed]:
         """Return a private copy of the state, and its right environments."""

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
@@ -25,7 +24,7 @@ from annealtn.contract.linalg import gaussian
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
-from annealtn.core.protocols import Meter, State
+from annealtn.core.protocols import Array, Meter, State
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.operators import Hamiltonian
 
@@ -89,7 +88,7 @@ class PEPS:
         factor = math.exp(-logarithm / (2 * len(config.space.sites)))
         return to_peps(factor * sites, config.space.dims)
 
-    def traced_state(self, data: Any, space: Space) -> qtn.PEPS:
+    def traced_state(self, data: Array, space: Space) -> qtn.PEPS:
         """`to_state` in another gauge, on any backend. Its norm is contracted exactly."""
         places = layout_of(space).sites(np.arange(1, len(data) + 1))  # 0 marks the padding
         padded_data = do("concatenate", [0 * data[:1], data], like=data)

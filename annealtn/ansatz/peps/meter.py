@@ -3,26 +3,27 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.dense_meter import DenseMeter
 from annealtn.ansatz.peps.dense import DenseContraction
 from annealtn.ansatz.peps.estimate import energy_and_gradient
 from annealtn.ansatz.peps.rows import RowLayout
 from annealtn.ansatz.peps.terms import lattice_operator
 from annealtn.contract import vectors
 from annealtn.core.config import Config, Space
+from annealtn.core.dense_meter import DenseMeter
+from annealtn.core.observables import Observable
+from annealtn.core.protocols import Meter
 from annealtn.operators import Hamiltonian
 
 
-def peps_meter(observables: Sequence[Any], space: Space, layout: RowLayout) -> Any:
+def peps_meter(observables: Sequence[Observable], space: Space, layout: RowLayout) -> Meter:
     """Return the meter that suits the lattice and the observables."""
-    local = all(isinstance(observable, Hamiltonian) for observable in observables)
-    if local and math.prod(space.dims) > vectors.DENSE_LIMIT:
-        return _BoundaryMeter(observables, space, layout)
+    local = [observable for observable in observables if isinstance(observable, Hamiltonian)]
+    if len(local) == len(observables) and math.prod(space.dims) > vectors.DENSE_LIMIT:
+        return _BoundaryMeter(local, space, layout)
     vectors.check_dense(space.dims, "Overlaps and variances of a PEPS")
     return DenseMeter(observables, space, partial(_contract, layout))
 

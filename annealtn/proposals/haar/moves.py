@@ -13,6 +13,7 @@ from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.proposals.haar.kernels import rotate_blocks, rotate_rows, site_sweep
+from annealtn.proposals.sequential import is_sequential, tables_of
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class SiteHaar:
 
     def start(self, target: Target, config: Config) -> "_SiteWalker | None":
         cached = target.linear and config.data.dtype.kind == "c"
-        if cached and isinstance(target.meter, MPSMeter) and not target.meter.projectors:
-            return _SiteWalker(target, target.meter, config)
+        if cached and is_sequential(target) and not tables_of(target).projectors:
+            return _SiteWalker(target, tables_of(target), config)
         return None
 
 

@@ -10,13 +10,15 @@ import numpy as np
 import scipy.linalg
 from numpy import ndarray
 
-from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.contract import overlaps, vectors
 from annealtn.contract.canonical import right_canonical
 from annealtn.contract.sequential import active_sites, isometries, projected_tensors
 from annealtn.core.config import Config
+from annealtn.core.descent import ResumableDescent
+from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
 from annealtn.operators import dense_tensors
+from annealtn.proposals.sequential import tables_of
 
 LARGEST_CENTRE = 4096  # entries; its matrix takes 128 MB and a second, if real
 _MAX_SWEEPS = 40
@@ -26,26 +28,34 @@ _ROUNDING = 1e-15  # of the matrix's largest entry
 _INVERSE_ITERATIONS = 12
 
 
-def direct_sweeps(
-    target: Target, meter: MPSMeter, config: Config
-) -> Iterator[tuple[float, Config]]:
-    """Yield (value, config) after each sweep there and back, for as long as the value falls."""
-    space = config.space
-    sites = dense_tensors(meter.mpo, space.dims)
-    values, margin = meter.values(config), 0.0
-    for _ in range(_MAX_SWEEPS):
-        tensors = right_canonical(projected_tensors(config.blocks, space.dims))
-        slopes, previous = target.slopes(values), target.combine(values)
-        tensors, margin = _sweep(tensors, sites, meter.stacks, slopes, margin)
-        config = Config(isometries(right_canonical(tensors), space.bond_dim), space)
-        values = meter.values(config)
-        value = target.combine(values)
-        yield value, config
-        noise = 10 * _ROUNDING * float(abs(slopes) @ abs(values))
-        if previous - value <= max(
-            noise, _ENOUGH_GAIN * min(abs(value), _SMALL * target.scale(config))
-        ):
-            return
+class DirectSweeps(ResumableDescent):
+    """Yields after each sweep there and back, for as long as the value falls."""
+
+    def __init__(self, target: Target, config: Config) -> None:
+        self._target, self._start = target, config
+        self._sweeps, self._margin, self._converged = 0, 0.0, False
+
+    def _iterate(self) -> Iterator[tuple[float, Config]]:
+        target, config, space = self._target, self._start, self._start.space
+        meter = tables_of(target)
+        sites, values = dense_tensors(meter.mpo, space.dims), meter.values(config)
+        while self._sweeps < _MAX_SWEEPS and not self._converged:
+            tensors = right_canonical(projected_tensors(config.blocks, space.dims))
+            slopes, previous = target.slopes(values), target.combine(values)
+            tensors, self._margin = _sweep(tensors, sites, meter.stacks, slopes, self._margin)
+            config = Config(isometries(right_canonical(tensors), space.bond_dim), space)
+            values = meter.values(config)
+            value = target.combine(values)
+            noise = 10 * _ROUNDING * float(abs(slopes) @ abs(values))
+            enough = _ENOUGH_GAIN * min(abs(value), _SMALL * target.scale(config))
+            self._sweeps, self._converged = self._sweeps + 1, previous - value <= max(noise, enough)
+            yield value, config
+
+    def checkpoint(self) -> Tree:
+        return [self._sweeps, self._margin, self._converged]
+
+    def restore(self, state: Tree) -> None:
+        self._sweeps, self._margin, self._converged = state
 
 
 def _sweep(

@@ -20,6 +20,7 @@ from annealtn.contract.sequential import active_sites, embed, projected_tensors,
 from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.operators import SparseMPO
+from annealtn.proposals.sequential import tables_of
 from annealtn.proposals.sweep.kernels import SweepSettings, sweep
 
 # Products with H_eff in a greedy update. More barely help while the neighbours move too. Each
@@ -35,17 +36,17 @@ class SweepWalker:
     """
 
     def __init__(self, target: Target, config: Config, leaps: int) -> None:
-        space = config.space
+        space, tables = config.space, tables_of(target)
         self._target, self._template, self._leaps = target, config, leaps
         self._padded = allocate(tensor_shapes(space.dims, space.bond_dim), space.dtype)
         tensors = right_canonical(projected_tensors(config.blocks, space.dims))
-        self._state, self._overlaps = pack(tensors), for_sweep(tensors, target.meter.stacks)
-        self._mpo, self._constants = target.cached(_stacked_operators), target.meter.constants
+        self._state, self._overlaps = pack(tensors), for_sweep(tensors, tables.stacks)
+        self._mpo, self._constants = target.cached(_stacked_operators), tables.constants
         self._environments = allocate_environments(self._state, self._mpo)
         fill_right_environments(self._state, self._mpo, self._environments)
         self._scales = np.array([operator.scale for operator in target.observables])
         self._first, self._last, self._powers = active_sites(self._state.shapes)
-        self._products = _PRODUCTS_WITH_PROJECTORS if target.meter.projectors else _PRODUCTS
+        self._products = _PRODUCTS_WITH_PROJECTORS if tables.projectors else _PRODUCTS
         if self._first == self._last:
             self._products = _PRODUCTS_ALONE
         self.largest_centre = int(np.diff(self._state.offsets).max())
@@ -122,6 +123,7 @@ class SweepWalker:
 
 
 def _stacked_operators(target: Target) -> SparseMPO:
-    """The meter's MPO without its identity, unless there is nothing else."""
-    mpos = [operator.mpo for operator in target.meter.operators]
-    return stack_operators(mpos, target.space.dtype) if mpos else target.meter.mpo
+    """The tables' MPO without its identity, unless there is nothing else."""
+    tables = tables_of(target)
+    mpos = [operator.mpo for operator in tables.operators]
+    return stack_operators(mpos, target.space.dtype) if mpos else tables.mpo

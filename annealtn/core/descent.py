@@ -1,0 +1,33 @@
+"""A base for polishes that can be saved part-way and go on with the same bits."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+
+from annealtn.core.config import Config
+from annealtn.core.protocols import Tree
+
+
+class ResumableDescent(Iterator[tuple[float, Config]]):
+    """An iterator whose generator keeps its whole state in attributes.
+
+    On resuming, it is made from the config that it last yielded, and then restored.
+    """
+
+    _running: Iterator[tuple[float, Config]] | None = None
+
+    @abstractmethod
+    def _iterate(self) -> Iterator[tuple[float, Config]]:
+        """Yield (value, config) downhill, from wherever the attributes say it stands."""
+
+    @abstractmethod
+    def checkpoint(self) -> Tree:
+        """Return what it needs besides its last config."""
+
+    @abstractmethod
+    def restore(self, state: Tree) -> None:
+        """Take that up, before the first iteration."""
+
+    def __next__(self) -> tuple[float, Config]:
+        if self._running is None:
+            self._running = self._iterate()
+        return next(self._running)

@@ -1,0 +1,82 @@
+"""What a run minimises, over which states, with which moves. It describes, and never changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+import numpy as np
+
+from annealtn.core.config import Space
+from annealtn.core.proposal import ProposalTraits
+from annealtn.core.protocols import Array
+from annealtn.core.target import Target
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits
+from annealtn.engine.replica import Replica
+from annealtn.engine.stage import Stage
+from annealtn.operators import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A run's arguments, checked and resolved.
+
+    Attributes
+    ----------
+    proposal, schedule
+        The user's, or None.
+    default_proposal
+        Returns the fastest move that can work on a target.
+    dtypes
+        The number types that may be tried, the default first.
+    like
+        An array on the backend that the user's states are on, or None for NumPy.
+    """
+
+    ham: Hamiltonian
+    bond_dim: int
+    ansatz: AnsatzTraits
+    objective: ObjectiveTraits
+    proposal: ProposalTraits | None
+    schedule: ScheduleTraits | None
+    default_proposal: Callable[[Target], ProposalTraits]
+    dtypes: tuple[np.dtype, ...]
+    like: Array = None
+    _stages: dict[tuple[int, np.dtype], Stage] = field(default_factory=dict, init=False)
+
+    def space(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Space:
+        """Return the lattice at a bond dimension and number type: by default the run's own."""
+        ham, dtype = self.ham, self.dtypes[0] if dtype is None else np.dtype(dtype)
+        return Space(ham.sites, ham.dims, ham.grid, bond_dim or self.bond_dim, dtype)
+
+    def stage(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Stage:
+        """Return the objective and the moves on that space."""
+        space = self.space(bond_dim, dtype)
+        key = space.bond_dim, space.dtype
+        if key not in self._stages:
+            target = Target(self.objective, self.ansatz, space, self.like)
+            proposal = self.proposal or self.default_proposal(target)
+            own = self.proposal is None or proposal.descend is not None
+            polisher = proposal if own else self.default_proposal(target)
+            self._stages[key] = Stage(target, proposal, polisher)
+        return self._stages[key]
+
+    def stage_of(self, replica: Replica) -> Stage:
+        """Return the stage that a replica is on."""
+        return self.stage(replica.bond_dim, replica.dtype)
+
+    def target_of(self, replica: Replica) -> Target:
+        """Return the objective, as accurate as it was when it gave the replica's value."""
+        target = self.stage_of(replica).target
+        return target.with_accuracy(replica._accuracy) if replica._accuracy else target
+
+    @cached_property
+    def site_scale(self) -> float:
+        """The objective's typical change when one site changes."""
+        dtype = max(self.dtypes, key=lambda each: each.itemsize)
+        space = self.space(min(self.bond_dim, 2), dtype)
+        target = Target(self.objective, self.ansatz, space, self.like)
+        return target.scale(target.ansatz.random(target.space, np.random.default_rng(0)))
+
+    def __reduce__(self) -> tuple:
+        """Leave behind what a worker can rebuild."""
+        return Problem, tuple(getattr(self, each.name) for each in fields(self) if each.init)

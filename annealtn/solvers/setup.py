@@ -1,0 +1,150 @@
+"""The arguments that say what to minimise, checked and resolved, and the `Problem` they make."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import Self, TypeAlias
+
+import numpy as np
+from autoray import infer_backend
+
+from annealtn.core.answers import describe
+from annealtn.core.components import read
+from annealtn.core.config import Space
+from annealtn.core.near_misses import warn_of_near_misses
+from annealtn.core.proposal import ProposalTraits
+from annealtn.core.protocols import State, Tree
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits, Traits
+from annealtn.engine.polish import FINAL_TOLERANCE
+from annealtn.engine.problem import Problem
+from annealtn.engine.replica import INHERITED, Replica
+from annealtn.errors import AnnealValueError
+from annealtn.objectives import Sector
+from annealtn.operators import Hamiltonian
+from annealtn.operators.ordering import narrow_order
+from annealtn.registry.discovery import installed
+from annealtn.solvers.defaults import default_ansatz, default_proposal
+from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
+from annealtn.solvers.settings import description
+from annealtn.validation import check_int
+
+Named: TypeAlias = str | tuple[str, dict]  # a registered name, alone or with its options
+
+_SECTOR_WEIGHT = 3.0  # in units of the objective's scale; a particle is seldom worth more
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """`proposal`, `schedule`, `dtype` and `p0` are None where the user gave none."""
+
+    ham: Hamiltonian
+    bond_dim: int
+    ansatz: AnsatzTraits
+    objective: ObjectiveTraits
+    proposal: ProposalTraits | None
+    schedule: ScheduleTraits | None
+    dtype: np.dtype | None
+    p0: State | None
+
+    @classmethod
+    def checked(
+        cls,
+        ham: object,
+        bond_dim: int,
+        *,
+        ansatz: object = None,
+        p0: State | None = None,
+        order: Sequence[Hashable] | str | None = None,
+        dtype: object = None,
+        objective: object = None,
+        proposal: object = None,
+        schedule: object = None,
+    ) -> Self:
+        """Return what `anneal`'s arguments mean, or refuse them."""
+        bond_dim = check_int("bond_dim", bond_dim, 1)
+        operator = installed().hamiltonian(ham)
+        if isinstance(order, str) and order == "auto":
+            order = narrow_order(operator)
+        if order is not None:
+            operator = operator.reordered(order)
+        family = read(AnsatzTraits, default_ansatz(operator, p0) if ansatz is None else ansatz)
+        cooling = None if schedule is None else read(ScheduleTraits, schedule)
+        move = None if proposal is None else read(ProposalTraits, proposal)
+        number = checked_dtype(dtype)
+        if family.check is not None:
+            lattice = operator.sites, operator.dims, operator.grid
+            family.check(operator, Space(*lattice, bond_dim, COMPLEX if number is None else number))
+        goal = read(ObjectiveTraits, family.objective if objective is None else objective, operator)
+        for _, part in goal.summands() if goal.parts else ():
+            warn_of_near_misses(part)
+        return cls(operator, bond_dim, family, goal, move, cooling, number, p0)
+
+    def problem(self, starts: Sequence[State] = (), stiffening: float = 1.0) -> Problem:
+        """Return the problem, with a penalty on leaving the Hamiltonian's sector, if it has one."""
+        foreign = (a for a in getattr(self.p0, "arrays", ()) if not _is_on_numpy(a))
+        problem = Problem(
+            self.ham,
+            self.bond_dim,
+            self.ansatz,
+            self.objective,
+            self.proposal,
+            self.schedule,
+            default_proposal,
+            (COMPLEX if self.dtype is None else self.dtype,),
+            next(foreign, None),
+        )
+        if self.ham.sector:
+            weight = _SECTOR_WEIGHT * stiffening * problem.site_scale
+            penalties = (weight * Sector(*charge) for charge in self.ham.sector)
+            penalised = reduce(add, penalties, self.objective.component)
+            problem = replace(problem, objective=ObjectiveTraits.of(penalised))
+        stage = problem.stage()
+        if (reason := stage._proposal.refuses(stage.target)) is not None:
+            raise AnnealValueError(
+                f"The proposal {describe(stage._proposal.component)} cannot be used: {reason}. "
+                "Leave proposal=None for the fastest one that can."
+            )
+        if self.dtype is not None:
+            return problem
+        dtypes = default_dtypes(problem.objective, stage.target.space, stage._proposal, starts)
+        return replace(problem, dtypes=dtypes)
+
+    def settings(self) -> dict[str, Tree]:
+        """Return the arguments in words, which are the same in any process."""
+        names = ("ansatz", "objective", "proposal", "schedule")
+        given = (self.ansatz, self.objective, self.proposal, self.schedule)
+        return {
+            "bond_dim": self.bond_dim,
+            **{name: description(each) for name, each in zip(names, given, strict=True)},
+            "dtype": None if self.dtype is None else self.dtype.name,
+        }
+
+    def components(self, strategy: Traits[object] | None) -> list[Traits[object]]:
+        """Return the user's components and their parts, any of which may have state to save."""
+        bases = [self.ansatz, *(part for _, part in self.objective.summands())]
+        moves = [each for each in (self.proposal, self.schedule, strategy) if each is not None]
+        listed = [*bases, *(part for each in moves for part in (each, *_members(each)))]
+        return [*listed, *(member for each in bases for member in _members(each))]
+
+
+def replicas_of(
+    problem: Problem, states: Sequence[State], dtype: np.dtype | None = None
+) -> list[Replica]:
+    """Return quimb states as replicas at the problem's bond dimension, the lowest first."""
+    target, replicas = problem.stage(dtype=dtype).target, []
+    for state in states:
+        config = target.ansatz.from_state(state, target.space)
+        # Its value is to be compared with final ones; but a chain may set out less accurately.
+        value = target.tightened(config, FINAL_TOLERANCE).value(config)
+        replicas.append(Replica(config, value, frozenset({INHERITED})))
+    return sorted(replicas, key=lambda replica: replica.value)
+
+
+def _members(traits: Traits[object]) -> list[Traits[object]]:
+    members = traits.members if isinstance(traits.members, Collection) else ()
+    return [Traits.of(member) for member in members]
+
+
+def _is_on_numpy(array: object) -> bool:
+    return infer_backend(array) in ("numpy", "symmray")  # whose blocks are NumPy's

@@ -1,0 +1,143 @@
+"""Annealing PEPS."""
+
+import json
+
+import numpy as np
+import pytest
+import quimb.tensor as qtn
+
+import annealtn as atn
+from annealtn.cli import main
+from annealtn.objectives import CheckH
+from tests.oracles import X, Z, dense_energy, lowest, vector
+from tests.peps_cases import exact_energy, random_peps, random_terms, regauged
+
+
+@pytest.fixture(scope="module")
+def heisenberg():
+    ham = qtn.ham_2d_heis(4, 4)
+    return ham, atn.anneal(ham, 2, seed=0)
+
+
+def test_the_heisenberg_square_reaches_the_best_known_energy(heisenberg):
+    ham, result = heisenberg
+    assert result.bound.upper / 16 <= -0.5507
+    assert result.bound.lower <= exact_energy(result.state, ham.terms) <= result.bound.upper
+    assert result.bound.lower <= result.energy <= result.bound.upper < result.energy + 1e-6
+    assert result.objective_value == pytest.approx(result.bound.upper, abs=1e-6)
+    assert result.energy < result.energy_before_polish < -8.5
+    assert (type(result.state), result.state.max_bond()) == (qtn.PEPS, 2)
+    assert np.linalg.norm(vector(result.state)) == pytest.approx(1.0, abs=1e-10)
+
+
+def test_a_row_of_table_two():
+    result = atn.anneal(atn.models.ising((7, 7), field=0.5), 2, seed=0)
+    assert -85.868526 < result.bound.upper <= -85.8685
+
+
+@pytest.mark.parametrize("update", [qtn.SimpleUpdate, qtn.FullUpdate])
+def test_states_pass_to_and_from_quimbs_updates(update):
+    ham = qtn.LocalHam2D(2, 3, H2=-np.kron(X, X), H1=-1.5 * Z)
+    options = {"D": 2, "ordering": "sort", "progbar": False, "compute_energy_final": False}
+    theirs = update(qtn.PEPS.rand(2, 3, 2, seed=0), ham, **options)
+    theirs.evolve(5, tau=0.2)
+    ours = atn.anneal(ham, 2, p0=theirs.state, steps=16, seed=0)
+    assert ours.energy < exact_energy(theirs.state, ham.terms) - 1e-3
+    again = update(ours.state, ham, **options)
+    again.evolve(1, tau=1e-3)
+    assert exact_energy(again.state, ham.terms) == pytest.approx(ours.energy, abs=1e-2)
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (3, 1)])
+def test_a_single_row_or_column_is_solved_exactly(shape):
+    ham = qtn.LocalHamGen(random_terms(np.random.default_rng(0), shape, diagonal=False))
+    dense = atn.objectives.Energy(ham).observables[0].to_dense()
+    result = atn.anneal(ham, 2, ansatz="peps", steps=24, replicas=1, seed=0)
+    assert dense_energy(result.state, dense) == pytest.approx(result.energy, abs=1e-9)
+    assert result.energy == pytest.approx(lowest(dense), abs=1e-4)
+
+
+def test_diagonal_terms_are_annealed():
+    ham = atn.models.heisenberg((2, 3), next_coupling=0.5)
+    result = atn.anneal(ham, 2, steps=20, seed=0)
+    assert result.bound.lower <= dense_energy(result.state, ham.to_dense()) <= result.bound.upper
+    assert result.energy <= -9 / 4 + 1e-6  # three singlets
+
+
+@pytest.mark.parametrize("bond_dim", [3, 4])
+def test_a_config_holds_p0_exactly_and_grows_without_changing_it(bond_dim):
+    rng = np.random.default_rng(0)
+    p0 = random_peps(rng, (2, 3), 0.3, bonds=(1, 2, 3))
+    expected = vector(p0) / np.linalg.norm(vector(p0))
+    annealer = atn.Annealer(
+        atn.models.ising((2, 3)), 3, p0=regauged(rng, p0, 10, decades=100), schedule="zero"
+    )
+    space = atn.Space(**{**vars(annealer.config.space), "bond_dim": bond_dim})
+    grown = atn.ansatz.PEPS().grow(annealer.config, space, rng)
+    assert np.allclose(vector(atn.ansatz.PEPS().to_state(grown)), expected)
+    assert all(np.allclose(b.conj().T @ b, np.eye(b.shape[1])) for b in grown.blocks)
+
+
+def test_the_papers_move_anneals_check_h_at_a_fixed_boundary():
+    ham = atn.models.ising((3, 3))
+    objective = CheckH(ham, max_bond=2)
+    schedule = atn.schedules.Linear(beta0=10.0, dbeta=0.5)
+    result = atn.anneal(
+        ham,
+        2,
+        objective=objective,
+        proposal="haar",
+        schedule=schedule,
+        steps=500,
+        polish=False,
+        seed=0,
+    )
+    # The result is in another gauge than the chain's config, which may shift the width of so
+    # coarse a bound by a small share of that width.
+    width = result.objective_value - dense_energy(result.state, ham.to_dense())
+    assert abs(objective(result.state) - result.objective_value) < 0.01 * width
+    assert result.energy < result.objective_value < result.history.value[0] - 5
+    assert atn.Annealer(ham, 2).config.blocks[4].shape == (2 * 2**2 * 2, 2)
+
+
+def test_the_boundary_grows_until_the_bound_is_tight(heisenberg):
+    ham, result = heisenberg
+    assert result.bound.max_bond > 4
+    assert atn.certify(result.state, ham, 4).upper > result.bound.upper + 1e-5
+
+
+@pytest.mark.parametrize("objective", ["energy", lambda state: -(abs(vector(state)[0]) ** 2)])
+def test_other_objectives_still_get_a_bound(objective):
+    ham = atn.models.ising((2, 2))
+    result = atn.anneal(ham, 2, objective=objective, steps=12, polish=False, seed=0)
+    assert result.bound.lower <= dense_energy(result.state, ham.to_dense()) <= result.bound.upper
+
+
+def test_an_mps_has_no_bound():
+    assert atn.anneal(atn.models.ising(4), 2, seed=0).bound is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ham": atn.models.ising(4).to_mpo(), "ansatz": "peps"}, "bare MPO"),
+        ({"ham": atn.models.ising((3, 3), cyclic=True)}, "ansatz='mps'"),
+        ({"order": [(1, 1), (0, 1), (1, 0), (0, 0)]}, "order"),
+        ({"ansatz": "mps", "objective": "check_h"}, "objective='energy'"),
+        ({"proposal": "sweep"}, "ThermalSweep"),
+        ({"p0": qtn.PEPS.rand(2, 2, 3, seed=0)}, "p0 has bond dimension 3"),
+        ({"p0": qtn.PEPS.rand(2, 3, 2, seed=0)}, "2 x 3"),
+    ],
+)
+def test_anneal_refuses(options, message):
+    with pytest.raises(atn.AnnealError, match=message):
+        atn.anneal(**{"ham": atn.models.ising((2, 2)), "bond_dim": 2, **options})
+
+
+def test_the_command_prints_the_bound(capsys):
+    command = ["run", "ising", "--sites", "2x3", "--steps", "8", "--seed", "0"]
+    main([*command, "--json"])
+    report = json.loads(capsys.readouterr().out)
+    assert report["bound"]["lower"] < report["energy"] < report["bound"]["upper"]
+    main(command)
+    assert f"<= {report['bound']['upper']:.12g}" in capsys.readouterr().out
