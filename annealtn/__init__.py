@@ -21,9 +21,8 @@ from annealtn.core.protocols import (
 from annealtn.core.target import Target
 from annealtn.engine.replica import Replica
 from annealtn.engine.request import Request
-from annealtn.engine.search import Search
+from annealtn.engine.search import Search, Strategy
 from annealtn.engine.stage import Stage
-from annealtn.engine.strategy import Strategy
 from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
 from annealtn.formats.couplings import Couplings, read_couplings
 from annealtn.operators import Hamiltonian

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from annealtn import ansatz, objectives, proposals, schedules
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Schedule, State
-from annealtn.engine.strategy import Strategy
+from annealtn.engine.search import Strategy
 from annealtn.objectives.conditioned_energy import ConditionedEnergy
 from annealtn.operators import Hamiltonian
 from annealtn.registry.hookspecs import hookimpl

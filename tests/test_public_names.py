@@ -19,7 +19,7 @@ PUBLIC = {
     testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
         check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS mps_arrays",
-    atn.models: "hubbard t_v heisenberg ising ising_glass",
+    atn.models: "hubbard t_v heisenberg ising ising_glass rydberg",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
         Variance Window""",
     atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
@@ -27,7 +27,7 @@ PUBLIC = {
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time
     replicas polish seed
-    executor callback progbar logdir checkpoint_every resume strategy"""
+    executor callback progbar logdir checkpoint_every resume strategy tol"""
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
@@ -40,5 +40,5 @@ def test_arguments():
     assert list(inspect.signature(atn.anneal).parameters) == ARGUMENTS.split()
     assert (
         list(inspect.signature(atn.Annealer).parameters)
-        == ARGUMENTS.replace("executor", "").split()[:-1]
+        == ARGUMENTS.replace("executor", "").split()[:-2]
     )

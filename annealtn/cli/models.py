@@ -10,12 +10,29 @@ from annealtn import models
 from annealtn.errors import AnnealValueError
 from annealtn.formats.couplings import read_couplings
 from annealtn.operators import Hamiltonian
+from annealtn.operators.lattices import Lattice
+
+
+def _rydberg(
+    shape: int | tuple[int, int],
+    radius: float | None = None,
+    detuning: float | None = None,
+    rabi: float = 1.0,
+    cutoff: float | None = None,
+) -> Hamiltonian:
+    """Atoms one unit apart, on a line or a grid."""
+    if radius is None or detuning is None:
+        raise AnnealValueError("The model rydberg needs --radius and --detuning. Give both.")
+    positions: Any = Lattice.checked(shape, False).sites
+    return models.rydberg(positions, radius, detuning, rabi, cutoff)
+
 
 _MODELS: dict[str, Callable[..., Hamiltonian]] = {
     "ising": models.ising,
     "heisenberg": models.heisenberg,
     "t_v": models.t_v,
     "hubbard": models.hubbard,
+    "rydberg": _rydberg,
 }
 _DEFAULT_SITES = 40
 _PARAMETERS = {
@@ -27,6 +44,10 @@ _PARAMETERS = {
     "hopping": "t_v, hubbard: default 1",
     "interaction": "t_v, hubbard: V or U (default 0)",
     "chemical_potential": "t_v, hubbard: default 0",
+    "radius": "rydberg: of the blockade, in lattice spacings",
+    "detuning": "rydberg: of the laser",
+    "rabi": "rydberg: the Rabi frequency (default 1)",
+    "cutoff": "rydberg: the longest distance that interacts (default none)",
 }
 _MODEL_OPTIONS = ("sites", "cyclic", "particles", *_PARAMETERS)
 _FILE_OPTIONS = tuple(inspect.signature(read_couplings).parameters)[1:]

@@ -1,17 +1,28 @@
 """The files that --out and --plot ask for."""
 
+import argparse
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from annealtn.errors import AnnealFileError
+from annealtn.errors import AnnealFileError, AnnealValueError
 from annealtn.results.archive import as_path
+from annealtn.results.maps import NAMED
 from annealtn.results.plot import check_plot_path, save_plot
 from annealtn.results.result import Result
 
 
-def check_outputs(out: str | None, plot: str | None) -> None:
+def add_plot_arguments(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--plot", metavar="FILE", help="draw the run, as .png, .svg or .pdf")
+    group.add_argument(
+        "--observable", choices=list(NAMED), help="let --plot map this, for the best minima"
+    )
+
+
+def check_outputs(out: str | None, plot: str | None, observable: str | None) -> None:
     """Refuse, before the work, a file that could not be written after it."""
+    if observable is not None and plot is None:
+        raise AnnealValueError("--observable says what to draw. Give --plot FILE too.")
     if plot is not None:
         check_plot_path(plot)
     if out is not None:
@@ -21,7 +32,11 @@ def check_outputs(out: str | None, plot: str | None) -> None:
 
 
 def write_outputs(
-    results: Sequence[Result], out: str | None, plot: str | None, numbered: bool
+    results: Sequence[Result],
+    out: str | None,
+    plot: str | None,
+    observable: str | None,
+    numbered: bool,
 ) -> None:
     """Store and draw the results. Numbered, levels.npz becomes levels-0.npz and so on."""
 
@@ -32,4 +47,4 @@ def write_outputs(
         if out is not None:
             result.save(name(out, number))
         if plot is not None:
-            save_plot(result, name(plot, number))
+            save_plot(result, name(plot, number), result.plot(observable)[0])

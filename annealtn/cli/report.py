@@ -18,6 +18,9 @@ def describe_result(result: Result, *, variance: bool) -> dict[str, Tree]:
     figures: dict[str, Tree] = {
         "energy": result.energy,
         "energy_before_polish": result.energy_before_polish,
+        "converged": result.converged,
+        "verdict": result.verdict,
+        "bond_dim_reached": result.bond_dim,
         "steps": int(result.history.step.max(initial=0)),
     }
     if variance:

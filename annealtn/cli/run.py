@@ -6,11 +6,12 @@ from typing import Any
 
 from annealtn.cli import models
 from annealtn.cli.executors import executor_for
-from annealtn.cli.outputs import check_outputs, write_outputs
+from annealtn.cli.outputs import add_plot_arguments, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report, spin_signs
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.registry.discovery import KINDS
+from annealtn.results.maps import checked_observable
 from annealtn.results.result import Result
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it")
     group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
     group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
+    group.add_argument("--tol", type=float, help="the relative gain at which the polish stops")
     group.add_argument("--replicas", type=_count_or_word, help="a count, or auto (default)")
     group.add_argument(
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument(
         "--out", metavar="FILE", help="store the result; with --states, as FILE's name and a number"
     )
-    files.add_argument("--plot", metavar="FILE", help="draw the run, as .png, .svg or .pdf")
+    add_plot_arguments(files)
     files.add_argument("--logdir", metavar="FOLDER", help="keep a checkpoint there")
     files.add_argument(
         "--checkpoint-every", type=_count_or_word, metavar="N", help="steps, or 10min (default)"
@@ -62,7 +64,9 @@ def execute(arguments: argparse.Namespace) -> None:
     ground = arguments.states is None and arguments.window is None
     ansatz = arguments.ansatz or ("peps" if ground and ham.grid and not ham.fermionic else "mps")
     bond_dim = _DEFAULT_BONDS.get(ansatz, 2) if arguments.bond_dim is None else arguments.bond_dim
-    check_outputs(arguments.out, arguments.plot)
+    check_outputs(arguments.out, arguments.plot, arguments.observable)
+    if arguments.observable is not None:
+        checked_observable(arguments.observable, ham.dims)
     start = time.perf_counter()
     try:
         with executor_for(arguments.workers, arguments.scheduler) as executor:
@@ -97,7 +101,8 @@ def _report(
         "seconds": round(seconds, 3),
     }
     print_report(report, as_json=arguments.json)
-    write_outputs(results, arguments.out, arguments.plot, numbered=arguments.states is not None)
+    numbered = arguments.states is not None
+    write_outputs(results, arguments.out, arguments.plot, arguments.observable, numbered)
 
 
 def _solve(
@@ -108,6 +113,7 @@ def _solve(
         "seed",
         "steps",
         "max_time",
+        "tol",
         "replicas",
         "polish",
         "order",

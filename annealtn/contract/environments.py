@@ -45,6 +45,12 @@ def pack(tensors: Sequence[ndarray]) -> Packed:
     return packed
 
 
+def unpack(packed: Packed) -> list[ndarray]:
+    """Return views of the tensors."""
+    spans = zip(packed.offsets.tolist(), packed.shapes.tolist(), strict=False)
+    return [packed.data[start : start + a * b * c].reshape(a, b, c) for start, (a, b, c) in spans]
+
+
 def allocate_environments(state: Packed, mpo: SparseMPO) -> Packed:
     """Return room for one environment a bond. The last projects its bond on its first value."""
     bonds = np.append(state.shapes[:, 0], state.shapes[-1, 2])
@@ -109,11 +115,11 @@ def site_operator(mpo: SparseMPO, k: int, near: int) -> SiteOperator:
 
 
 @subkernel
-def _apply_near_side(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarray:
+def apply_near_side(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarray:
     """out[(i s), (b r)] = near_env[i, a, l] W[a, b, s, t] tensor[l, t, r]."""
-    near, dim, far = tensor.shape
-    near_width = near_env.shape[1]
-    partial = matmul(near_env.reshape(near * near_width, near), tensor.reshape(near, dim * far))
+    near, near_width, _ = near_env.shape
+    ket, dim, far = tensor.shape
+    partial = matmul(near_env.reshape(near * near_width, ket), tensor.reshape(ket, dim * far))
     out = np.zeros((near * dim, operator.far_width * far), tensor.dtype)
     for entry in range(operator.values.size):
         near_channel = operator.entries[entry, operator.near]
@@ -136,7 +142,7 @@ def apply_effective(
     """Return O_eff @ vector, where the vector is a flattened (near, physical, far) tensor."""
     near, far = near_env.shape[0], far_env.shape[0]
     tensor = vector.reshape(near, vector.size // (near * far), far)
-    partial = _apply_near_side(near_env, operator, tensor)
+    partial = apply_near_side(near_env, operator, tensor)
     return matmul(partial, far_env.reshape(far, partial.shape[1]).T).reshape(vector.size)
 
 
@@ -149,7 +155,7 @@ def extend(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarra
         for s in range(dim):
             for r in range(far):
                 bra[r, i * dim + s] = np.conj(tensor[i, s, r])
-    extended = matmul(bra, _apply_near_side(near_env, operator, tensor))
+    extended = matmul(bra, apply_near_side(near_env, operator, tensor))
     return extended.reshape(far, operator.far_width, far)
 
 

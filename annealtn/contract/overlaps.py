@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.environments import Packed, allocate, pack, tensor_at
+from annealtn.contract.environments import Packed, allocate, pack, tensor_at, unpack
 from annealtn.contract.jit import subkernel
 from annealtn.contract.linalg import assign, matmul
 
@@ -26,9 +26,11 @@ def stacked(
     states: Sequence[Sequence[ndarray]], dims: Sequence[int], dtype: np.dtype
 ) -> list[ndarray]:
     """Return one array for each site."""
+    if not states:
+        return [np.zeros((0, 1, dim, 1), dtype) for dim in dims]
     stacks = []
     for k, dim in enumerate(dims):
-        left, _, right = np.max([state[k].shape for state in states] or [(1, 1, 1)], axis=0)
+        left, _, right = np.max([state[k].shape for state in states], axis=0)
         stacks.append(np.zeros((len(states), left, dim, right), dtype))
         for slot, state in zip(stacks[-1], states, strict=True):
             slot[: len(state[k]), :, : state[k].shape[2]] = state[k]
@@ -60,14 +62,14 @@ def right_environments(tensors: Sequence[ndarray], stacks: Sequence[ndarray]) ->
     return envs[::-1]
 
 
-def for_sweep(tensors: Sequence[ndarray], stacks: Sequence[ndarray]) -> Overlaps:
+def for_sweep(state: Packed, stacks: Sequence[ndarray]) -> Overlaps:
     """Pack the fixed states, with the right environments of a state at rest."""
     if not len(stacks[0]):
         nothing = allocate(np.zeros((2 * len(stacks) + 1, 3), int), stacks[0].dtype)
         return Overlaps(nothing, nothing)
     facing = [*stacks, *(stack.swapaxes(1, 3) for stack in stacks)]
     flattened = [stack.reshape(*stack.shape[:2], -1) for stack in facing]
-    return Overlaps(pack(flattened), pack(right_environments(tensors, stacks)))
+    return Overlaps(pack(flattened), pack(right_environments(unpack(state), stacks)))
 
 
 @subkernel

@@ -22,6 +22,12 @@ def tensor_shapes(dims: Sequence[int], bond_dim: int) -> ndarray:
     return shapes
 
 
+def filled_shapes(dims: Sequence[int], bond_dim: int) -> ndarray:
+    """Return each site's (left, physical, right), with no bond larger than an end can fill."""
+    bonds = np.minimum(_reach(dims, bond_dim), _reach(dims[::-1], bond_dim)[::-1])
+    return np.stack([bonds[:-1], dims, bonds[1:]], axis=1)
+
+
 def usable_bond(dims: Sequence[int], bond_dim: int) -> int:
     """Return the largest bond that the chain can fill, up to `bond_dim`."""
     return max(map(min, _reach(dims, bond_dim), _reach(dims[::-1], bond_dim)[::-1]))

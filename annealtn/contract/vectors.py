@@ -40,6 +40,11 @@ def check_dense(dims: Sequence[int], purpose: str) -> None:
         )
 
 
+def has_moments(state: Any, dims: Sequence[int]) -> bool:
+    """Return whether a quimb state's exact variance is affordable."""
+    return is_open_mps(state) or math.prod(dims) <= DENSE_LIMIT
+
+
 def tensors_of(state: Any, name: str = "The state") -> Tensors:
     """Return a quimb state as a normalised, right-canonical MPS, in the order of its sites."""
     if is_fermionic(state):  # its own to_dense() drops signs, and the states of the other parity

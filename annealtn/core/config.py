@@ -99,7 +99,7 @@ class Config:
                 f"Config data must be {self._data.dtype}{self._data.shape}, "
                 f"not {data.dtype}{data.shape}."
             )
-        return _assemble(self._space, self._shapes, self._offsets, data)
+        return assembled(self._space, self._shapes, self._offsets, data)
 
     def _view(self, data: ndarray, k: int) -> ndarray:
         return data[self._offsets[k] : self._offsets[k + 1]].reshape(self._shapes[k, 1], -1).T
@@ -111,7 +111,8 @@ class Config:
         return f"Config({len(self._shapes)} blocks, bond_dim={self._space.bond_dim})"
 
 
-def _assemble(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
+def assembled(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
+    """Return a config that takes over these arrays, unchecked."""
     config = object.__new__(Config)
     config._space, config._shapes, config._offsets = space, shapes, offsets
     config._data, config._blocks = _frozen(data), None
@@ -124,7 +125,7 @@ def restored_config(space: Space, shapes: ndarray, data: ndarray) -> Config:
 
 
 def _restore(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
-    return _assemble(space, _frozen(shapes), _frozen(offsets), data)
+    return assembled(space, _frozen(shapes), _frozen(offsets), data)
 
 
 def _frozen(array: ndarray) -> ndarray:

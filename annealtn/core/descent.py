@@ -1,10 +1,13 @@
 """A base for polishes that can be saved part-way and go on with the same bits."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import TypeAlias
 
 from annealtn.core.config import Config
 from annealtn.core.protocols import Tree
+
+Iterates: TypeAlias = Generator[tuple[float, Config], None, bool]
 
 
 class ResumableDescent(Iterator[tuple[float, Config]]):
@@ -16,8 +19,8 @@ class ResumableDescent(Iterator[tuple[float, Config]]):
     _running: Iterator[tuple[float, Config]] | None = None
 
     @abstractmethod
-    def _iterate(self) -> Iterator[tuple[float, Config]]:
-        """Yield (value, config) downhill, from wherever the attributes say it stands."""
+    def _iterate(self) -> Iterates:
+        """Yield (value, config) downhill, from where the attributes say. Return False on a cap."""
 
     @abstractmethod
     def checkpoint(self) -> Tree:

@@ -55,6 +55,10 @@ class ProposalTraits(Traits[Proposal]):
         Callable[[Target, ndarray, Sequence[float], Generator], tuple[ndarray, ndarray]] | None
     ) = None
     """Takes rows of `config.data` through a step at each beta; returns new rows and values."""
+    expand: Callable[[Target, Config, Generator], Config | None] | None = None
+    """The same state in the target's wider space, with new bond states that are of use; or None."""
+    recombine: Callable[[Target, Sequence[Config], Generator], Config | None] | None = None
+    """A state pieced together from several minima, the lowest of which comes first; or None."""
     refusal: Callable[[Target], str | None] | None = None
     """Why it cannot work on a target, or None."""
     default_steps: Callable[[Target], int] | None = None

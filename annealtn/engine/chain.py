@@ -26,7 +26,7 @@ class Chain:
         self, problem: Problem, start: Replica, schedule: Schedule, rng: Generator
     ) -> None:
         self.target, self.proposal = problem.target_of(start), problem.stage_of(start)._proposal
-        self.rng, self._families = rng, start.families
+        self.rng, self._start = rng, start
         self.follow(schedule)
         self.walker = start_walker(self.proposal, self.target, start.config)
         self.tuner = StepTuner(self.proposal)
@@ -81,8 +81,9 @@ class Chain:
         return Replica(
             self.best_config,
             self.best_value,
-            self._families,
+            self._start.families,
             self.acceptance,
+            _annealed=self._start._annealed if self.best_config is self._start.config else None,
             _accuracy=self.target.accuracy,
             _tuner=self.tuner.checkpoint(),
         )
@@ -92,7 +93,7 @@ class Chain:
         best, value = self.best(), self.walker.value
         if value == best.value:
             return best
-        return replace(best, config=self.walker.config(), value=value, _best=best)
+        return replace(best, config=self.walker.config(), value=value, _best=best, _annealed=None)
 
     def checkpoint(self) -> Tree:
         """Return all that `restore` needs to go on with the same bits."""
@@ -101,6 +102,7 @@ class Chain:
             "walker": walker_checkpoint(self.walker),
             "generator": self.rng.bit_generator.state,
             "tuner": self.tuner.checkpoint(),
+            "at_start": self.best_config is self._start.config,
             "best": [self.best_value, self.best_config.data],
             "statistics": [self.step, self.beta, self.acceptance, self._mean, self._variance],
         }
@@ -111,7 +113,8 @@ class Chain:
         self.rng.bit_generator.state = state["generator"]
         self.tuner.restore(state["tuner"])
         self.best_value, data = state["best"]
-        self.best_config = self.best_config.with_data(data.copy())
+        if not state.get("at_start"):
+            self.best_config = self.best_config.with_data(data.copy())
         self.step, self.beta, self.acceptance, self._mean, self._variance = state["statistics"]
 
     def _tighten(self) -> None:

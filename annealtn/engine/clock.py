@@ -2,45 +2,48 @@
 
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from numba.core import event
 
 
-class Clock(event.Listener):
-    """Counts seconds down, but stands still while numba compiles.
-
-    Otherwise a first call would spend its whole allowance before its first step.
-    """
+class _Compilation(event.Listener):
+    """Adds up the seconds for which numba has compiled, or loaded what it had compiled."""
 
     def __init__(self) -> None:
-        self._deadline = math.inf
-        self._depth, self._paused_at = 0, 0.0
-
-    @contextmanager
-    def running(self, seconds: float) -> Iterator["Clock"]:
-        """Start an allowance, which may be infinite."""
-        self.reset(seconds)
-        with event.install_listener("numba:compiler_lock", self):
-            yield self
-
-    def remaining(self) -> float:
-        """Return the seconds left, which may be negative or infinite."""
-        return (
-            self._deadline if self._deadline == math.inf else self._deadline - time.perf_counter()
-        )
-
-    def reset(self, seconds: float) -> None:
-        """Set the seconds left."""
-        self._deadline = time.perf_counter() + seconds
+        self.seconds, self._depth, self._began = 0.0, 0, 0.0
 
     def on_start(self, event: object) -> None:
         if self._depth == 0:
-            self._paused_at = time.perf_counter()
+            self._began = time.perf_counter()
         self._depth += 1
 
     def on_end(self, event: object) -> None:
         self._depth -= 1
         if self._depth == 0:
-            self._deadline += time.perf_counter() - self._paused_at
+            self.seconds += time.perf_counter() - self._began
+
+
+_COMPILATION = _Compilation()
+event.register("numba:compiler_lock", _COMPILATION)
+
+
+class Clock:
+    """Counts seconds down from when it is made, but stands still while numba compiles.
+
+    Otherwise a first call would spend its whole allowance before its first step.
+    """
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.reset(seconds)
+
+    def remaining(self) -> float:
+        """Return the seconds left, which may be negative or infinite."""
+        return self._deadline if self._deadline == math.inf else self._deadline - _now()
+
+    def reset(self, seconds: float) -> None:
+        """Set the seconds left."""
+        self._deadline = _now() + seconds
+
+
+def _now() -> float:
+    return time.perf_counter() - _COMPILATION.seconds

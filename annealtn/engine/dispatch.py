@@ -28,10 +28,14 @@ class Dispatch:
         singles = [(tasks.advance_one, (own, sampling)) for own in betas]
         return self._moved(replicas, singles, betas)
 
-    def polish(self, replicas: Sequence[Replica], limit: int | None) -> list[Replica]:
+    def polish(
+        self, replicas: Sequence[Replica], limit: int | None, tolerance: float
+    ) -> list[Replica]:
         """Polish each replica. A batch always converges."""
         count = len(replicas)
-        return self._moved(replicas, [(tasks.polish_one, (limit,))] * count, [None] * count)
+        return self._moved(
+            replicas, [(tasks.polish_one, (limit, tolerance))] * count, [None] * count
+        )
 
     def _moved(
         self,
@@ -67,9 +71,8 @@ class Dispatch:
                 moved[chunk[0]] = answer
                 continue
             for i, row, value in zip(chunk, answer[0], answer[1].tolist(), strict=True):
-                old = replicas[i]
-                annealed = old.annealed if betas[i] is None else None
-                moved[i] = Replica(
-                    old.config.with_data(row), value, old.families, 1.0, None, annealed
-                )
+                old, polished = replicas[i], betas[i] is None
+                annealed = old._before_polish if polished else None
+                config = old.config.with_data(row)
+                moved[i] = Replica(config, value, old.families, 1.0, polished, None, annealed)
         return moved

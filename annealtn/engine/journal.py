@@ -58,6 +58,11 @@ class Journal:
         """Whether work is being recorded."""
         return self._write is not None
 
+    @property
+    def is_resuming(self) -> bool:
+        """Whether the next call of this level was begun before."""
+        return self._position < len(self._frame["calls"]) or self._frame["inner"] is not None
+
     def call(self, name: str, work: Callable[[], Answer]) -> Answer:
         """Return what the work answered before, or else do it, as a level of its own."""
         self.signals.check()

@@ -10,7 +10,7 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.results.tree import mapped
 
-_REFERENCE = "#replica"
+_REFERENCE, _CONFIG = "#replica", "#config"
 _FIELDS = [field.name for field in fields(Replica)]
 
 
@@ -38,6 +38,8 @@ def packed(tree: Tree) -> Tree:
     def encoded(node: Tree) -> Tree:
         if isinstance(node, Replica):
             return {_REFERENCE: place("replicas", node, lambda: replica_entry(node))}
+        if isinstance(node, Config):
+            return {_CONFIG: place("configs", node, lambda: config_entry(node))}
         return mapped(encoded, node)
 
     return {"tree": encoded(tree), **tables}
@@ -54,6 +56,8 @@ def unpacked(stored: Tree, space: Callable[[int, np.dtype], Space]) -> Tree:
     def decoded(node: Tree) -> Tree:
         if isinstance(node, dict) and list(node) == [_REFERENCE]:
             return replicas[node[_REFERENCE]]
+        if isinstance(node, dict) and list(node) == [_CONFIG]:
+            return configs[node[_CONFIG]]
         return mapped(decoded, node)
 
     for config, value, families, *rest in stored["replicas"]:

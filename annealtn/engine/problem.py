@@ -5,15 +5,20 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
+from autoray import infer_backend, to_numpy
 
-from annealtn.core.config import Space
+from annealtn.contract.readable import expectation
+from annealtn.core.bound import Bound
+from annealtn.core.config import Config, Space
 from annealtn.core.proposal import ProposalTraits
-from annealtn.core.protocols import Array
+from annealtn.core.protocols import Array, State
 from annealtn.core.target import Target
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits
 from annealtn.engine.replica import Replica
 from annealtn.engine.stage import Stage
 from annealtn.operators import Hamiltonian
+
+FINAL_TOLERANCE = 1e-7  # the error a site that an approximate objective may have in the end
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,27 @@ class Problem:
         space = self.space(min(self.bond_dim, 2), dtype)
         target = Target(self.objective, self.ansatz, space, self.like)
         return target.scale(target.ansatz.random(target.space, np.random.default_rng(0)))
+
+    @cached_property
+    def constant(self) -> float:
+        """What a linear objective is at infinite temperature; else 0."""
+        target = self.stage().target
+        constants = np.array([observable.constant for observable in target.observables])
+        return target.combine(constants) if target.linear else 0.0
+
+    def energy(self, state: State) -> tuple[float, Bound | None]:
+        """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""
+        if infer_backend(state.arrays[0]) not in ("numpy", "symmray"):
+            state = state.copy()  # in double precision, whatever the backend has
+            state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
+        if self.ansatz.bound is not None:
+            bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
+            return bound.estimate, bound
+        return float((self.ansatz.energy or expectation)(state, self.ham)), None
+
+    def unpolished_energy(self, config: Config) -> float:
+        """Return <H> of a config at which an anneal ended."""
+        return self.energy(self.ansatz.component.to_state(config))[0]
 
     def __reduce__(self) -> tuple:
         """Leave behind what a worker can rebuild."""

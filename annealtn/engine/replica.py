@@ -24,14 +24,18 @@ class Replica:
         whatever is made from a replica inherits them. `dataclasses.replace` regroups them.
     acceptance
         The recent share of its moves that were accepted.
+    converged
+        Whether it comes from a polish that reached its tolerance.
     """
 
     config: Config
     value: float
     families: frozenset[int]
     acceptance: float = 0.0
+    converged: bool = False
     _best: "Replica | None" = None
-    _annealed: "Replica | None" = None
+    _annealed: Config | float | None = None  # where its heat ended, or <H> there, if polished
+    _doubt: str | None = None  # why the search that ended here is not converged
     _accuracy: Tree = None  # of the target that gave its value
     _tuner: Tree = None
     _chain: Tree = None  # the whole chain that stands here, if it is to go on undisturbed
@@ -49,17 +53,12 @@ class Replica:
     @property
     def best(self) -> "Replica":
         """The lowest point of the steps that brought it here."""
-        return self._relative(self._best)
+        best = self._best or self
+        return best if best.families == self.families else replace(best, families=self.families)
 
     @property
-    def annealed(self) -> "Replica":
-        """What it was before any polish."""
-        return self._relative(self._annealed)
-
-    def _relative(self, other: "Replica | None") -> "Replica":
-        if other is None:
-            return self
-        return other if other.families == self.families else replace(other, families=self.families)
+    def _before_polish(self) -> Config | float:
+        return self.config if self._annealed is None else self._annealed
 
     def __repr__(self) -> str:
         return f"Replica(value={self.value:.12g}, bond_dim={self.bond_dim})"

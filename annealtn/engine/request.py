@@ -1,9 +1,11 @@
 """What the user asked of a search."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from annealtn.engine.polish import PRECISION
 from annealtn.engine.schedule import CheckedSchedule
 from annealtn.operators import Hamiltonian
 
@@ -14,7 +16,7 @@ class Request:
 
     Attributes
     ----------
-    ham, bond_dim, polish
+    ham, bond_dim, polish, tol
         As in `anneal`.
     steps, replicas
         As in `anneal`, or None where they are left to the strategy.
@@ -24,6 +26,9 @@ class Request:
         The number types that may be tried, the default first.
     scale
         The objective's typical change when one site changes, times the number of sites.
+    constant
+        What a linear objective is at infinite temperature, and else 0. `tol` is relative to the
+        value's distance from it.
     first_bond_dim
         The bond dimension up to which annealing from a random state is cheap and works.
     can_shrink
@@ -33,10 +38,18 @@ class Request:
     ham: Hamiltonian
     bond_dim: int
     polish: bool
+    tol: float | None
     steps: int | None
     replicas: int | None
     schedule: CheckedSchedule | None
     dtypes: tuple[np.dtype, ...]
     scale: float
+    constant: float
     first_bond_dim: int
     can_shrink: bool
+
+    def tolerance(self, value: float) -> float:
+        """Return the gain that a last polish may leave, near this value of the objective."""
+        if self.tol is None or value == math.inf:
+            return PRECISION * self.scale
+        return self.tol * abs(value - self.constant)

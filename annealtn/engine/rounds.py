@@ -1,4 +1,4 @@
-"""Advances many replicas in rounds, after each of which the run is recorded and can be saved."""
+"""Advances or polishes replicas in rounds, after each of which the run can be saved."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from annealtn.core.protocols import Progress
 from annealtn.engine.dispatch import Dispatch
+from annealtn.engine.polish import Polish
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
@@ -93,3 +94,30 @@ def _count(
     )
     step_size = math.exp(sum(logarithms) / len(logarithms)) if logarithms else 1.0
     run.count(betas.shape[1], left, progress, step_size, replicas[0].bond_dim)
+
+
+def polish_here(
+    problem: Problem,
+    run: Run,
+    time_left: TimeLeft,
+    start: Replica,
+    limit: int | None,
+    tolerance: float,
+) -> Replica:
+    """Polish one replica, for as long as another iteration fits in the time; and at least once."""
+    rng = run.spawn()
+    run.bar.stage(f"polish, bond {start.bond_dim}")
+    polish = Polish(problem, start, rng, limit, tolerance, run.journal.restored())
+    before = time_left()
+    while polish.advance():
+        if start.bond_dim <= problem.bond_dim:
+            run.keep(polish.best)
+        run.bar.update(0, 0, min(run.best, polish.best.value))
+        if before < math.inf:
+            before, earlier = time_left(), before
+            if before <= earlier - before:
+                break
+        if run.journal.active:
+            run.journal.mark(polish.checkpoint())
+        run.passed(1)
+    return polish.best

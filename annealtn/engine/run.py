@@ -32,6 +32,10 @@ class Run:
         What a solver's finished searches found, each with its history.
     chain
         The lone chain that follows the user's schedule, which more steps can extend.
+    doubts
+        Why the strategy holds that its search was cut short.
+    counting
+        False during a branch whose steps run beside the counted ones.
     """
 
     def __init__(
@@ -44,6 +48,7 @@ class Run:
     ) -> None:
         if callback is not None and not callable(callback):
             raise AnnealTypeError(f"callback must be a function of the progress, not {callback!r}.")
+        self.rng = np.random.default_rng(0)
         self.reseed(seed)
         self.components = [each for each in components if each.checkpoint is not None]
         self._callback, self.bar, self.workers = callback, ProgressBar(progbar), Workers(executor)
@@ -53,17 +58,31 @@ class Run:
         self.minima: list[Replica] = []
         self.earlier: Sequence[tuple[Replica, Tree]] = ()
         self.chain: Replica | None = None
+        self.doubts: list[str] = []
+        self.counting = True
 
     def reseed(self, seed: int, branch: int | None = None) -> None:
         """Draw all further generators from `seed`, or from a branch of it."""
-        self.seed, self.spawned = seed, 0
-        self._entropy = seed if branch is None else (seed, branch)
-        self.rng = self._stream(_OWN_STREAM)
+        self.seed = seed
+        self.take_up_generators([seed if branch is None else (seed, branch), 0, None])
+
+    def generators(self) -> Tree:
+        """Return the state of all its randomness."""
+        return [self._entropy, self.spawned, self.rng.bit_generator.state]
+
+    def take_up_generators(self, state: Tree) -> None:
+        """Undo `generators`. Without a last item, `rng` begins afresh from the first."""
+        self._entropy, self.spawned, own = state
+        self.rng.bit_generator.state = own or self._stream(_OWN_STREAM).bit_generator.state
 
     def spawn(self) -> Generator:
         """Return the next of the run's independent generators."""
         self.spawned += 1
         return self._stream(self.spawned - 1)
+
+    def family(self) -> int:
+        """Return a number for the last generator, which no other in any branch has."""
+        return hash((self._entropy, self.spawned)) % 2**62
 
     def _stream(self, number: int) -> Generator:
         return np.random.default_rng(SeedSequence(self._entropy, spawn_key=(number,)))
@@ -82,6 +101,8 @@ class Run:
         self, steps: int, left: int, progress: Progress, step_size: float, bond_dim: int
     ) -> None:
         """Record steps that were taken, and tell the bar and the callback."""
+        if not self.counting:
+            return
         self.step, self.best = self.step + steps, min(self.best, progress.best)
         beta, acceptance, value = progress.beta, progress.acceptance, progress.value
         self.recorder.add((self.step, beta, acceptance, step_size, value, self.best, bond_dim))
@@ -98,16 +119,17 @@ class Run:
     def checkpoint(self) -> Tree:
         """Return the journal's ambient state."""
         return {
-            "generators": [self.spawned, self.rng.bit_generator.state],
+            "generators": self.generators(),
             "steps": [self.step, self.planned, self.best],
             "replicas": [self.lowest, list(self.minima), self.chain],
+            "doubts": list(self.doubts),
             "components": [component.saved() for component in self.components],
         }
 
     def restore(self, state: Tree) -> None:
-        self.spawned, self.rng.bit_generator.state = state["generators"]
+        self.take_up_generators(state["generators"])
         self.step, self.planned, self.best = state["steps"]
         self.lowest, minima, self.chain = state["replicas"]
-        self.minima = list(minima)
+        self.minima, self.doubts = list(minima), list(state["doubts"])
         for component, saved in zip(self.components, state["components"], strict=True):
             component.take_up(saved)

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -11,15 +12,16 @@ from numpy.typing import ArrayLike
 
 from annealtn.core.answers import describe
 from annealtn.core.config import Config
-from annealtn.core.protocols import Schedule
+from annealtn.core.protocols import Schedule, Tree
+from annealtn.core.traits import Traits
+from annealtn.engine.branches import run_branches
 from annealtn.engine.chain import Chain
 from annealtn.engine.dispatch import Dispatch
+from annealtn.engine.effort import Effort
 from annealtn.engine.lockstep import UNLIMITED, Lockstep
-from annealtn.engine.polish import Polish
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica, distinct
-from annealtn.engine.request import Request
-from annealtn.engine.rounds import advance_in_rounds, checked_betas
+from annealtn.engine.rounds import advance_in_rounds, checked_betas, polish_here
 from annealtn.engine.run import Run
 from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealTypeError, AnnealValueError
@@ -45,12 +47,12 @@ class Search:
     def __init__(
         self,
         problem: Problem,
-        request: Request,
+        effort: Effort,
         run: Run,
         starts: Sequence[Replica],
         time_left: Callable[[], float],
     ) -> None:
-        self.request, self.starts = request, tuple(starts)
+        self.request, self.starts, self._effort = effort.request(problem), tuple(starts), effort
         self._problem, self._run, self._time_left = problem, run, time_left
         self._dispatch = Dispatch(problem, run, time_left)
         self._limited = time_left() < math.inf
@@ -82,6 +84,11 @@ class Search:
         """The lowest replica so far whose bonds are within `request.bond_dim`."""
         return self._run.lowest
 
+    @property
+    def workers(self) -> int:
+        """How many branches can run at once. A seed fixes the result only if this is not used."""
+        return max(self._run.workers.count, 1)
+
     def stage(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Stage:
         """Return what holds at a bond dimension and number type: by default the request's."""
         return self._problem.stage(bond_dim and check_int("bond_dim", bond_dim, 1), dtype)
@@ -92,7 +99,8 @@ class Search:
         """Return random replicas, each of a family of its own."""
         stage, replicas = self.stage(bond_dim, dtype), []
         for _ in range(check_int("count", count, 1)):
-            family, rng = self._run.spawned, self._run.spawn()
+            rng = self._run.spawn()
+            family = self._run.family()
             replicas.append(drawn(stage, rng, family))
             self._generators[replicas[-1]] = rng
             if len(replicas) == 1:
@@ -104,8 +112,18 @@ class Search:
         needed = _COPIES * count * like.config.data.nbytes if count > 1 else 0
         check_memory(needed, f"replicas={count}", "Ask for fewer.")
 
-    def grow(self, replica: Replica, bond_dim: int, dtype: np.dtype | None = None) -> Replica:
-        """Return the same state with room for larger bonds, or with complex numbers."""
+    def grow(
+        self,
+        replica: Replica,
+        bond_dim: int,
+        dtype: np.dtype | None = None,
+        *,
+        along_residual: bool = False,
+    ) -> Replica:
+        """Return the same state with room for larger bonds, or with complex numbers.
+
+        The new bond states are random, or those that (H - E) psi needs if the stage `expands`.
+        """
         stage = self.stage(bond_dim, replica.dtype if dtype is None else dtype)
         space, rng = stage.target.space, self._run.spawn()
         if bond_dim < replica.bond_dim or space.dtype.itemsize < replica.dtype.itemsize:
@@ -116,8 +134,10 @@ class Search:
         if (bond_dim, space.dtype) == (replica.bond_dim, replica.dtype):
             grown = replace(replica)
         else:
-            config = stage.target.ansatz.grow(replica.config, space, rng)
-            grown = _evaluated(stage, config, replica.families)
+            expand = stage._polisher.expand if along_residual else None
+            config = None if expand is None else expand(stage.target, replica.config, rng)
+            config = config or stage.target.ansatz.grow(replica.config, space, rng)
+            grown = _evaluated(stage, config, replica, same_state=stage.target.exact)
         self._generators[grown] = rng
         return grown
 
@@ -129,7 +149,20 @@ class Search:
                 f"The strategy narrows bonds, but the ansatz {describe(stage.target.ansatz)} has "
                 "no shrink(). Choose another strategy or ansatz."
             )
-        return _evaluated(stage, shrink(replica.config, stage.target.space), replica.families)
+        return _evaluated(stage, shrink(replica.config, stage.target.space), replica)
+
+    def recombine(self, replicas: Sequence[Replica]) -> Replica:
+        """Return a state pieced together from minima of one stage, or else the lowest of them.
+
+        It counts as of the lowest one's families.
+        """
+        best, *others = sorted(replicas, key=lambda replica: replica.value)
+        stage = self._problem.stage_of(best)
+        if not others or stage._polisher.recombine is None:
+            return best
+        configs = [replica.config for replica in (best, *others)]
+        config = stage._polisher.recombine(stage.target, configs, self._run.spawn())
+        return best if config is None else _evaluated(stage, config, best)
 
     def advance(
         self,
@@ -192,22 +225,53 @@ class Search:
         self,
         replicas: Sequence[Replica],
         iterations: int | None = None,
-        *,
-        until: Callable[[float, float], bool] | None = None,
+        tolerance: float | None = None,
     ) -> list[Replica]:
-        """Descend greedily until converged, or for so many iterations.
+        """Descend greedily, for so many iterations or until the gain to come is below `tolerance`.
 
-        Several replicas go to the executor. A single one stays here, is saved as it goes, and
-        ends when `until(value before, value after)` an iteration is true. With ``polish=False``
-        they come back as they are.
+        That is by default what `request.tol` asks for, or else 1e-11 of `request.scale`. Several
+        replicas go to the executor. A single one stays here, and is saved as it goes. With
+        ``polish=False`` they come back as they are.
         """
-        if not self.request.polish:
+        if not self.request.polish or not replicas:
             return list(replicas)
         limit = None if iterations is None else check_int("iterations", iterations, 0)
-        if len(replicas) == 1:
-            work = partial(self._polish_here, replicas[0], limit, until)
-            return self._call("polish", replicas, work)
-        return self._call("polish", replicas, partial(self._dispatch.polish, replicas, limit))
+
+        def work() -> list[Replica]:
+            enough = self.request.tolerance(replicas[0].value) if tolerance is None else tolerance
+            if len(replicas) > 1:
+                return self._dispatch.polish(replicas, limit, enough)
+            return [
+                polish_here(self._problem, self._run, self._time_left, replicas[0], limit, enough)
+            ]
+
+        return self._call("polish", replicas, work)
+
+    def branch(
+        self, strategies: Sequence["Strategy"], time_share: float = 1.0, counted: int | None = None
+    ) -> list[Tree]:
+        """Run other strategies to their ends, each wholly on one worker. Return their last states.
+
+        They share no random numbers, report nothing, and get no `starts`. Together they take
+        `time_share` of the time left; those for which none is left are not run. Only the steps of
+        the first `counted` enter `step` and the history.
+        """
+        branches = [partial(_branch, strategy, self._effort) for strategy in strategies]
+        work = partial(run_branches, self._problem, self._run, self._time_left, branches)
+        number = len(branches) if counted is None else counted
+
+        def kept() -> list[Tree]:
+            states = work(number, time_share)
+            if self.stopped:
+                self._run.journal.close()
+            return states
+
+        return self._run.journal.call(f"{len(branches)} branches", kept)
+
+    def doubt(self, reason: str) -> None:
+        """Mark the result as not converged. `reason` says why, and what to try, in a sentence."""
+        if reason not in self._run.doubts:
+            self._run.doubts.append(reason)
 
     def distinct(self, replicas: Iterable[Replica], within: float | None = None) -> list[Replica]:
         """Sort replicas by value, and merge the families of those that are `within` a lower one."""
@@ -242,33 +306,76 @@ class Search:
 
         return self._run.journal.call(f"{name}() on {len(replicas)} replicas", kept)
 
-    def _polish_here(
-        self, start: Replica, limit: int | None, until: Callable[[float, float], bool] | None
-    ) -> list[Replica]:
-        run, rng = self._run, self._run.spawn()
-        run.bar.stage(f"polish, bond {start.bond_dim}")
-        saved, previous = run.journal.restored() or (None, math.inf)
-        polish = Polish(self._problem, start, rng, limit, saved)
-        while polish.advance():  # once, even when the time is up
-            before, previous = previous, polish.best.value
-            if self._fits(start):
-                run.keep(polish.best)
-            run.bar.update(0, 0, min(run.best, previous))
-            if (until is not None and until(before, previous)) or self._time_left() <= 0.0:
-                break
-            if run.journal.active:
-                run.journal.mark([polish.checkpoint(), previous])
-            run.passed(1)
-        return [polish.best]
-
 
 def drawn(stage: Stage, rng: Generator, family: int) -> Replica:
     """Return a random replica."""
-    config = stage.target.ansatz.random(stage.target.space, rng)
-    return _evaluated(stage, config, frozenset({family}))
+    config = _checked(stage, stage.target.ansatz.random(stage.target.space, rng))
+    return Replica(config, stage.target.value(config), frozenset({family}))
 
 
-def _evaluated(stage: Stage, config: Config, families: frozenset[int]) -> Replica:
+def _evaluated(stage: Stage, config: Config, parent: Replica, same_state: bool = False) -> Replica:
+    value = parent.value if same_state else stage.target.value(_checked(stage, config))
+    return Replica(_checked(stage, config), value, parent.families, _annealed=parent._annealed)
+
+
+def _checked(stage: Stage, config: Config) -> Config:
     if not isinstance(config, Config):
         raise AnnealTypeError(f"The ansatz {describe(stage.target.ansatz)} must return a Config.")
-    return Replica(config, stage.target.value(config), families)
+    return config
+
+
+class Strategy(Protocol):
+    """How a search is organised. It keeps nothing itself: all that it knows is in its state."""
+
+    def start(self, search: Search, /) -> Tree:
+        """Return the first state: a dict of replicas and plain data, which checkpoints store."""
+
+    def step(self, search: Search, state: Tree, /) -> bool:
+        """Do a short piece of the work, changing `state` in place. Return True to go on."""
+
+
+@dataclass(frozen=True, eq=False)
+class StrategyTraits(Traits[Strategy]):
+    """What a strategy may have."""
+
+    finish: Callable[[Search, Tree], None] | None = None
+    """Called once, however the steps ended. Without a report, the lowest replica is polished."""
+    version: int | str = 1
+    """Of its steps and its state. A checkpoint of another goes on from the states found."""
+
+
+def take_steps(
+    strategy: Strategy,
+    search: Search,
+    reserve: float = 0.0,
+    begin: Callable[[], None] = lambda: None,
+) -> Tree:
+    """Take a strategy's steps while more than `reserve` seconds are left. Return its last state."""
+
+    def start() -> Tree:
+        begin()
+        state = strategy.start(search)
+        search._generators.clear()
+        return state
+
+    def step(state: Tree) -> bool:
+        going = strategy.step(search, state)
+        if going is None:
+            raise AnnealTypeError(
+                f"The strategy {describe(strategy)}'s step() returned None. Return True to go on, "
+                "or False."
+            )
+        search._generators.clear()
+        return bool(going) and not search.stopped and search._time_left() > reserve
+
+    return search._run.journal.iterate(start, step)
+
+
+def _branch(
+    strategy: Strategy, effort: Effort, problem: Problem, run: Run, time_left: Callable[[], float]
+) -> Tree:
+    search = Search(problem, effort, run, (), time_left)
+    state = take_steps(strategy, search)
+    if (finish := StrategyTraits.of(strategy).finish) is not None:
+        finish(search, state)
+    return state

@@ -23,6 +23,8 @@ class Stage:
         The objective, as a function of configs.
     batched
         Whether one call of the move advances many replicas, which makes a population cheap.
+    expands
+        Whether bonds can be grown along the residual, so that a polish alone fills them.
     descends
         Whether the move has a polish of its own.
     """
@@ -30,6 +32,7 @@ class Stage:
     def __init__(self, target: Target, proposal: ProposalTraits, polisher: ProposalTraits) -> None:
         self.target, self._proposal, self._polisher = target, proposal, polisher
         self.batched = proposal.advance_batch is not None
+        self.expands = polisher.expand is not None
         self.descends = proposal.descend is not None
 
     @cached_property

@@ -37,12 +37,17 @@ def advance_one(
 
 
 def polish_one(
-    problem: Problem, time_left: TimeLeft, seed: Seed, replica: Replica, limit: int | None
+    problem: Problem,
+    time_left: TimeLeft,
+    seed: Seed,
+    replica: Replica,
+    limit: int | None,
+    tolerance: float,
 ) -> Replica:
     """Descend for `limit` iterations, or until converged, while the time lasts."""
     if time_left() <= 0.0:
         return replica
-    polish = Polish(problem, replica, np.random.default_rng(seed), limit)
+    polish = Polish(problem, replica, np.random.default_rng(seed), limit, tolerance)
     while polish.advance() and time_left() > 0.0:
         pass
     return polish.best
@@ -60,8 +65,8 @@ class Batch(NamedTuple):
 def move_batch(
     problem: Problem, time_left: TimeLeft, seed: Seed, batch: Batch
 ) -> tuple[ndarray, ndarray]:
-    """Return the new rows and their values, or the old ones if the time is up."""
-    if time_left() <= 0.0:
+    """Return the new rows and their values, or the old ones if there is no time for steps."""
+    if batch.betas is not None and time_left() <= 0.0:
         return batch.rows, batch.values
     stage = problem.stage(batch.bond_dim, batch.rows.dtype)
     advance = (stage._polisher if batch.betas is None else stage._proposal).advance_batch

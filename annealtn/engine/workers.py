@@ -5,6 +5,7 @@ import os
 import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from contextlib import AbstractContextManager
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -35,8 +36,14 @@ class Workers:
         self._dask = hasattr(executor, "nthreads")
         self._sent: tuple[Problem, bytes, bytes] | None = None
 
-    def map(self, problem: Problem, time_left: Callable[[], float], tasks: Sequence[Task]) -> list:
-        """Return each task's answer."""
+    def map(
+        self,
+        problem: Problem,
+        time_left: Callable[[], float],
+        tasks: Sequence[Task],
+        one_by_one: bool = False,
+    ) -> list:
+        """Return each task's answer. Long tasks go `one_by_one`, to whichever worker is free."""
         if self._executor is None:
             return _answers(problem, time_left, tasks)
         is_new = self._sent is None or self._sent[0] is not problem
@@ -44,11 +51,17 @@ class Workers:
             payload = _pickled(problem)
             self._sent = problem, hashlib.sha256(payload).digest(), payload
         _, key, payload = self._sent
-        cuts = np.linspace(0, len(tasks), min(len(tasks), self._count()) + 1).astype(int)
+        count = self.count
+        cuts = np.linspace(
+            0, len(tasks), min(len(tasks), len(tasks) if one_by_one else count) + 1
+        ).astype(int)
         seconds = time_left()
         # As bytes, so that Dask neither searches a parcel for tasks of its own nor hashes it.
         parcels = [pickle.dumps((seconds, tasks[start:stop])) for start, stop in pairwise(cuts)]
-        futures = [self._submit(key, payload if is_new else None, parcel) for parcel in parcels]
+        futures = [
+            self._submit(key, payload if is_new and i < count else None, parcel)
+            for i, parcel in enumerate(parcels)
+        ]
         try:
             answers = [future.result() for future in futures]
             # A worker that joined late, or was restarted, has to be sent the problem.
@@ -66,7 +79,11 @@ class Workers:
         options = {"pure": False} if self._dask else {}
         return self._executor.submit(work, key, payload, parcel, **options)
 
-    def _count(self) -> int:
+    @property
+    def count(self) -> int:
+        """How many workers there are: 0 without an executor."""
+        if self._executor is None:
+            return 0
         if self._dask:
             return max(sum(self._executor.nthreads().values()), 1)
         counts = (getattr(self._executor, name, None) for name in ("num_workers", "_max_workers"))
@@ -83,18 +100,21 @@ def work(key: bytes, payload: bytes | None, parcel: bytes) -> list | None:
         for old in list(_problems)[:-_CACHED_PROBLEMS]:
             _problems.pop(old, None)
     seconds, tasks = pickle.loads(parcel)
-    with Clock().running(seconds) as clock:
-        return _answers(problem, clock.remaining, tasks)
+    return _answers(problem, Clock(seconds).remaining, tasks)
 
 
 def _answers(problem: Problem, time_left: Callable[[], float], tasks: Sequence[Task]) -> list:
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return [function(problem, time_left, *arguments) for function, arguments in tasks]
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """BLAS's sums depend on its thread count, so it is one wherever tasks run."""
+    return _thread_pools().limit(limits=1)
 
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    """BLAS's sums depend on its thread count, so it is one everywhere."""
     return ThreadpoolController()
 
 

@@ -1,4 +1,4 @@
-"""Spins and fermions on chains, rings, grids and tori, and spin glasses on any graph.
+"""Spins and fermions on chains, rings, grids and tori, spin glasses, and Rydberg atoms.
 
 ``shape`` is a number of sites, labelled 0 to n - 1, or ``(Lx, Ly)``, with sites ``(i, j)`` row
 by row. With ``cyclic=True`` every site has a bond to the site one step on, wrapping round. A
@@ -6,8 +6,9 @@ ring of two therefore counts its bond twice. A bond from a site to itself is lef
 ring of one has only its field. Each direction of a torus follows the same rules.
 """
 
+from annealtn.models.atoms import rydberg
 from annealtn.models.fermions import hubbard, t_v
 from annealtn.models.glass import ising_glass
 from annealtn.models.spins import heisenberg, ising
 
-__all__ = ["heisenberg", "hubbard", "ising", "ising_glass", "t_v"]
+__all__ = ["heisenberg", "hubbard", "ising", "ising_glass", "rydberg", "t_v"]

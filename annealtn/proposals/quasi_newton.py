@@ -1,13 +1,12 @@
 """The greedy polish for any objective with a gradient: L-BFGS, in a chart around the state."""
 
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.core.config import Config
-from annealtn.core.descent import ResumableDescent
+from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Chart, Tree
 from annealtn.core.stiefel import Batches
 from annealtn.core.target import Target, ansatz_traits
@@ -35,7 +34,7 @@ class QuasiNewton(ResumableDescent):
         self._batches, self._converged = 0, False
         self._path: _Path | None = None
 
-    def _iterate(self) -> Iterator[tuple[float, Config]]:
+    def _iterate(self) -> Iterates:
         target = self._target
         tolerance = _TOLERANCE if target.exact else _ESTIMATE_TOLERANCE
         tolerance *= target.scale(self._config) * len(target.space.sites)
@@ -44,11 +43,12 @@ class QuasiNewton(ResumableDescent):
             if self._path is None or (self._own_chart and self._batches % _CHART_BATCHES == 0):
                 self._path = self._path_from(self._config)
             if not self._path.advance(_BATCH):
-                return
+                return True
             self._config = self._path.chart.settled(self._path.point)
             previous, value = value, target.value(self._config)
             self._batches, self._converged = self._batches + 1, not value < previous - tolerance
             yield value, self._config
+        return self._converged
 
     def checkpoint(self) -> Tree:
         return [self._batches, self._converged, self._path and self._path.checkpoint()]

@@ -11,7 +11,7 @@ from annealtn.operators import SparseMPO
 from annealtn.results import archive
 from annealtn.results.history import History
 from annealtn.results.minimum import Minimum
-from annealtn.results.result import Operator, Result
+from annealtn.results.result import UNJUDGED, Operator, Result
 from annealtn.results.states import state_from_tree
 
 
@@ -57,4 +57,6 @@ def _result(content: Tree) -> Result:
         settings=dict(content["settings"]),
         versions=dict(content["versions"]),
         _ham=Operator(tuple(ham["dims"]), SparseMPO(*(ham[name] for name in SparseMPO._fields))),
+        converged=content.get("converged") is True,  # format 1 has none
+        verdict=str(content.get("verdict", UNJUDGED)),
     )

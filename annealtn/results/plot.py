@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import textwrap
 from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from numpy import ndarray
 from annealtn.core.bound import Bound
 from annealtn.errors import AnnealError, AnnealTypeError, AnnealValueError
 from annealtn.results.history import History
+from annealtn.results.maps import Positions, draw_maps
 from annealtn.results.minimum import Minimum
 
 if TYPE_CHECKING:
@@ -49,6 +51,12 @@ class Drawable(Protocol):
     def history(self) -> History: ...
     @property
     def seed(self) -> int: ...
+    @property
+    def bond_dim(self) -> int: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def verdict(self) -> str: ...
 
 
 def plot_result(result: Drawable) -> Drawing:
@@ -85,14 +93,32 @@ def plot_result(result: Drawable) -> Drawing:
     _draw_minima(axes["minima"], result)
     course[-1].set_xlabel("step")
     course[-1].xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    figure.suptitle(
-        f"Energy {result.energy:.12g} on {len(result.sites)} sites, seed {result.seed}",
-        parse_math=False,
-        usetex=False,
+    return _titled(figure, result), axes
+
+
+def plot_minima(
+    result: Drawable, matrix: ndarray, count: int, positions: Positions | None
+) -> Drawing:
+    """Map a one-site observable for the best minima, in panels "minimum 0", "minimum 1", ..."""
+    _require_matplotlib()
+    from matplotlib.figure import Figure
+
+    minima = result.minima[:count]
+    figure = Figure(figsize=(max(3.2 * len(minima) + 1, 8), 4.5), layout="constrained")
+    return _titled(figure, result), draw_maps(figure, minima, result.sites, matrix, positions)
+
+
+def _titled(figure: Figure, result: Drawable) -> Figure:
+    heading = (
+        f"Energy {result.energy:.12g} on {len(result.sites)} sites, bond dimension "
+        f"{result.bond_dim}, seed {result.seed}"
     )
+    verdict = f"{'Converged' if result.converged else 'NOT converged'}. {result.verdict}"
+    lines = [heading, *textwrap.wrap(verdict, 90, max_lines=3)]
+    figure.suptitle("\n".join(lines), parse_math=False, usetex=False, fontsize="medium")
     # Until pyplot has been used, a notebook does not know how to show a figure.
     vars(figure)["_repr_png_"] = partial(_rendered, figure, "png", dpi=100)
-    return figure, axes
+    return figure
 
 
 def check_plot_path(path: str | os.PathLike[str]) -> None:
@@ -117,10 +143,10 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
         raise AnnealValueError(f"Cannot write {name!r}: it is read-only. Choose another place.")
 
 
-def save_plot(result: Drawable, path: str | os.PathLike[str]) -> None:
-    """Write `plot_result`'s figure to `path`, in the format that its ending names."""
+def save_plot(result: Drawable, path: str | os.PathLike[str], figure: Figure | None = None) -> None:
+    """Write a figure, by default `plot_result`'s, in the format that the path's ending names."""
     check_plot_path(path)
-    figure, _ = plot_result(result)
+    figure = figure or plot_result(result)[0]
     # Drawn in memory first, so that a failure to draw leaves an older file whole.
     picture = _rendered(figure, _format_of(Path(path)), dpi=150)
     try:

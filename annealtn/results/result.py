@@ -1,22 +1,26 @@
 """What a run returns."""
 
-import math
 import os
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from numpy.typing import ArrayLike
+
 from annealtn.contract import vectors
-from annealtn.contract.readable import is_open_mps
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import State, Tree
 from annealtn.operators import Hamiltonian, SparseMPO
 from annealtn.results import archive
 from annealtn.results.history import History
+from annealtn.results.maps import Positions, checked_observable
 from annealtn.results.minimum import Minimum
-from annealtn.results.plot import Drawing, plot_result
+from annealtn.results.plot import Drawing, plot_minima, plot_result
 from annealtn.results.states import state_to_tree
+from annealtn.validation import check_int
+
+UNJUDGED = "It was stored without a verdict. Run it again for one."
 
 
 class Operator(NamedTuple):
@@ -54,6 +58,11 @@ class Result:
         The seed that repeats this run, also when none was given.
     settings, versions
         The run's arguments and components, in words, and the versions of the packages.
+    converged
+        False if the search disagreed with itself, missed its sector, or was cut short. True is
+        evidence and no proof, and says nothing of whether `bond_dim` is large enough.
+    verdict
+        Why, and what to try, in a sentence.
     """
 
     state: State
@@ -69,6 +78,13 @@ class Result:
     settings: dict[str, Tree]
     versions: dict[str, str]
     _ham: Hamiltonian | Operator
+    converged: bool = False
+    verdict: str = UNJUDGED
+
+    @property
+    def bond_dim(self) -> int:
+        """The largest bond that `state` really has, which may be below the one asked for."""
+        return self.state.max_bond() or 1
 
     @cached_property
     def variance(self) -> float | None:
@@ -76,7 +92,7 @@ class Result:
 
         None for a state that is not an open MPS and has more than 65,536 amplitudes.
         """
-        if not is_open_mps(self.state) and math.prod(self._ham.dims) > vectors.DENSE_LIMIT:
+        if not vectors.has_moments(self.state, self._ham.dims):
             return None
         return vectors.moments(vectors.tensors_of(self.state), self._ham)[1]
 
@@ -96,6 +112,8 @@ class Result:
                 }
                 for minimum in self.minima
             ],
+            "converged": self.converged,
+            "verdict": self.verdict,
             "history": asdict(self.history),
             "seed": self.seed,
             "settings": self.settings,
@@ -104,15 +122,35 @@ class Result:
         }
         archive.write(archive.as_path(path), "result", content)
 
-    def plot(self) -> Drawing:
-        """Draw the run, and return matplotlib's (figure, axes)."""
-        return plot_result(self)
+    def plot(
+        self,
+        observable: str | ArrayLike | None = None,
+        *,
+        minima: int = 3,
+        positions: Positions | None = None,
+    ) -> Drawing:
+        """Draw the run, or its states. Return matplotlib's figure, and its axes by name.
+
+        Parameters
+        ----------
+        observable
+            A one-site matrix, or "X", "Y", "Z" or "n" for qubits. It is mapped on the lattice, for
+            the best `minima` side by side. Without one, the course of the run is drawn.
+        positions
+            The sites' coordinates, by label or in the order of `sites`. By default the labels.
+        """
+        if observable is None:
+            return plot_result(self)
+        matrix = checked_observable(observable, self._ham.dims)
+        return plot_minima(self, matrix, check_int("minima", minima, 1), positions)
 
     def __repr__(self) -> str:
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"
+        verdict = "; converged" if self.converged else f"; NOT converged: {self.verdict}"
         return (
             f"Result(energy={self.energy:.12g}{error}, "
             f"before polish {self.energy_before_polish:.12g}; "
             f"{type(self.state).__name__} of {len(self.sites)} sites, "
-            f"bond dimension {self.state.max_bond() or 1}; seed={self.seed})"
+            f"bond dimension {self.bond_dim}; seed={self.seed}"
+            f"{'' if self.verdict == UNJUDGED else verdict})"
         )

@@ -24,4 +24,5 @@ class Cooling:
 
 
 MELT = Cooling(0.5)  # forgets the starting state
+REHEAT = Cooling(30.0)  # turns small clusters, and entangles distant sites
 REFINE = Cooling(1e3)  # stays in its basin, yet fills bonds that are not in use

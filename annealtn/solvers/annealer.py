@@ -14,6 +14,7 @@ from annealtn.core.config import Config
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
 from annealtn.engine.chain import Chain
+from annealtn.engine.effort import Effort
 from annealtn.engine.lockstep import UNLIMITED, Lockstep
 from annealtn.engine.polish import Polish
 from annealtn.engine.replica import Replica, distinct
@@ -23,9 +24,9 @@ from annealtn.results.result import Result
 from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
 from annealtn.search.cooling import MELT, REFINE
-from annealtn.solvers.effort import Effort
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.setup import Named, Setup, replicas_of
+from annealtn.solvers.verdict import judged
 from annealtn.validation import check_int
 
 _TRUSTED_LENGTH = 50  # autocorrelation times that a run needs, to estimate one within about 30%
@@ -78,7 +79,7 @@ class Annealer:
         )
         states = [] if p0 is None else [p0]
         self._problem = problem = setup.problem(states)
-        starts = replicas_of(problem, states)
+        starts, self._request = replicas_of(problem, states), effort.request(problem)
         self._life = LifeCycle(
             setup,
             problem,
@@ -182,8 +183,9 @@ class Annealer:
             rng = np.random.default_rng(self._polish_seed)
             with self._life.running():
                 replicas = [self._polished(replica, rng) for replica in replicas]
-        scale = self._problem.site_scale * len(self._problem.ham.sites)
-        return self._life.result(distinct(replicas, SAME_BASIN * scale))
+        minima = distinct(replicas, SAME_BASIN * self._request.scale)
+        timed_out = self._run.clock.remaining() <= 0.0
+        return self._life.result(judged(self._problem, minima, self._run, self._polish, timed_out))
 
     @property
     def progress(self) -> Progress:
@@ -207,7 +209,10 @@ class Annealer:
         return self._chains[0].tuner.step_size
 
     def _polished(self, replica: Replica, rng: np.random.Generator) -> Replica:
-        run, polish = self._run, Polish(self._problem, replica, rng, None)
+        run, polish = (
+            self._run,
+            Polish(self._problem, replica, rng, None, self._request.tolerance(replica.value)),
+        )
         run.bar.stage(f"polish, bond {replica.bond_dim}")
         while polish.advance() and run.clock.remaining() > 0.0:
             run.bar.update(0, 0, min(run.best, polish.best.value))

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,16 +14,17 @@ from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
 from annealtn.core.observables import Projector
 from annealtn.core.protocols import Tree
-from annealtn.engine.replica import Replica
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Energy, Overlap
 from annealtn.results.result import Result
 from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
+from annealtn.solvers.verdict import warn_if_unconverged
 from annealtn.validation import check_int
 
 _ORTHOGONAL = 1e-2  # overlaps above this can shift energies by 1e-4 of a gap, and are reported
 _RETRIES, _STIFFENING = 2, 30.0
 _NEGLIGIBLE_MIXING = 1e-9
+_SAME_LEVEL = 1e-6  # of the Hamiltonian's scale
 
 
 def lowest_states(
@@ -40,8 +42,8 @@ def lowest_states(
         Seconds for all of them, shared equally.
     **options
         `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor`, `progbar`,
-        `logdir`, `checkpoint_every`, `resume` and `strategy`, as for `anneal`. The default ansatz
-        is an MPS.
+        `logdir`, `checkpoint_every`, `resume`, `strategy` and `tol`, as for `anneal`. The default
+        ansatz is an MPS.
 
     Returns
     -------
@@ -59,15 +61,28 @@ def lowest_states(
         product = [np.eye(dim)[:1, :, None] for dim in series.ham.dims]
         series.aimed_at(Overlap(Projector(product))).problem()
 
+    # A search can step over a level. The one after it then ends lower, so look once more.
+    our_effort = max_time is None and series.effort.steps is None and not series.effort.replicas
+    looks_again = our_effort and 1 < k < math.prod(series.ham.dims)
+
     def step(state: Tree) -> bool:
         found = series.found_in(state)
         reserve = max_time and max_time * (k - 1 - len(found)) / k
-        state["found"].append(lowest_unfound(series, found, reserve=reserve).stored())
-        return len(state["found"]) < k
+        new = lowest_unfound(series, found, reserve=reserve)
+        if len(found) < k:
+            state["found"].append(new.stored())
+            return len(found) + 1 < k or looks_again
+        highest = max(range(k), key=lambda i: found[i].energy)
+        missed = new.energy < found[highest].energy - _SAME_LEVEL * series.unit
+        missed = missed and abs(gram_matrix([*found, new])[k, :k]).max() <= _ORTHOGONAL
+        if missed:
+            state["found"][highest] = new.stored()
+        return bool(missed)
 
     state = series.solve("lowest_states", {"k": k}, max_time, lambda: {"found": []}, step)
     found = _rediagonalised(series, series.found_in(state))
     overlap = abs(gram_matrix(found) - np.eye(k)).max()
+    results = sorted(map(series.result, found), key=lambda result: result.energy)
     if overlap > _ORTHOGONAL:
         warnings.warn(
             f"Two of the states overlap by {overlap:.2g}, so their energies are unreliable. "
@@ -75,7 +90,9 @@ def lowest_states(
             AnnealWarning,
             stacklevel=2,
         )
-    return sorted(map(series.result, found), key=lambda result: result.energy)
+    else:
+        warn_if_unconverged(results, series.effort, stopped=False)
+    return results
 
 
 def lowest_unfound(series: Series, found: list[Found], **effort: Unpack[Usual]) -> Found:
@@ -109,7 +126,14 @@ def _rediagonalised(series: Series, found: list[Found]) -> list[Found]:
         tensors = truncated(right_canonical(tensors), problem.bond_dim)
         target = problem.stage(dtype=tensors[0].dtype).target
         config = target.ansatz.from_state(to_mps(tensors), target.space)
-        replica = Replica(config, target.value(config), frozenset(), _annealed=old.replica.annealed)
+        replica = replace(
+            old.replica,
+            config=config,
+            value=target.value(config),
+            _annealed=old.replica._before_polish,
+            _best=None,
+            _chain=None,
+        )
         mixed.append(series.recalled((replica, old.history)))
     before, after = (sum(state.variance for state in side) for side in (found, mixed))
     return mixed if after < before else found

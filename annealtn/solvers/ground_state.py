@@ -1,7 +1,6 @@
 """`anneal`: the one call."""
 
 import os
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,20 +9,20 @@ from typing import Any
 from annealtn.core.components import read
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
+from annealtn.engine.clock import Clock
+from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
-from annealtn.engine.replica import INHERITED, Replica
-from annealtn.engine.strategy import Strategy, StrategyTraits
-from annealtn.errors import AnnealWarning
+from annealtn.engine.search import Strategy, StrategyTraits
 from annealtn.results.history import Recorder
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.checkpoints.keeper import PROBE
 from annealtn.solvers.checkpoints.logdir import Differences
 from annealtn.solvers.checkpoints.record import Checkpoint
-from annealtn.solvers.effort import Effort
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.setup import Named, Setup, replicas_of
+from annealtn.solvers.verdict import warn_if_unconverged
 
 
 def anneal(
@@ -49,6 +48,7 @@ def anneal(
     checkpoint_every: int | str | None = None,
     resume: bool = False,
     strategy: Named | Strategy | None = None,
+    tol: float | None = None,
 ) -> Result:
     """Find the state of lowest energy, or of lowest `objective`, by simulated annealing.
 
@@ -79,8 +79,8 @@ def anneal(
     steps
         The number of moves, or sweeps, of each replica before the polish.
     max_time
-        Seconds to spend, compilation aside. The schedule is fitted to them, so a run that they
-        limit is not reproducible.
+        Seconds for the whole call, compilation aside. The search is fitted to them, so a run that
+        they limit is not reproducible.
     replicas
         The size of the population; 1 is a lone chain. ``"auto"`` probes the landscape, and
         uses a population where it is rugged.
@@ -105,6 +105,9 @@ def anneal(
         `steps` or a larger `bond_dim`.
     strategy
         How the search is organised, by name or as an object.
+    tol
+        Stop refining when the energy still to be gained is below this, relative to its distance
+        from the Hamiltonian's constant. By default about 1e-11, or as near as comes quickly.
 
     Raises
     ------
@@ -114,8 +117,9 @@ def anneal(
     Returns
     -------
     Result
+        If it is not `converged`, a warning says why, unless `steps` or ``polish=False`` was given.
     """
-    effort = Effort.checked(steps, replicas, polish)
+    elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
     setup = Setup.checked(
         ham,
         bond_dim,
@@ -132,7 +136,7 @@ def anneal(
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
     options = RunOptions(
-        seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume
+        seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume, elapsed
     )
     settings = {"solver": "anneal", **effort.settings()}
     life = LifeCycle(setup, problem, plan, options, settings, _extends)
@@ -151,20 +155,8 @@ def anneal(
         minima = run.journal.call("anneal", work)
         result = life.result(minima)
         life.finish(result)
-    if effort.polish and effort.replicas != 1 and not run.stopped and not _is_settled(minima):
-        warnings.warn(
-            "The best minimum was reached only once, so a lower one may well exist. See "
-            "result.minima; a larger max_time or replicas searches harder.",
-            AnnealWarning,
-            stacklevel=2,
-        )
+    warn_if_unconverged([result], effort, run.stopped)
     return result
-
-
-def _is_settled(minima: list[Replica]) -> bool:
-    """Return whether the best minimum was reached twice, if there was more than one try."""
-    tries = frozenset().union(*(minimum.families for minimum in minima)) - {INHERITED}
-    return len(minima[0].families) >= min(2, len(tries))
 
 
 def _extends(stored: Checkpoint, differences: Differences) -> bool:

@@ -1,6 +1,7 @@
 """`eigenstate_in_window`: an eigenstate anywhere in the spectrum."""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -12,7 +13,7 @@ from annealtn.results.result import Result
 from annealtn.solvers.series import Found, Options, Series
 from annealtn.validation import check_int, check_real
 
-_FIRST_BOND, _STEPS, _REPLICAS = 2, 40, 4  # least entangled eigenstates are found most cheaply here
+_FIRST_BOND, _STEPS, _REPLICAS = 2, 40, 2  # least entangled eigenstates are found most cheaply here
 _EXACT = 1e-14  # a variance, in squared energy scales, that larger bonds could not measurably lower
 
 
@@ -38,7 +39,7 @@ def eigenstate_in_window(
     max_variance
         What counts as an eigenstate. By default 1e-6 of the squared energy scale.
     attempts
-        How often to start afresh before giving up.
+        How often to start afresh, each time with wider bonds, before giving up.
 
     Returns
     -------
@@ -63,7 +64,8 @@ def eigenstate_in_window(
 
     def step(state: Tree) -> bool:
         series.inherits = not state["found"]  # later attempts must start afresh
-        found = _purest(series, objective)
+        # Narrow bonds may prefer a simpler eigenstate just outside, so each attempt doubles them.
+        found = _purest(series, objective, _FIRST_BOND * 2 ** len(state["found"]))
         state["found"].append(found.stored())
         return bool(judge(found)) and len(state["found"]) < attempts
 
@@ -71,10 +73,11 @@ def eigenstate_in_window(
     tried = series.solve("eigenstate_in_window", settings, None, lambda: {"found": []}, step)
     state = min(series.found_in(tried), key=lambda each: (bool(judge(each)), each.replica.value))
     fault = judge(state)
+    verdict = "By its variance, it is an eigenstate in the window."
     if fault:
-        message = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
-        warnings.warn(message, AnnealWarning, stacklevel=2)
-    return series.result(state)
+        verdict = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
+        warnings.warn(verdict, AnnealWarning, stacklevel=2)
+    return replace(series.result(state), converged=not fault, verdict=verdict)
 
 
 def _fault(series: Series, state: Found, window: tuple[float, float], max_variance: float) -> str:
@@ -89,10 +92,10 @@ def _fault(series: Series, state: Found, window: tuple[float, float], max_varian
     return ""
 
 
-def _purest(series: Series, objective: Window) -> Found:
+def _purest(series: Series, objective: Window, first_bond: int) -> Found:
     """Anneal at a small bond dimension, then double the bond and polish, in turn."""
     top = series.problem.bond_dim
-    bond_dim, dtype = min(top, _FIRST_BOND), series.eigenstate_dtype
+    bond_dim, dtype = min(top, first_bond), series.eigenstate_dtype
     state = series.anneal(
         objective, bond_dim=bond_dim, replicas=_REPLICAS, steps=_STEPS, dtype=dtype
     )

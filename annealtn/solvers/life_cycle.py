@@ -4,15 +4,16 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.random import SeedSequence
 
 from annealtn.core.protocols import Progress, Tree
+from annealtn.engine.clock import Clock
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
-from annealtn.engine.strategy import StrategyTraits
+from annealtn.engine.search import StrategyTraits
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.results.history import History
 from annealtn.results.result import Result
@@ -38,6 +39,7 @@ class RunOptions:
     logdir: str | os.PathLike[str] | None = None
     checkpoint_every: int | str | None = None
     resume: bool = False
+    elapsed: Clock | None = None  # counts down from zero since the call began
 
 
 class LifeCycle:
@@ -78,7 +80,7 @@ class LifeCycle:
         if options.logdir is not None:
             self._logdir = Logdir(options.logdir, options.checkpoint_every, resume)
             self._keeper = Keeper(self._logdir, setup, problem, strategy, self.settings, self.run)
-        self._opened = False
+        self._opened, self._elapsed = False, options.elapsed
 
     @property
     def origin(self) -> Origin | None:
@@ -98,7 +100,7 @@ class LifeCycle:
         with ExitStack() as stack:
             if self._logdir is not None:
                 stack.enter_context(locked(self._logdir.folder))
-            stack.enter_context(run.clock.running(self.max_time))
+            run.clock.reset(self.max_time + (self._elapsed.remaining() if self._elapsed else 0.0))
             if self._keeper is not None and not self._opened:
                 self._keeper.open(self._seeded, self._may_change)
             self._opened = True
@@ -110,7 +112,8 @@ class LifeCycle:
             except Interrupted as interruption:
                 run.journal.save()
                 if run.lowest is not None and run.lowest.value < math.inf:
-                    interruption.result = self.result([run.lowest])
+                    best = replace(run.lowest, converged=False, _doubt="The run was interrupted.")
+                    interruption.result = self.result([best])
                 raise
 
     def result(self, minima: Sequence[Replica], history: History | None = None) -> Result:

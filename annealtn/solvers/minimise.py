@@ -6,18 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from annealtn.core.protocols import Tree
+from annealtn.engine.conduct import conduct
+from annealtn.engine.effort import Effort
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
-from annealtn.engine.search import Search
-from annealtn.engine.strategy import StrategyTraits, conduct
+from annealtn.engine.search import Search, StrategyTraits
 from annealtn.errors import AnnealWarning
-from annealtn.solvers.effort import Effort
-from annealtn.solvers.reporting import sector_distance
+from annealtn.solvers.reporting import sector_distance, sectors_of
 from annealtn.solvers.setup import Setup
+from annealtn.solvers.verdict import judged
 
 _IN_SECTOR = 1e-3  # the weight outside the sector is then below 1e-6
 _SECTOR_TRIES, _STIFFENING = 5, 4.0
+_SPENT = 0.5  # of max_time: with less left, a polish that ended early was cut short by it
 
 
 def minimise(
@@ -32,6 +34,11 @@ def minimise(
 ) -> list[Replica]:
     """Return the distinct minima, the best first. `begin` is called unless the work resumes."""
 
+    allowance = time_left()
+
+    def timed_out() -> bool:
+        return allowance < math.inf and time_left() < _SPENT * allowance
+
     def start() -> Tree:
         begin()
         run.planned = run.step + (effort.steps or 0)
@@ -43,21 +50,33 @@ def minimise(
             stiffer = setup.problem(stiffening=_STIFFENING ** state["tries"])
             current, run.best = replace(stiffer, dtypes=problem.dtypes), math.inf
             given = [replace(s, value=current.target_of(s).value(s.config)) for s in starts]
-        search = Search(current, effort.request(current), run, given, time_left)
-        state["minima"] = minima = run.journal.call("a search", lambda: conduct(strategy, search))
+        search = Search(current, effort, run, given, time_left)
+        minima = run.journal.call("a search", lambda: conduct(strategy, search))
         state["tries"] += 1
-        if setup.ham.sector:
+        if sectors_of(current):
             best = current.stage_of(minima[0]).target.state(minima[0].config)
             state["distance"] = sector_distance(current, best) or 0.0
+        if state["distance"] > _IN_SECTOR:
+            run.doubts.insert(0, _missed(state["distance"], bool(setup.ham.sector)))
+        state["minima"] = judged(current, minima, run, effort.polish, timed_out())
         free = effort.polish and effort.steps is None and not run.stopped and time_left() > 0.0
+        free = free and bool(setup.ham.sector)  # a user's own weights are kept
         return state["distance"] > _IN_SECTOR and state["tries"] < _SECTOR_TRIES and free
 
     state = run.journal.iterate(start, step)
-    if state["distance"] > _IN_SECTOR:
-        warnings.warn(
-            f"The state is {state['distance']:.2g} away from the Hamiltonian's sector. Check that "
-            "H conserves it, and raise bond_dim or the effort.",
-            AnnealWarning,
-            stacklevel=3,
-        )
+    if state["distance"] > _IN_SECTOR and (effort.steps is not None or not effort.polish):
+        # Other doubts are the user's own choice here. This one may make the energy too low.
+        warnings.warn(_missed(state["distance"], bool(setup.ham.sector)), AnnealWarning, 3)
     return state["minima"]
+
+
+def _missed(distance: float, is_the_hamiltonians: bool) -> str:
+    if is_the_hamiltonians:
+        return (
+            f"The state is {distance:.2g} away from the Hamiltonian's sector. Check that H "
+            "conserves it, and raise bond_dim or the effort."
+        )
+    return (
+        f"The sector was missed: the state is {distance:.2g} away from it, so its energy is not "
+        "the sector's. Give the Sector a larger weight, or raise bond_dim."
+    )

@@ -3,15 +3,10 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-from autoray import infer_backend, to_numpy
-
-from annealtn.contract.readable import expectation
 from annealtn.core.answers import describe
-from annealtn.core.bound import Bound
+from annealtn.core.config import Config
 from annealtn.core.observables import laid_out, value_of
 from annealtn.core.protocols import State, Tree
-from annealtn.engine.polish import FINAL_TOLERANCE
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.errors import AnnealValueError
@@ -21,6 +16,7 @@ from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.settings import versions
+from annealtn.solvers.verdict import verdict_on
 
 LISTED_MINIMA = 10
 
@@ -42,12 +38,12 @@ def result_of(
     listed, bounds = [], []
     for replica in minima[:LISTED_MINIMA]:
         state = problem.stage_of(replica).target.state(replica.config)
-        energy, bound = _measure(problem, state)
+        energy, bound = problem.energy(state)
         listed.append(Minimum(energy, replica.value, len(replica.families), state))
         bounds.append(bound)
-    before = listed[0].energy
-    if best.annealed.config is not best.config:
-        before, _ = _measure(problem, problem.ansatz.component.to_state(best.annealed.config))
+    before = listed[0].energy if best._annealed is None else best._annealed
+    if isinstance(before, Config):
+        before = problem.unpolished_energy(before)
     return Result(
         state=listed[0].state,
         sites=problem.ham.sites,
@@ -62,25 +58,21 @@ def result_of(
         settings=dict(settings),
         versions=dict(versions()),
         _ham=problem.ham,
+        converged=best.converged,
+        verdict=verdict_on(best),
     )
+
+
+def sectors_of(problem: Problem) -> list[Sector]:
+    """Return the objective's penalties for leaving a sector."""
+    parts = (part.component for _, part in problem.objective.summands())
+    return [part for part in parts if isinstance(part, Sector)]
 
 
 def sector_distance(problem: Problem, state: State) -> float | None:
     """Return the root mean square distance from the objective's sectors, if it has any."""
     squares = [
-        value_of(laid_out(part.component.observables[0], problem.space(dtype=COMPLEX)), state)
-        for _, part in problem.objective.summands()
-        if isinstance(part.component, Sector)
+        value_of(laid_out(sector.observables[0], problem.space(dtype=COMPLEX)), state)
+        for sector in sectors_of(problem)
     ]
     return math.sqrt(sum(squares)) if squares else None
-
-
-def _measure(problem: Problem, state: State) -> tuple[float, Bound | None]:
-    """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""
-    if infer_backend(state.arrays[0]) not in ("numpy", "symmray"):
-        state = state.copy()  # in double precision, whatever the backend has
-        state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
-    if problem.ansatz.bound is not None:
-        bound = problem.ansatz.bound(state, problem.ham, FINAL_TOLERANCE)
-        return bound.estimate, bound
-    return float((problem.ansatz.energy or expectation)(state, problem.ham)), None

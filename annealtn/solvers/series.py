@@ -14,10 +14,11 @@ from annealtn.core.components import read
 from annealtn.core.observables import Projector
 from annealtn.core.protocols import Objective, Tree
 from annealtn.core.traits import ObjectiveTraits
+from annealtn.engine.clock import Clock
+from annealtn.engine.effort import Effort
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
-from annealtn.engine.search import Search
-from annealtn.engine.strategy import StrategyTraits
+from annealtn.engine.search import Search, StrategyTraits
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Composable, Overlap
 from annealtn.operators.powers import spectral_radius
@@ -25,10 +26,10 @@ from annealtn.results.history import Recorder
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
-from annealtn.solvers.effort import Effort
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.setup import Setup, replicas_of
+from annealtn.solvers.verdict import judged
 
 _SAME_VALUE = 1e-6  # of the objective's scale: a stored state with its old value was sought for it
 
@@ -49,6 +50,7 @@ class Options(TypedDict, total=False):
     checkpoint_every: int | str | None
     resume: bool
     strategy: Any
+    tol: float | None
 
 
 class Usual(TypedDict, total=False):
@@ -78,12 +80,15 @@ class Series:
     """Anneals one objective after another, all from one seed."""
 
     def __init__(self, ham: object, bond_dim: int, options: Options) -> None:
+        self._clock = Clock(0.0)
         unknown = sorted(set(options) - set(Options.__annotations__))
         if unknown:
             known = ", ".join(Options.__annotations__)
             raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
         self._options = options
-        self._effort = Effort.checked(options.get("steps"), options.get("replicas", "auto"), True)
+        self.effort = Effort.checked(
+            options.get("steps"), options.get("replicas", "auto"), True, options.get("tol")
+        )
         self.setup = Setup.checked(
             ham,
             bond_dim,
@@ -115,8 +120,8 @@ class Series:
             self.setup,
             self.problem,
             self._strategy,
-            replace(RunOptions(max_time=max_time), **shared),  # type: ignore[arg-type]
-            {"solver": solver, **self._effort.settings(), **settings},
+            replace(RunOptions(max_time=max_time, elapsed=self._clock), **shared),  # type: ignore[arg-type]
+            {"solver": solver, **self.effort.settings(), **settings},
         )
 
         def watched_step(state: Tree) -> bool:
@@ -161,7 +166,7 @@ class Series:
 
         With a `reserve`, the search keeps to `max_time`, and leaves so many seconds of it.
         """
-        run, effort = self.run, self._effort
+        run, effort = self.run, self.effort
         if "replicas" not in self._options:
             effort = replace(effort, replicas=replicas)
         if effort.steps is None:
@@ -183,12 +188,14 @@ class Series:
     def descend(self, objective: Objective, start: Found, bond_dim: int | None = None) -> Found:
         """Grow a found state if need be, and polish it on another objective."""
         problem, old = self.aimed_at(objective, bond_dim).problem(), start.replica
-        search = Search(problem, self._effort.request(problem), self.run, (), lambda: math.inf)
+        search = Search(problem, self.effort, self.run, (), lambda: math.inf)
         replica = Replica(old.config, problem.stage_of(old).target.value(old.config), old.families)
         if old.bond_dim < problem.bond_dim:
             replica = search.grow(replica, problem.bond_dim)
         replica = min([replica, *self._inherited(problem)[0]], key=lambda each: each.value)
-        (polished,) = search.polish([replace(replica, _annealed=old.annealed)])
+        self.run.doubts = []
+        (polished,) = search.polish([replace(replica, _annealed=old._before_polish)])
+        (polished,) = judged(problem, [polished], self.run, True, False)
         return self.recalled((polished, start.history))
 
     def recalled(self, stored: Tree) -> Found:
@@ -208,8 +215,8 @@ class Series:
 
     def result(self, found: Found) -> Result:
         """Return a found state as users see it."""
-        lone = replace(found.replica, families=frozenset({0}))
-        return self._life.result([lone], Recorder.restored(found.history).history())
+        replica = replace(found.replica, families=found.replica.families or frozenset({0}))
+        return self._life.result([replica], Recorder.restored(found.history).history())
 
     def _inherited(self, problem: Problem) -> tuple[list[Replica], Tree]:
         """Return the state of an earlier run that suits the problem best, and its history."""

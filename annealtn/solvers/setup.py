@@ -16,8 +16,7 @@ from annealtn.core.near_misses import warn_of_near_misses
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import State, Tree
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits, Traits
-from annealtn.engine.polish import FINAL_TOLERANCE
-from annealtn.engine.problem import Problem
+from annealtn.engine.problem import FINAL_TOLERANCE, Problem
 from annealtn.engine.replica import INHERITED, Replica
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector

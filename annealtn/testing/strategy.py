@@ -14,8 +14,7 @@ from annealtn.core.answers import describe
 from annealtn.core.components import read
 from annealtn.core.protocols import Tree
 from annealtn.core.traits import AnsatzTraits
-from annealtn.engine.search import Search
-from annealtn.engine.strategy import Strategy, StrategyTraits
+from annealtn.engine.search import Search, Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.solvers.ground_state import anneal
 from annealtn.testing.cases import hamiltonian_for

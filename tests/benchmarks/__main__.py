@@ -25,6 +25,8 @@ BENCHMARKS = {
     "spectra": "excited and interior states, a quench, and thermal averages",
     "mixing": "every proposal and schedule, on equal time",
     "glasses": "time to solution on spin glasses, against DMRG restarts and others",
+    "rugged": "hit rates and silent misses of the default call, on eight other families",
+    "heat": "time to solution with heat and without, and by restarts",
     "picture": "the README's picture of annealing against DMRG restarts",
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
     "frustrated": "hit rates where no classical Ising problem hides inside",
@@ -67,7 +69,9 @@ def chosen_benchmarks():
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("names", nargs="*", metavar="name")
-    parser.add_argument("--instances", type=Path, help="a folder of coupling files for the glasses")
+    parser.add_argument(
+        "--instances", type=Path, help="a folder of instances, in place of drawn ones"
+    )
     arguments = parser.parse_args()
     names = arguments.names
     for name in names:

@@ -61,8 +61,12 @@ def hits(runs, best):
 
 
 def time_to_solution(runs, best):
+    return time_to_hit(runs, hits(runs, best))
+
+
+def time_to_hit(runs, count):
     """Seconds to hit with 99% confidence. With no hit, a lower limit: as if the next one hit."""
-    mean, count = sum(run.seconds for run in runs) / len(runs), hits(runs, best)
+    mean = sum(run.seconds for run in runs) / len(runs)
     rate = count / len(runs) if count else 1 / (len(runs) + 1)
     return mean if rate >= 0.99 else mean * math.log(0.01) / math.log(1 - rate)
 

@@ -13,6 +13,7 @@ from tests.benchmarks.tenpy_dmrg import TenpyDMRG
 SEEDS = range(3)
 ACCURACY = 1e-7
 SPEEDUP_TARGETS = {2: 4, 4: 4, 8: 4, 16: 2, 64: 1}  # over quimb
+DEFAULT_TARGETS = {(40, 2): 4, (40, 4): 4, (40, 8): 4, (40, 16): 4, (60, 64): 2}  # sites, bond
 
 # The peers' fastest settings that we found, by bond dimension. Each `tol` is loose enough to stop
 # at the first sweep that the peer can tell is accurate.
@@ -115,4 +116,11 @@ def table_row(race, outcomes):
         row[f"{peer} / ours"] = f"{seconds[peer] / seconds['Ours']:.1f}x" if comparable else "-"
     target = SPEEDUP_TARGETS[race.bond_dim]
     met = accurate["Ours"] and seconds["quimb"] >= target * seconds["Ours"]
-    return row | {"Target": f"{target}x", "Met": verdict(met)}
+    ratio = seconds["quimb"] / seconds["Ours, default"]
+    default_target = DEFAULT_TARGETS.get((race.chain.mpo.L, race.bond_dim), 1)
+    return row | {
+        "Target": f"{target}x",
+        "Met": verdict(met),
+        "quimb / default": f"{ratio:.1f}x of {default_target}x",
+        "Default met": verdict(accurate["Ours, default"] and ratio >= default_target),
+    }

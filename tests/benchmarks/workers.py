@@ -12,19 +12,23 @@ from tests.benchmarks.instances import BOND_DIM, quantum_glasses
 from tests.benchmarks.measure import duration, print_table, timed, verdict
 from tests.glasses import couplings
 
-LONG_RUN = {"clock": time.perf_counter, "replicas": 4096, "seed": 0}
+LONG_RUN = {"clock": time.perf_counter, "replicas": 512, "seed": 0}
 
 
 class Counting(ThreadPoolExecutor):
-    """Records the bytes of each task, as (stage sent, orders sent, reports received)."""
+    """Adds up the bytes that travel, and the seconds for which its one worker is busy."""
 
     def __init__(self):
         super().__init__(1)
-        self.tasks = []
+        self.problem = self.traffic = self.tasks = self.seconds = 0
 
-    def submit(self, function, key, payload, batch):
-        future = super().submit(function, key, payload, batch)
-        self.tasks.append((len(payload or b""), len(batch), len(pickle.dumps(future.result()))))
+    def submit(self, function, key, payload, parcel):
+        start = time.process_time()
+        future = super().submit(function, key, payload, parcel)
+        answer = future.result()
+        self.seconds += time.process_time() - start
+        self.problem += len(payload or b"")
+        self.traffic, self.tasks = self.traffic + len(parcel + pickle.dumps(answer)), self.tasks + 1
         return future
 
 
@@ -45,23 +49,28 @@ def main():
     }
     print_table(f"Worker processes on a 10x10 glass, {LONG_RUN['replicas']} replicas.", [row])
 
-    with Counting() as counting:
-        result = atn.anneal(ham, BOND_DIM, replicas=256, executor=counting, seed=0)
-    sweeps = int(result.history.step[1] - result.history.step[0])
-    _, sent, received = counting.tasks[5]
-    row = {
-        "Stage, once a worker and rung": f"{max(task[0] for task in counting.tasks) / 1e3:.0f} kB",
-        "A replica and round, both ways": f"{(sent + received) / 256 / 1e3:.1f} kB",
-        "Steps a round": sweeps,
-        "Rounds": len(counting.tasks),
-    }
-    print_table("Traffic on the same glass.", [row])
+    rows = [traffic(ham, replicas) for replicas in ("auto", 512)]
+    print_table("Traffic on the same glass, for each second that a worker is busy.", rows)
 
     costs = {size: sweep_seconds(size) for size in (100, 1000)}
     row = {f"{size} spins": duration(seconds) for size, seconds in costs.items()}
     print_table(
         "A replica's sweep of a sparse glass.", [row | {"Ratio": f"{costs[1000] / costs[100]:.1f}"}]
     )
+
+
+def traffic(ham, replicas):
+    with Counting() as counting:
+        atn.anneal(ham, BOND_DIM, replicas=replicas, executor=counting, seed=0)
+    rate = counting.traffic / counting.seconds / 1e3
+    return {
+        "Replicas": replicas,
+        "The problem, once": f"{counting.problem / 1e3:.0f} kB",
+        "Tasks": counting.tasks,
+        "Busy": duration(counting.seconds),
+        "Both ways": f"{rate:.0f} kB/s",
+        "Met (100 kB/s)": verdict(rate < 100),
+    }
 
 
 def sweep_seconds(size):

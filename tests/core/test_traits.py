@@ -15,7 +15,7 @@ from autoray import do
 import annealtn as atn
 from annealtn.core import traits
 from annealtn.core.proposal import ProposalTraits
-from annealtn.engine.strategy import StrategyTraits
+from annealtn.engine.search import StrategyTraits
 from annealtn.registry import discovery
 from annealtn.registry.discovery import Registry
 from tests.oracles import dense_energy, lowest

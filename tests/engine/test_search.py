@@ -76,7 +76,7 @@ def test_growing_keeps_the_state_and_shrinking_a_nearby_one():
         assert wide.value == pytest.approx(narrow.value)
         (exact,) = search.polish([search.advance([wide], [1e4] * 3)[0]])
         assert exact.value == pytest.approx(lowest(DENSE))
-        assert exact.annealed.value > exact.value
+        assert exact.converged
         with pytest.raises(atn.AnnealError, match="must shrink"):
             search.report([exact])
         search.report([search.shrink(exact, 4)])
@@ -176,6 +176,6 @@ def test_a_long_polish_is_saved_as_it_goes(tmp_path):
     first, second = Slow(), Slow()
     for proposal in (first, second):
         with pytest.raises(MemoryError):
-            atn.anneal(atn.models.ising(40), 4, proposal=proposal, seed=0, **options)
+            atn.anneal(atn.models.heisenberg(40), 4, proposal=proposal, seed=0, **options)
     assert second.values[0] == pytest.approx(first.values[-1], abs=1e-10)
     assert second.values[-1] < first.values[-1] < first.values[0] - 1

@@ -87,9 +87,9 @@ class Recording(ThreadPoolExecutor):
 
 
 def test_the_hamiltonian_travels_once_and_again_to_a_worker_that_lacks_it(expected):
-    with Recording() as steady, Recording(forget_at=20) as forgetful:
+    with Recording() as steady, Recording(forget_at=2) as forgetful:
         assert bits(steady) == bits(forgetful) == expected
-    assert sum(steady.payloads) <= 2 < len(steady.payloads) / 5
+    assert sum(steady.payloads) < len(steady.payloads) < 10  # whole families, and no rounds
     assert sum(forgetful.payloads) > sum(steady.payloads)
 
 

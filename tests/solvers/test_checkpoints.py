@@ -240,7 +240,8 @@ def test_a_signal_saves_and_leaves_the_best_state(number, replicas, tmp_path):
             atn.anneal(HAM, 2, callback=send, logdir=folder, **options)
         result = caught.value.result
         assert (caught.value.signal, result.history.step[-1]) == (number, 9)
-        assert dense_energy(result.state, HAM.to_dense()) == pytest.approx(result.history.best[-1])
+        assert dense_energy(result.state, HAM.to_dense()) <= result.history.best[-1] + 1e-9
+        assert (result.converged, result.verdict) == (False, "The run was interrupted.")
     seen = []
     resumed = atn.anneal(HAM, 2, logdir=tmp_path, resume=True, callback=seen.append, **options)
     assert bits(resumed) == bits(atn.anneal(HAM, 2, **options))

@@ -8,15 +8,15 @@ from autoray import get_namespace, to_numpy
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.mps.forms import canonical_state, sequential_config
 from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.contract.canonical import right_canonical, truncated
-from annealtn.contract.environments import allocate
+from annealtn.contract.environments import allocate, pack, unpack
 from annealtn.contract.linalg import gaussian, split_rows
 from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays, to_mps
 from annealtn.contract.sequential import (
     isometries,
-    projected_tensors,
     tensor_shapes,
     usable_bond,
 )
@@ -31,7 +31,7 @@ from annealtn.operators import Hamiltonian
 class MPS:
     """Open matrix product states, prepared by an ancilla that meets each site in turn."""
 
-    proposals = ("heat_bath", "sweep")
+    proposals = (("heat_bath", {"exchanges": True}), "sweep")
     blocks_are_sites = True
 
     def accepts(self, state: State) -> bool:
@@ -66,7 +66,7 @@ class MPS:
         return Config(filled, space)
 
     def to_state(self, config: Config) -> qtn.MatrixProductState:
-        return to_mps(self.canonical_tensors(config))
+        return to_mps([tensor.copy() for tensor in self.canonical_tensors(config)])
 
     def traced_state(self, data: Array, space: Space) -> qtn.MatrixProductState:
         """`to_state` in another gauge, by products alone, on any backend."""
@@ -111,14 +111,14 @@ class MPS:
 
     def shrink(self, config: Config, space: Space) -> Config:
         tensors = truncated(self.canonical_tensors(config), space.bond_dim)
-        return Config(isometries(right_canonical(tensors), space.bond_dim), space)
+        return sequential_config(pack(right_canonical(tensors)), space)
 
     def meter(self, observables: Sequence[Observable], space: Space) -> MPSMeter:
         return MPSMeter(observables, space)
 
     def canonical_tensors(self, config: Config) -> list[ndarray]:
         """Return the normalised, right-canonical (left, physical, right) tensors of a config."""
-        return right_canonical(projected_tensors(config.blocks, config.space.dims))
+        return unpack(canonical_state(config))
 
     def __repr__(self) -> str:
         return "MPS()"

@@ -4,20 +4,25 @@ The energy is linear in each vector m, h = field . m + rest, so a site can be dr
 its Boltzmann distribution. The components are <X>, <-Y> and <Z>.
 """
 
-from itertools import chain
+from itertools import chain, permutations
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import inlined, kernel, subkernel
-from annealtn.contract.linalg import assign
+from annealtn.contract.jit import inlined, integer, kernel, subkernel
+from annealtn.contract.linalg import assign, real_dot
 from annealtn.operators.strings import String
 
 MAX_GREEDY_SWEEPS = 2000
+_PLAIN_SWEEPS = 10.0  # greedy sweeps before any overshoots
 CONVERGED = 1e-13  # a greedy sweep's gain for each component, in units of the terms' scale
 _FLAT = 1e-9  # beta * |field| below which the distribution is uniform to rounding in its formula
 _SHARP = 1e6  # above this a von Mises angle is Gaussian to one part in a million
+_NEVER = 40.0  # a chance of exp(-40) is below the generator's resolution
+_ALIKE = 0.5  # the scalar product above which two sites' vectors are in the same domain
+_NEIGHBOURS = 32  # listed for each site
+_LINKED_SITES = 4  # of a term; a longer one, such as a fermion's string, links only its first
 
 
 class SiteTerms(NamedTuple):
@@ -25,7 +30,8 @@ class SiteTerms(NamedTuple):
 
     It is `local[i]`, plus `couplings` times `partners` over `pair_starts[i]:pair_starts[i + 1]`,
     plus, for each entry in `long_starts[i]:long_starts[i + 1]`, its coefficient times the product
-    of the components `others[spans[entry]:spans[entry + 1]]`.
+    of the components `others[spans[entry]:spans[entry + 1]]`. Row k of `neighbours` lists sites
+    that share a term with site k, the strongly coupled ones more often.
     """
 
     local: ndarray
@@ -36,6 +42,7 @@ class SiteTerms(NamedTuple):
     coefficients: ndarray
     spans: ndarray
     others: ndarray
+    neighbours: ndarray
 
 
 def site_terms(strings: dict[String, float], length: int) -> SiteTerms:
@@ -61,7 +68,27 @@ def site_terms(strings: dict[String, float], length: int) -> SiteTerms:
         np.array([coefficient for coefficient, _ in long_entries], float),
         _starts([others for _, others in long_entries]),
         np.array([index for _, others in long_entries for index in others], np.uint32),
+        _neighbours(strings, length),
     )
+
+
+def _neighbours(strings: dict[String, float], length: int) -> ndarray:
+    """A site is listed in proportion to the root of its coupling, so weak ones get their turn."""
+    links = [
+        (first, second, coefficient)
+        for string, coefficient in strings.items()
+        if len(string) > 1
+        for (first, _), (second, _) in permutations(string[:_LINKED_SITES], 2)
+    ]
+    sites, partners, couplings = np.array(links + [(k, k, 0.0) for k in range(length)]).T
+    order = np.argsort(sites, kind="stable")
+    weights = np.sqrt(abs(couplings))[order]
+    ends = np.cumsum(np.bincount(sites.astype(int)))
+    cumulative = np.append(0.0, np.cumsum(weights))
+    low, high = cumulative[np.append(0, ends[:-1])], cumulative[ends]
+    marks = low[:, None] + (high - low)[:, None] * (np.arange(_NEIGHBOURS) + 0.5) / _NEIGHBOURS
+    places = np.minimum(cumulative[1:].searchsorted(marks, "right"), ends[:, None] - 1)
+    return partners[order][places].astype(np.uint32)
 
 
 def _starts(groups: list[list]) -> ndarray:
@@ -120,9 +147,17 @@ def product_value(vectors: ndarray, terms: SiteTerms) -> float:
 
 @kernel
 def heat_bath(
-    vectors: ndarray, terms: SiteTerms, beta: float, real: bool, rng: np.random.Generator
+    vectors: ndarray,
+    terms: SiteTerms,
+    beta: float,
+    real: bool,
+    overshoot: float,
+    rng: np.random.Generator,
 ) -> float:
-    """Draw each site in turn, in place. Return the change of the value."""
+    """Draw each site in turn, in place. Return the change of the value.
+
+    At zero temperature a vector goes `overshoot` times the way to its field, from 1 to below 2.
+    """
     change, field = 0.0, np.empty(3)
     for k in range(vectors.size // 3):
         for axis in range(3):
@@ -138,15 +173,82 @@ def heat_bath(
                 x, z = cosine * x + sine * z, cosine * z - sine * x
             else:
                 x, y, z = _sphere_point(x, y, z, sharpness, rng)
+        elif overshoot > 1.0:
+            x += (overshoot - 1.0) * (x - vectors[3 * k])
+            y += (overshoot - 1.0) * (y - vectors[3 * k + 1])
+            z += (overshoot - 1.0) * (z - vectors[3 * k + 2])
+            shrinkage = 1.0 / np.sqrt(x * x + y * y + z * z)
+            x, y, z = shrinkage * x, shrinkage * y, shrinkage * z
         for component, value in enumerate((x, y, z)):
             change += field[component] * (value - vectors[3 * k + component])
             vectors[3 * k + component] = value
     return change
 
 
+@inlined
+def _turn(vectors: ndarray, terms: SiteTerms, k: int, x: float, y: float, z: float) -> float:
+    """Set one site's vector, and return the change of the value."""
+    change = 0.0
+    for axis, value in enumerate((x, y, z)):
+        if value != vectors[3 * k + axis]:
+            change += _field(vectors, terms, 3 * k + axis, False) * (value - vectors[3 * k + axis])
+            vectors[3 * k + axis] = value
+    return change
+
+
+@kernel
+def exchange(vectors: ndarray, terms: SiteTerms, beta: float, rng: np.random.Generator) -> None:
+    """Let each site try to change places with a neighbour that points the other way.
+
+    An excitation can then hop where a blockade, or a penalty, forbids both halves of the hop.
+    """
+    for i in range(len(terms.neighbours)):
+        j = integer(terms.neighbours[i, int(_NEIGHBOURS * rng.random())])
+        x, y, z = vectors[3 * i], vectors[3 * i + 1], vectors[3 * i + 2]
+        u, v, w = vectors[3 * j], vectors[3 * j + 1], vectors[3 * j + 2]
+        if x * u + y * v + z * w >= 0.0:
+            continue
+        rise = _turn(vectors, terms, i, u, v, w) + _turn(vectors, terms, j, x, y, z)
+        if rise > 0.0 and not (beta * rise < _NEVER and rng.random() < np.exp(-beta * rise)):
+            vectors[3 * i], vectors[3 * i + 1], vectors[3 * i + 2] = x, y, z
+            vectors[3 * j], vectors[3 * j + 1], vectors[3 * j + 2] = u, v, w
+
+
+@kernel
+def cross(vectors: ndarray, other: ndarray, terms: SiteTerms) -> None:
+    """Take over from `other` each connected domain where it differs, if that lowers the value."""
+    length = len(terms.neighbours)
+    differs, domain = np.empty(length, np.bool_), np.empty(length, np.int64)
+    for k in range(length):
+        differs[k] = real_dot(vectors[3 * k : 3 * k + 3], other[3 * k : 3 * k + 3]) < _ALIKE
+    before = vectors.copy()
+    for seed in range(length):
+        if not differs[seed]:
+            continue
+        differs[seed], domain[0] = False, seed
+        size, visited, change = 1, 0, 0.0
+        while visited < size:
+            k = domain[visited]
+            change += _turn(vectors, terms, k, other[3 * k], other[3 * k + 1], other[3 * k + 2])
+            visited += 1
+            for neighbour in terms.neighbours[k]:
+                if differs[neighbour]:
+                    differs[neighbour], domain[size] = False, neighbour
+                    size += 1
+        if change >= 0.0:
+            for k in domain[:size]:
+                for index in range(3 * k, 3 * k + 3):
+                    vectors[index] = before[index]
+
+
 @kernel
 def heat_bath_batch(
-    rows: ndarray, terms: SiteTerms, betas: ndarray, real: bool, rng: np.random.Generator
+    rows: ndarray,
+    terms: SiteTerms,
+    betas: ndarray,
+    real: bool,
+    exchanges: bool,
+    rng: np.random.Generator,
 ) -> ndarray:
     """Sweep each row of amplitudes once at each beta, in place, and return the values.
 
@@ -156,8 +258,15 @@ def heat_bath_batch(
     for i in range(len(rows)):
         vectors = bloch_vectors(rows[i])
         for beta in betas:
-            for _ in range(MAX_GREEDY_SWEEPS if beta == np.inf else 1):
-                if heat_bath(vectors, terms, beta, real, rng) > -CONVERGED * vectors.size:
+            if exchanges and beta < np.inf:
+                exchange(vectors, terms, beta, rng)
+            for sweeps in range(MAX_GREEDY_SWEEPS if beta == np.inf else 1):
+                # The longer it takes, the softer the mode that is left, and the more to overshoot.
+                overshoot = max(1.0, 2.0 - _PLAIN_SWEEPS / (1.0 + sweeps))
+                if (
+                    heat_bath(vectors, terms, beta, real, overshoot, rng)
+                    > -CONVERGED * vectors.size
+                ):
                     break
         values[i] = product_value(vectors, terms)
         assign(rows[i], amplitudes_of(vectors))

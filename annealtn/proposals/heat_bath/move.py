@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +11,7 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.core.config import Config
-from annealtn.core.descent import ResumableDescent
+from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.proposal import Descent
 from annealtn.core.target import Target, ansatz_traits
 from annealtn.operators import Hamiltonian, hermitian_strings
@@ -19,16 +19,31 @@ from annealtn.proposals.heat_bath.kernels import (
     SiteTerms,
     amplitudes_of,
     bloch_vectors,
+    cross,
+    exchange,
     heat_bath,
     heat_bath_batch,
     product_value,
     site_terms,
 )
+from annealtn.proposals.sequential import is_sequential
+from annealtn.proposals.sweep.reshaping import spliced
+
+_BAND = 32  # sites
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class HeatBath:
-    """Draws each site of a product state in turn, exactly. Its cost follows the number of terms."""
+    """Draws each site of a product state in turn, exactly. Its cost follows the number of terms.
+
+    Parameters
+    ----------
+    exchanges
+        Whether coupled sites also try to change places, which lets an excitation hop under a
+        blockade or a penalty. The default move of an MPS has them.
+    """
+
+    exchanges: bool = False
 
     real = True
 
@@ -45,7 +60,7 @@ class HeatBath:
         return 200
 
     def start(self, target: Target, config: Config) -> "_BlochWalker":
-        return _BlochWalker(target, config)
+        return _BlochWalker(target, config, self.exchanges)
 
     def descend(self, target: Target, config: Config, rng: Generator) -> Descent:
         return _Quench(self, target, config, rng)
@@ -55,8 +70,21 @@ class HeatBath:
     ) -> tuple[ndarray, ndarray]:
         terms, constant, unit = target.cached(_scaled_terms)
         real, amplitudes = rows.dtype.kind != "c", rows.astype(complex)
-        values = heat_bath_batch(amplitudes, terms, unit * np.array(betas, float), real, rng)
+        scaled = unit * np.array(betas, float)
+        values = heat_bath_batch(amplitudes, terms, scaled, real, bool(self.exchanges), rng)
         return amplitudes.real.copy() if real else amplitudes, constant + unit * values
+
+    def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config:
+        terms = target.cached(_scaled_terms)[0]
+        if target.cached(_is_banded) and is_sequential(target):
+            configs = [spliced(target, configs), *configs]
+        vectors, *others = (bloch_vectors(config.data.astype(complex)) for config in configs)
+        for other in others:
+            cross(vectors, other, terms)
+        return _config_of(vectors, configs[0])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__qualname__}({'exchanges=True' if self.exchanges else ''})"
 
 
 class _Quench(ResumableDescent):
@@ -66,10 +94,11 @@ class _Quench(ResumableDescent):
         self._sweep = partial(bath.advance_batch, target, config.data[None], (math.inf,), rng)
         self._start, self._done = config, False
 
-    def _iterate(self) -> Iterator[tuple[float, Config]]:
+    def _iterate(self) -> Iterates:
         if not self._done:
             (rows, values), self._done = self._sweep(), True
             yield float(values[0]), self._start.with_data(rows[0])
+        return True
 
     def checkpoint(self) -> bool:
         return self._done
@@ -79,7 +108,8 @@ class _Quench(ResumableDescent):
 
 
 class _BlochWalker:
-    def __init__(self, target: Target, config: Config) -> None:
+    def __init__(self, target: Target, config: Config, exchanges: bool) -> None:
+        self._exchanges = exchanges
         self._terms, self._constant, self._unit = target.cached(_scaled_terms)
         self._template, self._real = config, config.data.dtype.kind != "c"
         self._vectors = bloch_vectors(config.data.astype(complex))
@@ -90,7 +120,9 @@ class _BlochWalker:
         return self._constant + self._unit * product_value(self._vectors, self._terms)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        heat_bath(self._vectors, self._terms, beta * self._unit, self._real, rng)
+        if self._exchanges:
+            exchange(self._vectors, self._terms, beta * self._unit, rng)
+        heat_bath(self._vectors, self._terms, beta * self._unit, self._real, 1.0, rng)
         return 1.0
 
     def checkpoint(self) -> ndarray:
@@ -100,8 +132,18 @@ class _BlochWalker:
         self._vectors[:] = vectors
 
     def config(self) -> Config:
-        amplitudes = amplitudes_of(self._vectors)
-        return self._template.with_data(amplitudes.real.copy() if self._real else amplitudes)
+        return _config_of(self._vectors, self._template)
+
+
+def _config_of(vectors: ndarray, like: Config) -> Config:
+    amplitudes = amplitudes_of(vectors)
+    return like.with_data(amplitudes if like.data.dtype.kind == "c" else amplitudes.real.copy())
+
+
+def _is_banded(target: Target) -> bool:
+    """Splicing needs the MPO, whose cost follows the terms only if none of them reaches far."""
+    neighbours = target.cached(_scaled_terms)[0].neighbours
+    return bool(abs(neighbours - np.arange(len(neighbours))[:, None]).max() <= _BAND)
 
 
 def _is_sum_of_terms(observable: object) -> bool:

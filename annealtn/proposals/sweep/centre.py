@@ -1,46 +1,17 @@
 """Updates of an MPS's centre: a unit vector x, with the objective h = x† H_eff x."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.environments import SiteOperator, apply_effective
 from annealtn.contract.jit import inlined, subkernel
 from annealtn.contract.linalg import combine, gaussian, real_dot
+from annealtn.proposals.sweep.effective import Effective, applied, diagonal_of
 
 # Operators arrive in units of their own scale, so this is rounding noise in H_eff.
 _FLAT = 1e-13
 # The stiffest curvature, 2 (highest - lowest eigenvalue), in standard deviations of the spectrum.
 _CURVATURE_PER_SPREAD = 8.0
-
-
-class Effective(NamedTuple):
-    """The operator that the centre feels: the MPO's, plus weighted projectors on `directions`.
-
-    `floor` is the size that rounding is judged against: 1, or 0 if there are only projectors.
-    """
-
-    near_env: ndarray
-    operator: SiteOperator
-    far_env: ndarray
-    directions: ndarray
-    weights: ndarray
-    floor: float
-
-
-@subkernel
-def _apply(effective: Effective, vector: ndarray) -> ndarray:
-    image = apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
-    directions = effective.directions
-    for j in range(len(directions)):
-        overlap = np.conj(directions[j, 0]) * vector[0]
-        for i in range(1, vector.size):
-            overlap += np.conj(directions[j, i]) * vector[i]
-        overlap *= effective.weights[j]
-        for i in range(vector.size):
-            image[i] += overlap * directions[j, i]
-    return image
+_DAMPING = 0.5  # on the preconditioner, in units of the state's own spread over the diagonal
 
 
 @subkernel
@@ -55,7 +26,7 @@ def _largest_projector(effective: Effective) -> float:
 @inlined
 def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
     """Return (H_eff - h) x, which is half the gradient on the sphere, and h."""
-    residual = _apply(effective, point)
+    residual = applied(effective, point)
     value = real_dot(point, residual)
     combine(residual, 1.0, point, -value)
     return residual, value
@@ -126,7 +97,11 @@ def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
 
 @inlined
 def greedy_centre(
-    effective: Effective, centre: ndarray, iterations: int, rng: np.random.Generator
+    effective: Effective,
+    centre: ndarray,
+    iterations: int,
+    reduction: float,
+    rng: np.random.Generator,
 ) -> tuple[ndarray, float]:
     """Return a lower centre, and the gain in h."""
     residual, start_value = _residual(effective, centre)
@@ -136,30 +111,76 @@ def greedy_centre(
         # No gradient leaves an eigenvector, lowest or not, so search from elsewhere.
         point = _normalise(gaussian(rng, centre))
         residual, value = _residual(effective, point)
+        reduction = 0.0
     gain = (start_value - value) + _conjugate_gradient(
-        effective, point, residual, value, iterations
+        effective, point, residual, value, iterations, reduction
     )
     return (point, max(gain, 0.0)) if gain >= -noise_level else (centre, 0.0)
 
 
+@subkernel
+def _preconditioner(
+    effective: Effective, point: ndarray, residual: ndarray, value: float
+) -> ndarray:
+    """Return about 1 / (H_eff - h), from the diagonal.
+
+    Repeated QR turns the bonds toward their Schmidt states, in which a hard constraint is nearly
+    diagonal: the states that break it are those of least weight.
+    """
+    factors, spread, mean = diagonal_of(effective, point.size), 0.0, 0.0
+    for i in range(point.size):
+        mean += factors[i] * (point[i].real ** 2 + point[i].imag ** 2)
+    if effective.weights.size:  # whose part of h the diagonal lacks
+        value = min(value, mean)
+    for i in range(point.size):
+        factors[i] = abs(factors[i] - value)
+        spread += factors[i] * (point[i].real ** 2 + point[i].imag ** 2)
+    damping = _DAMPING * spread + np.sqrt(real_dot(residual, residual))
+    for i in range(point.size):
+        factors[i] = 1.0 / (factors[i] + damping)
+    return factors
+
+
 @inlined
 def _conjugate_gradient(
-    effective: Effective, point: ndarray, residual: ndarray, value: float, iterations: int
+    effective: Effective,
+    point: ndarray,
+    residual: ndarray,
+    value: float,
+    iterations: int,
+    reduction: float,
 ) -> float:
-    """Descend with exact searches along great circles. Update both arrays; return the gain."""
-    direction = np.zeros_like(point)
-    previous_squared, gain = np.inf, 0.0
-    for _ in range(iterations):
-        squared = real_dot(residual, residual)
-        if squared <= (_FLAT * (effective.floor + abs(value))) ** 2:
+    """Descend with exact searches along great circles. Update both arrays; return the gain.
+
+    It ends early when the squared residual has fallen by the factor `reduction`.
+    """
+    factors = _preconditioner(effective, point, residual, value)
+    direction, scaled = np.zeros_like(point), np.zeros_like(point)
+    previous, enough, gain = np.inf, 0.0, 0.0
+    for iteration in range(iterations):
+        if real_dot(residual, residual) <= (_FLAT * (effective.floor + abs(value))) ** 2:
             break
-        combine(direction, squared / previous_squared, residual, -1.0)
-        combine(direction, 1.0, point, -real_dot(point, direction))
-        previous_squared = squared
+        stale = real_dot(residual, scaled)
+        for i in range(point.size):
+            scaled[i] = factors[i] * residual[i]
+        squared = real_dot(residual, scaled)
+        if iteration == 0:
+            enough = reduction * squared
+        elif squared <= enough:
+            break
+        combine(direction, max(squared - stale, 0.0) / previous, scaled, -1.0)  # Polak-Ribiere
+        previous = squared
+        overlap = np.conj(point[0]) * direction[0]
+        for i in range(1, point.size):
+            overlap += np.conj(point[i]) * direction[i]
+        for i in range(point.size):
+            direction[i] -= overlap * point[i]
         length = np.sqrt(real_dot(direction, direction))
+        if length == 0.0:
+            break
         combine(direction, 1.0 / length, direction, 0.0)
 
-        image = _apply(effective, direction)
+        image = applied(effective, direction)
         combine(image, 1.0, direction, -value)
         slope, curvature = real_dot(direction, residual), real_dot(direction, image)
         angle = 0.5 * np.arctan2(-2.0 * slope, curvature)

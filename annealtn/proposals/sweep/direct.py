@@ -4,8 +4,6 @@ In the middle of a spectrum, (H - E)^2 is so ill-conditioned that a few conjugat
 make no headway. A Cholesky factorisation costs the cube of the centre's size, but finishes.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import scipy.linalg
 from numpy import ndarray
@@ -14,7 +12,7 @@ from annealtn.contract import overlaps, vectors
 from annealtn.contract.canonical import right_canonical
 from annealtn.contract.sequential import active_sites, isometries, projected_tensors
 from annealtn.core.config import Config
-from annealtn.core.descent import ResumableDescent
+from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
 from annealtn.operators import dense_tensors
@@ -35,7 +33,7 @@ class DirectSweeps(ResumableDescent):
         self._target, self._start = target, config
         self._sweeps, self._margin, self._converged = 0, 0.0, False
 
-    def _iterate(self) -> Iterator[tuple[float, Config]]:
+    def _iterate(self) -> Iterates:
         target, config, space = self._target, self._start, self._start.space
         meter = tables_of(target)
         sites, values = dense_tensors(meter.mpo, space.dims), meter.values(config)
@@ -50,6 +48,7 @@ class DirectSweeps(ResumableDescent):
             enough = _ENOUGH_GAIN * min(abs(value), _SMALL * target.scale(config))
             self._sweeps, self._converged = self._sweeps + 1, previous - value <= max(noise, enough)
             yield value, config
+        return self._converged
 
     def checkpoint(self) -> Tree:
         return [self._sweeps, self._margin, self._converged]

@@ -14,7 +14,10 @@ from annealtn.contract.jit import inlined, integer, kernel, subkernel
 from annealtn.contract.linalg import matmul, mirror, split_rows
 from annealtn.contract.overlaps import Overlaps, close_site, open_site
 from annealtn.operators import SparseMPO
-from annealtn.proposals.sweep.centre import Effective, greedy_centre, thermal_candidate
+from annealtn.proposals.sweep.centre import greedy_centre, thermal_candidate
+from annealtn.proposals.sweep.effective import Effective, written_out
+
+_THOROUGH_PRODUCTS, _THOROUGH_REDUCTION = 100, 1e-12
 
 
 class SweepSettings(NamedTuple):
@@ -24,7 +27,9 @@ class SweepSettings(NamedTuple):
     last: int
     beta: float  # infinity asks for greedy updates
     step_size: float
-    products: int  # applications of H_eff in one update
+    products: int  # applications of H_eff in one update; when greedy, at most
+    reduction: float  # of the squared residual, at which a greedy update ends
+    thorough: int  # the site whose greedy update goes on until it has converged, or -1
     floor: float  # see Effective
     measure_powers: ndarray  # see _log_measure
 
@@ -56,8 +61,9 @@ def sweep(
         opened, directions = open_site(overlaps, k, near, centre)
         if k >= settings.first:
             far_env = tensor_at(environments, k + 1 - near)
+            matrix = written_out(near_env, operator, far_env, centre.shape[1])
             effective = Effective(
-                near_env, operator, far_env, directions, overlap_weights, settings.floor
+                near_env, operator, far_env, matrix, directions, overlap_weights, settings.floor
             )
             centre, result = _update(effective, centre, state, k, settings, rng)
             outcome += result
@@ -84,7 +90,10 @@ def _update(
 ) -> tuple[ndarray, float]:
     vector = centre.reshape(centre.size)
     if settings.beta == np.inf:
-        lower, gain = greedy_centre(effective, vector, settings.products, rng)
+        products, reduction = settings.products, settings.reduction
+        if k == settings.thorough:
+            products, reduction = max(products, _THOROUGH_PRODUCTS), _THOROUGH_REDUCTION
+        lower, gain = greedy_centre(effective, vector, products, reduction, rng)
         return lower.reshape(centre.shape), gain
     moved, log_ratio = thermal_candidate(
         effective, vector, settings.beta, settings.step_size, settings.products, rng

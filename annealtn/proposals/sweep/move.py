@@ -1,5 +1,6 @@
 """The thermal sweep: DMRG's sweep, with each centre drawn at a temperature instead of minimised."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from numpy.random import Generator
@@ -11,6 +12,7 @@ from annealtn.core.target import Target
 from annealtn.proposals.sequential import is_sequential
 from annealtn.proposals.sweep.descent import GreedySweeps
 from annealtn.proposals.sweep.direct import LARGEST_CENTRE, DirectSweeps
+from annealtn.proposals.sweep.reshaping import expanded, spliced
 from annealtn.proposals.sweep.walker import SweepWalker
 from annealtn.validation import check_int
 
@@ -53,6 +55,12 @@ class ThermalSweep:
     def start(self, target: Target, config: Config) -> SweepWalker:
         leaps = self.leaps or (8 if config.space.bond_dim <= 16 else 4)
         return SweepWalker(target, config, int(leaps))
+
+    def expand(self, target: Target, config: Config, rng: Generator) -> Config:
+        return expanded(target, config, rng)
+
+    def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config | None:
+        return spliced(target, configs) if target.space.bond_dim == 1 else None
 
     def descend(self, target: Target, config: Config, rng: Generator) -> Descent:
         walker = self.start(target, config)

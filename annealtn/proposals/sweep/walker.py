@@ -6,26 +6,26 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.contract.canonical import right_canonical
+from annealtn.ansatz.mps.forms import canonical_state, sequential_config
 from annealtn.contract.environments import (
-    Packed,
-    allocate,
     allocate_environments,
     fill_right_environments,
-    pack,
     stack_operators,
 )
 from annealtn.contract.overlaps import for_sweep
-from annealtn.contract.sequential import active_sites, embed, projected_tensors, tensor_shapes
+from annealtn.contract.sequential import active_sites
 from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.operators import SparseMPO
 from annealtn.proposals.sequential import tables_of
 from annealtn.proposals.sweep.kernels import SweepSettings, sweep
+from annealtn.proposals.sweep.product_moves import exchange_sites
 
-# Products with H_eff in a greedy update. More barely help while the neighbours move too. Each
-# projector adds a stiff direction, and a single active site holds the whole state.
-_PRODUCTS, _PRODUCTS_WITH_PROJECTORS, _PRODUCTS_ALONE = 4, 10, 100
+# A greedy update ends when its squared residual has fallen by this factor, which takes two or
+# three products with H_eff on most problems and many on a stiff one. More barely helps while the
+# neighbours move too.
+_REDUCTION, _MOST_PRODUCTS = 0.03, 24
+_ROUNDING = 1e-12
 
 
 class SweepWalker:
@@ -37,18 +37,15 @@ class SweepWalker:
 
     def __init__(self, target: Target, config: Config, leaps: int) -> None:
         space, tables = config.space, tables_of(target)
-        self._target, self._template, self._leaps = target, config, leaps
-        self._padded = allocate(tensor_shapes(space.dims, space.bond_dim), space.dtype)
-        tensors = right_canonical(projected_tensors(config.blocks, space.dims))
-        self._state, self._overlaps = pack(tensors), for_sweep(tensors, tables.stacks)
-        self._mpo, self._constants = target.cached(_stacked_operators), tables.constants
+        self._target, self._leaps = target, leaps
+        self._state = canonical_state(config)
+        self._overlaps = for_sweep(self._state, tables.stacks)
+        self._mpo, self._constants = target.cached(stacked_operators), tables.constants
         self._environments = allocate_environments(self._state, self._mpo)
         fill_right_environments(self._state, self._mpo, self._environments)
         self._scales = np.array([operator.scale for operator in target.observables])
         self._first, self._last, self._powers = active_sites(self._state.shapes)
-        self._products = _PRODUCTS_WITH_PROJECTORS if tables.projectors else _PRODUCTS
-        if self._first == self._last:
-            self._products = _PRODUCTS_ALONE
+        self._exchanges = space.bond_dim == 1 and not tables.projectors
         self.largest_centre = int(np.diff(self._state.offsets).max())
         if space.dtype.kind != "c":
             self._powers /= 2
@@ -57,6 +54,7 @@ class SweepWalker:
         self.value = target.combine(self._values)
         self.moves = 2 * (self._last - self._first) + 1
         self.gain = 0.0
+        self.thorough = self._first == self._last  # whether one site is solved to the end
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         if self._target.linear:
@@ -95,19 +93,29 @@ class SweepWalker:
             self._last,
             beta * unit,
             step_size,
-            self._products if greedy else self._leaps,
+            _MOST_PRODUCTS if greedy else self._leaps,
+            _REDUCTION,
+            (self._first + self._last) // 2 if self.thorough else -1,
             size / unit,
             self._powers if sampling and self._powers.any() else self._powers[:0],
         )
         weights = np.zeros(self._mpo.widths[0], self._state.data.dtype)
         weights[:count] = self._slopes[:count] / unit
         projectors = self._overlaps, self._slopes[count:] / unit
+        if self._exchanges and not (greedy or sampling):
+            boundary = np.append(weights, np.zeros(self._mpo.widths.max() - len(weights)))
+            exchange_sites(
+                self._state.data, self._state.offsets, self._mpo, boundary, beta * unit, rng
+            )
+            fill_right_environments(self._state, self._mpo, self._environments)
         outcome = sweep(
             self._state, self._environments, self._mpo, weights, *projectors, settings, rng
         )
         self._values = self._read()
         self.value = self._target.combine(self._values)
-        self.gain = outcome * unit if greedy else 0.0
+        # An overlap can be far larger than its scale, and so can its rounding.
+        noise = _ROUNDING * abs(self._slopes[count:]) @ self._values[count:]
+        self.gain = outcome * unit if greedy and outcome * unit > noise else 0.0
         return 1.0 if greedy else outcome
 
     def _read(self) -> ndarray:
@@ -117,12 +125,10 @@ class SweepWalker:
         return np.append(values, abs(amplitudes) ** 2) if amplitudes.size else values
 
     def config(self) -> Config:
-        padded = Packed(self._padded.shapes, self._padded.offsets, self._padded.data.copy())
-        embed(self._state, padded)
-        return self._template.with_data(padded.data)
+        return sequential_config(self._state, self._target.space)
 
 
-def _stacked_operators(target: Target) -> SparseMPO:
+def stacked_operators(target: Target) -> SparseMPO:
     """The tables' MPO without its identity, unless there is nothing else."""
     tables = tables_of(target)
     mpos = [operator.mpo for operator in tables.operators]

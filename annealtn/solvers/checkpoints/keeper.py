@@ -11,7 +11,7 @@ from annealtn.engine.packing import packed, unpacked
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
-from annealtn.engine.strategy import StrategyTraits
+from annealtn.engine.search import StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.results import archive
 from annealtn.results.result import Result

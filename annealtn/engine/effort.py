@@ -8,7 +8,7 @@ from annealtn.engine.problem import Problem
 from annealtn.engine.request import Request
 from annealtn.engine.schedule import CheckedSchedule
 from annealtn.errors import AnnealValueError
-from annealtn.validation import check_flag, check_int
+from annealtn.validation import check_flag, check_int, check_real
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,10 @@ class Effort:
     steps: int | None
     replicas: int | None
     polish: bool
+    tol: float | None
 
     @classmethod
-    def checked(cls, steps: object, replicas: object, polish: object) -> Self:
+    def checked(cls, steps: object, replicas: object, polish: object, tol: object = None) -> Self:
         """Return the effort that `anneal`'s arguments ask for."""
         if isinstance(replicas, str) and replicas != "auto":
             raise AnnealValueError(f"replicas must be 'auto' or a count, not {replicas!r}.")
@@ -28,11 +29,17 @@ class Effort:
             None if steps is None else check_int("steps", steps, 0),
             None if isinstance(replicas, str) else check_int("replicas", replicas, 1),
             check_flag("polish", polish),
+            None if tol is None else check_real("tol", tol, minimum=0.0, strict=True),
         )
 
     def settings(self) -> dict[str, Tree]:
         """Return the effort in the words of `anneal`."""
-        return {"steps": self.steps, "replicas": self.replicas or "auto", "polish": self.polish}
+        return {
+            "steps": self.steps,
+            "replicas": self.replicas or "auto",
+            "polish": self.polish,
+            "tol": self.tol,
+        }
 
     def request(self, problem: Problem) -> Request:
         """Return what a strategy is told."""
@@ -40,11 +47,13 @@ class Effort:
             ham=problem.ham,
             bond_dim=problem.bond_dim,
             polish=self.polish,
+            tol=self.tol,
             steps=self.steps,
             replicas=self.replicas,
             schedule=None if problem.schedule is None else CheckedSchedule(problem.schedule),
             dtypes=problem.dtypes,
             scale=problem.site_scale * len(problem.ham.sites),
+            constant=problem.constant,
             first_bond_dim=problem.ansatz.first_bond_dim,
             can_shrink=problem.ansatz.shrink is not None,
         )

@@ -1,0 +1,130 @@
+"""Takes the best minima up to the requested bond dimension, and polishes the winner."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from annealtn.core.protocols import Tree
+from annealtn.engine.replica import Replica
+from annealtn.engine.search import Search
+from annealtn.search.bonds import grows_greedily, next_bond
+from annealtn.search.cooling import REFINE, REHEAT
+from annealtn.search.settings import SETTINGS
+
+
+def begin(contenders: Sequence[Replica], resolution: float, heated: int, steps: int | None) -> Tree:
+    """Return the state of an ascent. Up to the bond dimension `heated`, rungs are reheated.
+
+    They are anyway where a polish cannot fill them. `steps` fixes each reheat's length.
+    """
+    return {
+        "contenders": list(contenders),
+        "dropped": [],
+        "resolution": resolution,
+        "heated": heated,
+        "steps": steps,
+        "seconds": 0.0,  # of the last rung
+        "ended": False,
+        "short": False,  # of the requested bond dimension, for lack of time
+    }
+
+
+def step(search: Search, state: Tree) -> bool:
+    """Climb one rung. Return whether there is another."""
+    request, (leader, *rivals) = search.request, state["contenders"]
+    if leader.bond_dim >= request.bond_dim or state["ended"]:
+        return False
+    before, bond_dim = search.time_left, next_bond(search, leader.bond_dim)
+    if before < math.inf and state["steps"] is None and state["seconds"]:
+        fits = (max(before, 0.0) / state["seconds"]) ** (1 / SETTINGS.cost_exponent)
+        if fits * leader.bond_dim < bond_dim:
+            bond_dim, state["short"] = int(fits * leader.bond_dim), True
+        if bond_dim <= leader.bond_dim:
+            return False
+    climbed = [_climbed(search, state, leader, bond_dim, leads=True)]
+    state["seconds"] = before - search.time_left if before < math.inf else 0.0
+    gain = leader.value - climbed[0].value
+    for rival in rivals:
+        close = rival.value <= leader.value + SETTINGS.catching_up * gain
+        if close and search.time_left > len(rivals) * 2**SETTINGS.cost_exponent * state["seconds"]:
+            climbed.append(_climbed(search, state, rival, max(bond_dim, rival.bond_dim), False))
+        else:
+            state["dropped"].append(rival)
+    if gain < 0.0:  # heat alone need not bring it back as low
+        state["dropped"].append(leader)
+    state["contenders"] = search.distinct(climbed, min(state["resolution"], abs(gain)))
+    exact = abs(gain) <= SETTINGS.exact * request.scale and request.polish and request.steps is None
+    state["ended"] = exact or state["short"]
+    state["short"] &= not exact
+    return not state["ended"] and bond_dim < request.bond_dim
+
+
+def minima(search: Search, state: Tree) -> list[Replica]:
+    """Polish the winner, and return it with the rest."""
+    request, contenders = search.request, state["contenders"]
+    best, *others = sorted([*contenders, *state["dropped"]], key=lambda replica: replica.value)
+    if contenders[0].bond_dim < request.bond_dim and (state["short"] or not state["ended"]):
+        search.doubt(
+            f"max_time ran out at bond dimension {best.bond_dim}, below bond_dim="
+            f"{request.bond_dim}. Raise max_time."
+        )
+    best = polished(search, best, state["resolution"], state["seconds"])
+    same = [other for other in others if other.families <= best.families]
+    return [
+        best,
+        *(other for other in others if other not in same or other.bond_dim == best.bond_dim),
+    ]
+
+
+def polished(search: Search, replica: Replica, resolution: float, seconds: float = 0.0) -> Replica:
+    """Polish to `tol`; or else to the last digits if they come soon, and to a fine resolution."""
+    request, stage = search.request, search.stage(replica.bond_dim, replica.dtype)
+    if seconds and search.time_left < seconds:  # not even one iteration fits
+        return replica
+    if request.tol is not None or not (stage.target.exact and stage.expands):
+        return search.polish([replica])[0]
+    precise = request.tolerance(replica.value)
+    if replica.bond_dim > SETTINGS.wide_bonds:
+        precise = max(precise, SETTINGS.wide_precision * abs(replica.value - request.constant))
+    fine = max(precise, SETTINGS.coarse_share * resolution)
+    if search.time_left < math.inf:  # the last digits get only what time is left over
+        (replica,) = search.polish([replica], None, fine)
+        if not replica.converged or search.time_left <= seconds:
+            return replica
+        (replica,) = search.polish([replica], SETTINGS.precise_iterations, precise)
+        return replace(replica, converged=True)
+    (replica,) = search.polish([replica], SETTINGS.precise_iterations, precise)
+    return replica if replica.converged else search.polish([replica], None, fine)[0]
+
+
+def refined_start(search: Search, start: Replica, counted: bool = False) -> Replica:
+    """Warm a state that the run was given, so that it can use all its bonds, and cool it again."""
+    stage = search.stage(start.bond_dim, start.dtype)
+    betas = REFINE.betas(stage.default_steps, stage.melting_temperature)
+    (warmed,) = search.advance([start], betas, counted=counted)
+    (refined,) = search.polish([warmed], SETTINGS.settling_iterations)
+    return min(refined, warmed.best, key=lambda replica: replica.value)
+
+
+def _climbed(search: Search, state: Tree, replica: Replica, bond_dim: int, leads: bool) -> Replica:
+    request, steps, greedy = search.request, state["steps"], grows_greedily(search)
+    grown, top = search.grow(replica, bond_dim, along_residual=True), bond_dim == request.bond_dim
+    if steps is not None or not greedy or bond_dim <= state["heated"]:
+        stage = search.stage(bond_dim, grown.dtype)
+        if steps is None:
+            slowdown = 1 if request.polish else SETTINGS.unpolished_slowdown**2
+            steps = max(slowdown * stage.default_steps // SETTINGS.first_rung_share, 1)
+            if top and not greedy and search.time_left < math.inf and request.replicas == 1:
+                steps = None
+        # With steps to spare, it cools from nearer the melt.
+        cooling = REHEAT if steps is None or steps > stage.default_steps // 2 else REFINE
+        if leads:
+            (warm,) = search.anneal([grown], [cooling], steps, SETTINGS.anneal_time[top])
+        else:
+            betas = cooling.betas(steps or stage.default_steps, stage.melting_temperature)
+            (warm,) = search.advance([grown], betas, counted=False)
+        grown = warm if request.polish else warm.best
+    if top and len(state["contenders"]) == 1 and not greedy:
+        return grown  # the last polish follows
+    iterations = SETTINGS.rung_iterations[not greedy or len(state["contenders"]) > 1]
+    return replace(search.polish([grown], iterations)[0], converged=False)

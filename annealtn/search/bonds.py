@@ -1,0 +1,69 @@
+"""Moves that change a state's bonds: climbing to the next bond dimension, and reshaping."""
+
+import math
+
+import numpy as np
+
+from annealtn.engine.replica import Replica
+from annealtn.engine.search import Search
+from annealtn.search.settings import SETTINGS, Reshaping
+
+
+def next_bond(search: Search, bond_dim: int) -> int:
+    """Return twice the bond dimension, or the requested one if that is less or already exact."""
+    top, dims = search.request.bond_dim, search.request.ham.dims
+    exact = len(dims) < 100 and (2 * bond_dim) ** 2 >= math.prod(dims)
+    return top if exact else min(2 * bond_dim, top)
+
+
+def rungs_from(search: Search, first: int) -> list[int]:
+    """Return the bond dimensions to pass through. Too few fixed steps leave only the last."""
+    rungs, steps = [min(first, search.request.bond_dim)], search.request.steps
+    while rungs[-1] < search.request.bond_dim:
+        rungs.append(next_bond(search, rungs[-1]))
+    return rungs if steps is None or steps >= SETTINGS.first_rung_share * len(rungs) else rungs[-1:]
+
+
+def shares_of(steps: int, rungs: int) -> tuple[int, int]:
+    """Return the steps of the first rung, and of each later one."""
+    later = min(steps // (rungs - 1 + SETTINGS.first_rung_share), SETTINGS.longest_reheat)
+    return steps - later * (rungs - 1), later
+
+
+def grows_greedily(search: Search) -> bool:
+    """Whether a polish can fill new bond states without heat."""
+    return search.request.polish and search.stage().expands
+
+
+def expected_gain(values: list[float]) -> float:
+    """Return what one more rung should gain, from the values on the rungs so far."""
+    if len(values) < 3 or math.inf in values:
+        return math.inf
+    gains = np.maximum(-np.diff(values), 0.0)
+    return float(gains[-1] * min(gains[-1] / gains[-2], 1.0) if gains[-2] else gains[-1])
+
+
+def reheated(search: Search, replica: Replica, heat: float, steps: int, counted: bool) -> Replica:
+    """Give a state that much thermal energy, T/2 in each real parameter, and cool it threefold."""
+    if not (steps and 0.0 < heat < math.inf):
+        return replica
+    beta = replica.config.data.view(float).size / (2 * heat)
+    return search.advance([replica], np.geomspace(beta, 3 * beta, steps), counted=counted)[0]
+
+
+def reshaped(
+    search: Search, replica: Replica, how: Reshaping, gain: float, counted: bool
+) -> tuple[Replica, float]:
+    """Widen, relax, truncate and polish. Return the outcome, and what the wider bonds gained.
+
+    With room for both, the bond states that the state holds compete with those that it lacks.
+    `gain` is what it has gained over its product state.
+    """
+    bond_dim, (when_wide, when_narrow) = replica.bond_dim, SETTINGS.reshaping_iterations
+    wider = math.ceil(how.widening * bond_dim)
+    wide = search.grow(replica, wider, along_residual=how.along_residual)
+    if search.request.steps is None:
+        wide = reheated(search, wide, how.heat * gain, how.steps, counted)
+    (wide,) = search.polish([wide], when_wide)
+    (narrow,) = search.polish([search.shrink(wide, bond_dim)], when_narrow)
+    return narrow, replica.value - wide.value

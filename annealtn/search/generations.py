@@ -1,0 +1,281 @@
+"""Generations of independent families, each with more effort than the last, until two agree."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from annealtn.core.protocols import Tree
+from annealtn.engine.replica import Replica
+from annealtn.engine.search import Search
+from annealtn.search import ascent
+from annealtn.search.bonds import grows_greedily, next_bond, reheated, rungs_from, shares_of
+from annealtn.search.calibration import Calibration, Pilot
+from annealtn.search.family import Family
+from annealtn.search.settings import SETTINGS, Size
+
+
+class Generations:
+    """Calibrates, sends families out, judges whether they agree, and lets the best ascend."""
+
+    def start(self, search: Search) -> Tree:
+        return {
+            "phase": "search",
+            "generation": 0 if search.request.replicas is None else 1,  # 0 is a glance
+            "calibration": None,
+            "lowest": [],  # the lowest product minimum that each pilot and family saw
+            "pilot": [],  # the last pilot's minimum
+            "minima": [],  # the distinct bests of the families and the starts
+            "seeds": [],  # of other basins
+            "resolution": 0.0,
+            "ascent": None,
+            "ascended": [],
+            "ascent_seconds": 0.0,
+            "more": True,
+        }
+
+    def step(self, search: Search, state: Tree) -> bool:
+        if state["phase"] == "ascend":
+            before = search.time_left
+            going = ascent.step(search, state["ascent"])
+            state["ascent_seconds"] += before - search.time_left if before < math.inf else 0.0
+            if not going and state["more"] and _affords_more(search, state):
+                state["phase"] = "search"
+            return going or state["phase"] == "search"
+        state["more"] = self._send_out(search, state)
+        state["generation"] += 1
+        # Under a time limit the first minimum ascends at once, in case there is time for no other.
+        if not state["more"] or (search.time_left < math.inf and state["ascent"] is None):
+            self._begin_ascent(search, state)
+        return True
+
+    def finish(self, search: Search, state: Tree) -> None:
+        if state["phase"] == "search" and state["minima"]:
+            self._begin_ascent(search, state)
+            while (
+                search.time_left > 0.0
+                and not search.stopped
+                and ascent.step(search, state["ascent"])
+            ):
+                pass
+        if state["ascent"] is None:
+            return
+        best, *others = ascent.minima(search, state["ascent"])
+        leader, *rest = state["minima"]
+        if best.families <= leader.families or leader.families <= best.families:
+            best = replace(best, families=best.families | leader.families)
+        climbed = frozenset().union(*(each.families for each in (best, *others)))
+        rest = [
+            each for each in rest if not each.families <= climbed or each.bond_dim == best.bond_dim
+        ]
+        others += [*rest, *self._other_basins(search, state, best)]
+        search.report([best, *others], within=state["resolution"] if others else 0.0)
+        if state["more"] and state["generation"] == 1 and not search.stopped:
+            search.doubt(
+                "max_time allowed only a glance at the landscape, so a lower minimum may well "
+                "exist. Raise max_time."
+            )
+
+    def _send_out(self, search: Search, state: Tree) -> bool:
+        """Run one generation. Return whether to run another."""
+        request, generation = search.request, state["generation"]
+        limited = search.time_left < math.inf
+        if generation <= 1:
+            self._calibrate(search, state)
+        if not state["minima"]:
+            state["minima"] = [ascent.refined_start(search, start) for start in search.starts]
+        families = self._families(search, state)
+        share = SETTINGS.glance_time if request.bond_dim > request.first_bond_dim else 0.5
+        if generation and limited:
+            ascending = state["ascent_seconds"] / max(search.time_left, 1e-9)
+            share = max(SETTINGS.anneal_time[1] - ascending, 0.0)
+        if generation == 0 and _explores_cheaply(search):
+            ends = search.branch(families[:1], share / 2)
+            if ends and self._is_smooth(state, ends):
+                ends += search.branch([_confirming(families[1], ends[0])], share / 2)
+        else:
+            ends = search.branch(families, share, counted=None if request.steps is None else 1)
+        self._gather(search, state, ends)
+        if not ends or request.steps is not None:
+            return False
+        agreed = len(state["minima"][0].families) > 1
+        if generation == 0:
+            return not (agreed and self._is_smooth(state, ends))
+        if limited:
+            return _affords_more(search, state)
+        if generation == 1 and _explores_cheaply(search):
+            # Quick families favour the widest basin, so even three of four can be wrong.
+            limit = state["minima"][0].value + state["resolution"]
+            agreed = all(end["minima"][0].value <= limit for end in ends)
+        return not agreed and request.replicas is None and generation < self._most(search)
+
+    def _calibrate(self, search: Search, state: Tree) -> None:
+        base = _base(search)
+        calibration = Calibration.unmeasured(search.stage(base).melting_temperature)
+        if base == 1 and _explores_cheaply(search):
+            replicas = SETTINGS.pilot_replicas[state["generation"]]
+            pilot = Pilot(replicas if search.stage(1).batched else replicas // 2)
+            for end in search.branch([pilot], SETTINGS.pilot_time):
+                calibration = end["calibration"]
+                state["lowest"].append(end["lowest"].value)
+                state["pilot"] = [end["lowest"]]
+        state["calibration"] = list(calibration)
+
+    def _families(self, search: Search, state: Tree) -> list[Family]:
+        request, generation, base = search.request, state["generation"], _base(search)
+        size, count, steps = self._size(search, generation), SETTINGS.families, None
+        if request.replicas is not None:
+            search.check_room(request.replicas, search.new(1, base)[0])
+            count = max(request.replicas // SETTINGS.thorough.replicas, 2)
+            size = size._replace(replicas=max(request.replicas // count, 1))
+            size = size._replace(candidates=min(size.candidates, size.replicas))
+        elif generation == 0 or not _explores_cheaply(search):
+            count = 2
+        elif search.time_left < math.inf:
+            count = max(count, search.workers)
+        if request.steps is not None:
+            steps = _shares(search)[0]
+        elif size.replicas > 1 and not _explores_cheaply(search):
+            steps = search.stage(base).default_steps
+        widest = base
+        if grows_greedily(search):
+            brief = generation == 0 and search.time_left < math.inf
+            widest = request.first_bond_dim * (1 if brief else SETTINGS.family_bonds)
+        calibration, widest = Calibration(*state["calibration"]), min(widest, request.bond_dim)
+        first, *others = (
+            Family(base, widest, dtype, calibration, size, steps, glances=generation == 0)
+            for dtype in self._dtypes(search, state, count)
+        )
+        given, state["pilot"] = tuple(state["pilot"]), []
+        return [replace(first, heated=generation == 0, given=given), *others]
+
+    def _size(self, search: Search, generation: int) -> Size:
+        if not _explores_cheaply(search):
+            return Size(1, SETTINGS.glance.rounds, SETTINGS.first_rung_share**generation, 1, 1)
+        size, sites = SETTINGS.glance, len(search.request.ham.sites)
+        if generation:
+            doublings = generation - (1 if search.request.replicas else 2)
+            size = SETTINGS.quick if doublings < 0 else SETTINGS.thorough.scaled(2.0**doublings)
+            affordable = size.scaled(min(SETTINGS.usual_sites / sites, 1.0))
+            size = size._replace(candidates=affordable.candidates, patience=affordable.patience)
+        if not search.stage(1).batched:
+            cheaper = size.scaled(1 / SETTINGS.unbatched_cost)
+            size = size._replace(replicas=cheaper.replicas, sweeps=max(cheaper.sweeps, 2))
+        return size
+
+    def _dtypes(self, search: Search, state: Tree, count: int) -> list[np.dtype]:
+        """At a glance, one family tries the other type: complex may be lower, and real faster."""
+        usual, *others = search.request.dtypes
+        others = [] if state["generation"] else others
+        return [usual] * (count - len(others)) + others
+
+    def _gather(self, search: Search, state: Tree, ends: list[Tree]) -> None:
+        """Merge the families' bests, at the resolution of the lowest."""
+        if not ends:
+            return
+        lowest = min(ends, key=lambda end: end["minima"][0].value)
+        if not state["resolution"] or lowest["minima"][0].value < state["minima"][0].value:
+            state["resolution"], state["seeds"] = lowest["resolution"], lowest["minima"][1:]
+        for end in ends:  # one that stopped on a lower rung is less sharp
+            best = end["minima"][0]
+            if best.bond_dim < lowest["minima"][0].bond_dim and state["generation"] == 0:
+                state["resolution"] = max(state["resolution"], end["resolution"])
+        resolution = state["resolution"]
+        bests = [*state["minima"], *(end["minima"][0] for end in ends)]
+        if search.request.bond_dim == _base(search):
+            bests += [each for end in ends for each in end["minima"][1:]]
+        state["minima"] = minima = search.distinct(bests, resolution)
+        state["lowest"] += [end["lowest"] for end in ends]
+        # A real state that is as good goes on in place of a complex one.
+        final = minima[0].bond_dim == search.request.bond_dim
+        slack = SETTINGS.finest * search.request.scale if final else resolution
+        for real in sorted((r for r in bests if r.dtype.kind != "c"), key=lambda r: r.value)[:1]:
+            if real.value <= minima[0].value + slack:
+                minima[0] = replace(real, families=minima[0].families)
+
+    def _is_smooth(self, state: Tree, ends: list[Tree]) -> bool:
+        """Whether the product minima that weak searches met are one, or grow into one state."""
+        lowest = [*state["lowest"], *(end["lowest"] for end in ends)]
+        are_one = max(lowest) - min(lowest) <= max(end["resolution"] for end in ends)
+        if are_one and not any(end["contested"] for end in ends):
+            return True
+        grew = len(ends[0]["values"]) > 1
+        return grew and sum(end["apart"] for end in ends) <= SETTINGS.lasting_rivals
+
+    def _most(self, search: Search) -> int:
+        if search.stage().target.traced:
+            return 0
+        return SETTINGS.generations if _explores_cheaply(search) else 2
+
+    def _begin_ascent(self, search: Search, state: Tree) -> None:
+        """Let the best minima ascend, unless they have."""
+        contenders, earlier = state["minima"][: SETTINGS.contenders], state["ascent"]
+        state["phase"] = "ascend"
+        if not contenders:
+            contenders = state["minima"] = search.new(1, _base(search))
+        no_news = earlier and contenders[0].value >= state["ascended"] - state["resolution"]
+        if no_news and earlier["contenders"][0].value <= contenders[0].value:
+            return
+        if state["generation"] > 1:
+            contenders[0] = _complex_if_lower(search, contenders[0], state)
+        steps = (
+            None if search.request.steps is None or grows_greedily(search) else _shares(search)[1]
+        )
+        state["ascent"] = ascent.begin(contenders, state["resolution"], 0, steps)
+        state["ascent"]["dropped"] = earlier["contenders"][:1] if earlier else []
+        state["ascended"] = contenders[0].value
+
+    def _other_basins(self, search: Search, state: Tree, best: Replica) -> list[Replica]:
+        """Grow the seeds of the leading family's runners-up again, for the result's list."""
+        if state["generation"] <= 1 or not grows_greedily(search) or search.request.bond_dim == 1:
+            return []
+        listed = []
+        for replica in state["seeds"][: SETTINGS.listed_rivals]:
+            top = min(best.bond_dim, search.request.first_bond_dim)
+            while replica.bond_dim < top and search.time_left > 0.0 and not search.stopped:
+                bond_dim = min(next_bond(search, replica.bond_dim), top)
+                grown = search.grow(replica, bond_dim, along_residual=True)
+                (replica,) = search.polish([grown], SETTINGS.rung_iterations[bond_dim == top])
+            if replica.value > best.value + state["resolution"]:
+                listed.append(replica)
+        return listed
+
+
+def _complex_if_lower(search: Search, best: Replica, state: Tree) -> Replica:
+    """Real tensors are not known to be as good as complex ones, so try those."""
+    request, gain = search.request, min(state["lowest"], default=best.value) - best.value
+    may = best.dtype.kind != "c" and len(request.dtypes) > 1 and best.bond_dim > 1
+    if not (may and grows_greedily(search) and request.steps is None and search.time_left > 0.0):
+        return best
+    warm = search.grow(best, best.bond_dim, np.dtype(complex))
+    warm = reheated(search, warm, gain, SETTINGS.pilot_sweeps, counted=False)
+    (other,) = search.polish([warm], SETTINGS.settling_iterations, state["resolution"] / 10)
+    return other if other.value < best.value - state["resolution"] else best
+
+
+def _confirming(family: Family, first: Tree) -> Family:
+    """The first family has seen to the rivals, so the second need only come as low."""
+    enough = first["minima"][0].value + first["resolution"] / 2
+    return replace(family, size=family.size._replace(candidates=1), enough=enough)
+
+
+def _affords_more(search: Search, state: Tree) -> bool:
+    """Whether the time left pays for another generation, and for its ascent."""
+    return search.time_left * SETTINGS.anneal_time[1] > 2 * state["ascent_seconds"]
+
+
+def _explores_cheaply(search: Search) -> bool:
+    """Whether many product states can be cooled and quenched. A stiff polish is too dear."""
+    return search.stage(1).batched or (search.stage().expands and not search.stage().target.stiff)
+
+
+def _base(search: Search) -> int:
+    """Return the bond dimension at which basins are chosen."""
+    request = search.request
+    first = 1 if _explores_cheaply(search) else min(request.first_bond_dim, request.bond_dim)
+    return first if grows_greedily(search) else rungs_from(search, first)[0]
+
+
+def _shares(search: Search) -> tuple[int, int]:
+    rungs = 1 if grows_greedily(search) else len(rungs_from(search, _base(search)))
+    return shares_of(search.request.steps or 0, rungs)

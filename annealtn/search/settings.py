@@ -1,0 +1,119 @@
+"""Every number of the default strategy, each with its unit.
+
+No number is an energy. Energies come from what the search measures: the temperature at which its
+replicas freeze, and what a state gains as its bonds grow.
+"""
+
+from typing import NamedTuple
+
+
+class Size(NamedTuple):
+    """How much work one family does."""
+
+    replicas: int  # in its population
+    rounds: float  # of selection, for each factor e in temperature
+    sweeps: int  # of a batched move, in a round
+    candidates: int  # product minima whose bonds are grown
+    patience: int  # reshapings in a row without a gain, after which it ends
+
+    def scaled(self, factor: float) -> "Size":
+        """Return a size whose work is about `factor` times this one's."""
+        replicas, candidates = (
+            max(round(n * factor**p), 4) for n, p in ((self[0], 0.5), (self[3], 1))
+        )
+        sweeps, patience = (max(round(n * factor**0.5), 1) for n in (self.sweeps, self.patience))
+        return Size(replicas, self.rounds, sweeps, candidates, patience)
+
+
+class Reshaping(NamedTuple):
+    """One way to widen a state's bonds and truncate them again."""
+
+    widening: float  # factor on the bond dimension
+    along_residual: bool  # or else at random
+    heat: float  # thermal energy, in units of what the state gained over its product state
+    steps: int  # of that heat
+
+
+class Settings(NamedTuple):
+    """The record. `SETTINGS` is the one in use."""
+
+    # Calibrate
+    molten: float = 0.25  # beta times the melting temperature, where the pilot starts
+    pilot_replicas: tuple[int, int] = (8, 32)  # at first, and once the landscape is rugged
+    pilot_sweeps: int = 8  # at each temperature
+    pilot_levels: int = 24  # halvings of the temperature, at most
+    same_quench: float = 1e-5  # of the temperature, per site: a smaller change is none
+    heat_left: float = 1e-4  # of the quenches' whole range: nor is this, where they are cut short
+    frozen_share: float = 0.2  # of replicas whose quench still changes, when all count as frozen
+    memory: float = 0.5  # correlation of successive quenches, at which something has frozen
+    descent_left: float = 0.2  # of the quenches' improvement, when the main freezing is over
+    hot_margin: float = 3.0  # factor in temperature, above the first freezing
+    least_range: float = 6.0  # factor in temperature, above the last
+
+    # Explore
+    glance: Size = Size(8, 2.0, 4, 4, 1)  # of the first two families
+    quick: Size = Size(48, 8.0, 6, 16, 2)  # of the next generation, which must agree to the last
+    thorough: Size = Size(64, 15.0, 10, 96, 2)  # of each later one, on `usual_sites` sites
+    usual_sites: int = 150  # beyond these, fewer candidates and reshapings are afforded
+    unbatched_cost: float = 16.0  # of a replica's step where the move takes no batches
+    harvests: int = 6  # temperatures at which a copy of each replica is quenched
+    harvest_rounds: int = 4  # at least, from one to the next
+    parents: int = 16  # minima that are recombined
+    families: int = 4  # in each later generation
+    generations: int = 3  # of those, at most; after the first thorough one, the work doubles
+
+    # Grow
+    rung_iterations: tuple[int, int] = (1, 2)  # of the polish on a middle rung, and on the last
+    rung_heat: float = 0.3  # thermal energy, in units of the rung's gain
+    rung_steps: int = 2  # of that heat
+    heated_bonds: int = 2  # in units of the ansatz's first bond: a lone chain's heat ends there
+    family_bonds: int = 8  # in the same units: families are compared there at the latest
+    cost_exponent: float = 2.7  # of the bond dimension, in the time that a rung takes
+    promoted: float = 0.4  # the share of the candidates that climb the last cheap rung
+    contenders: int = 3  # that climb beyond their families' bonds
+    catching_up: float = 2.0  # in units of the leader's gain: a rival further behind is dropped
+    exact: float = 1e-10  # of the objective's scale: a rung that gains less was not needed
+
+    # Refine
+    reshapings: tuple[Reshaping, ...] = (
+        Reshaping(1.5, True, 0.0, 0),
+        Reshaping(2.0, False, 0.3, 2),
+        Reshaping(2.0, False, 0.0, 0),
+        Reshaping(2.0, False, 3.0, 4),
+    )
+    reshaping_iterations: tuple[int, int] = (2, 4)  # of the polish when wide, and when truncated
+    reshaped_share: float = 0.1  # of those that were promoted
+    most_reshapings: int = 6  # in units of the patience
+    settling_iterations: int = 30  # of the polish that makes two families' values comparable
+    precise_iterations: int = 60  # of the last polish, after which a coarser tolerance will do
+    coarse_share: float = 0.02  # of the resolution: that tolerance
+    wide_bonds: int = 32  # above these, a sweep is too dear for the last digits
+    wide_precision: float = 1e-9  # of the value's distance from its constant, there
+
+    # Judge
+    resolution: float = 2e-4  # of the freezing temperature per site, or of the bonds' gain
+    rung_resolution: float = 0.05  # of the last rung's gain
+    sharing_noise: float = 0.004  # of what wider bonds gain: chance shares narrow ones out so
+    finest: float = 1e-9  # of the objective's scale
+    dissolved: float = 0.05  # of the product minima's spread: what is left if they lead to one
+    dissolving: int = 10  # iterations of the polish, in which they must
+    lasting_rivals: int = 1  # that may stay apart, on a smooth landscape
+    listed_rivals: int = 3  # other basins that are grown for the result's list
+
+    # Shares of the time left, under max_time
+    pilot_time: float = 0.1
+    glance_time: float = 0.25
+    cooling_time: float = 0.35  # of a family's time; it has all of that at bond dimension 1
+    screening_time: float = 0.55  # of a family's time, cooling included
+    growing_time: float = 0.75  # likewise
+    anneal_time: tuple[float, float] = (0.25, 0.8)  # a lone chain's, on a middle rung and the last
+
+    # Effort that the user fixed
+    first_rung_share: int = 4  # of the steps, in units of a later rung's
+    longest_reheat: int = 10_000  # steps; any more do more good in the first anneal
+    unpolished_slowdown: int = 4  # factor on the steps, when no polish will finish the work
+    selections: int = 100  # rounds of a population on the user's schedule
+    least_family: int = 8  # replicas
+
+
+SETTINGS = Settings()

@@ -1,0 +1,53 @@
+"""How often the default call hits on rugged landscapes, and whether it says so when it misses."""
+
+import statistics
+import warnings
+from typing import NamedTuple
+
+import annealtn as atn
+from tests.benchmarks import landscapes
+from tests.benchmarks.instances import BOND_DIM
+from tests.benchmarks.measure import duration, print_table, timed
+
+SEEDS = 10
+HIT = 2e-4  # a site, above the best known energy
+
+
+class Attempt(NamedTuple):
+    seconds: float
+    energy: float
+    converged: bool
+
+
+def main(folder):
+    warnings.simplefilter("ignore", atn.AnnealWarning)
+    atn.anneal(atn.models.heisenberg(8), 4, replicas=8, seed=0)
+    groups = {"Seen": landscapes.SEEN, "Unseen": landscapes.UNSEEN}
+    cases = {title: landscapes.drawn(families) for title, families in groups.items()}
+    for title, group in ({"Given": landscapes.in_folder(folder)} if folder else cases).items():
+        rows = [
+            row(name, len(ham.sites), [attempt(ham, seed) for seed in range(SEEDS)], known)
+            for name, ham, known in group
+        ]
+        print_table(f"{title}. Without a known energy, the best is the lowest of these.", rows)
+
+
+def attempt(ham, seed, **options):
+    seconds, result = timed(atn.anneal, ham, BOND_DIM, ansatz="mps", seed=seed, **options)
+    return Attempt(seconds, result.energy, result.converged)
+
+
+def row(name, sites, attempts, known):
+    lowest = min(each.energy for each in attempts)
+    best = lowest if known == float("inf") else known
+    misses = [each for each in attempts if each.energy > best + HIT * sites]
+    return {
+        "Instance": name,
+        "Best known": f"{best:.4f}",
+        "Lowest": f"{lowest:.4f}",
+        "Hits": f"{len(attempts) - len(misses)}/{len(attempts)}",
+        "Near the lowest": sum(each.energy <= lowest + HIT * sites for each in attempts),
+        "Silent misses": sum(each.converged for each in misses),
+        "Warnings": sum(not each.converged for each in attempts),
+        "Median time": duration(statistics.median(each.seconds for each in attempts)),
+    }
