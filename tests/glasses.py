@@ -3,9 +3,6 @@
 import itertools
 
 import numpy as np
-import quimb.tensor as qtn
-
-from tests.oracles import X, Y, Z
 
 
 def lattice_edges(shape):
@@ -23,14 +20,6 @@ def couplings(edges, seed, deviation=1.0):
 
 def complete_edges(size):
     return itertools.combinations(range(size), 2)
-
-
-def xyz_glass(shape, seed):
-    """Random XX, YY and ZZ couplings, which no rotation turns into a classical Ising problem."""
-    rng = np.random.default_rng(seed)
-    products = [np.kron(pauli, pauli).real for pauli in (X, Y, Z)]
-    edges = sorted(lattice_edges(shape))
-    return qtn.LocalHamGen({edge: np.tensordot(rng.normal(size=3), products, 1) for edge in edges})
 
 
 def classical_ground_energy(weights, size):

@@ -1,16 +1,17 @@
 """The reduced density matrix of each site of a quimb state."""
 
+from typing import Any
+
 import numpy as np
 from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.contract.fermionic_arrays import is_fermionic
-from annealtn.core.protocols import State
 
 _BOUNDARY = 4  # a large PEPS's boundary dimension, in units of its bond dimension squared
 
 
-def density_matrices(state: State) -> list[ndarray]:
+def density_matrices(state: Any) -> list[ndarray]:
     """Return them in the order of the sites. Only for a large PEPS are they approximate."""
     if hasattr(state, "compute_plaquette_environments") and not is_fermionic(state):
         dims = [state.phys_dim(*site) for site in state.sites]
@@ -24,7 +25,7 @@ def density_matrices(state: State) -> list[ndarray]:
     return matrices
 
 
-def _of_peps(state: State) -> list[ndarray]:
+def _of_peps(state: Any) -> list[ndarray]:
     norm, ket, bra = state.make_norm(return_all=True)
     surroundings = norm.compute_plaquette_environments(
         1, 1, max_bond=_BOUNDARY * state.max_bond() ** 2, equalize_norms=True

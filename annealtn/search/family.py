@@ -26,12 +26,11 @@ class Family:
     """Explores at the bond dimension `base`, grows its best minima, and refines the best of those.
 
     Its last state holds its "minima", the best first; the "resolution" at which its best can be
-    compared with another's; its "values" on the way up; its "lowest" value at `base`; how many of
-    the rivals that it grew stayed "apart"; and whether one "contested" the lead, by ending below
-    the leader's product state. `steps` is the length of the exploration, if that is fixed. The
-    `given` minima are candidates too. A `heated` one reheats its leader. One that `glances` asks
-    only whether its minima grow into one state, and gives up when they do not. None refines a
-    value that is low `enough`.
+    compared with another's; its "values" on the way up; and its "lowest" value at `base`. `steps`
+    is the length of the exploration, if that is fixed. The `given` minima are candidates too. A
+    `heated` one reheats its leader, and none refines a value that is low `enough`. One that
+    `glances` asks whether unrelated minima grow into one state, and ends as "rugged" if not. That
+    is None where bonds gain nothing, so that no minimum could dissolve.
     """
 
     base: int
@@ -57,8 +56,7 @@ class Family:
             "ancestors": [],
             "pool": [],  # distinct minima at `base`
             "grown": [],  # climbs
-            "apart": 0,
-            "contested": False,
+            "rugged": None,
             "tries": 0,
             "idle": 0,
             "widening": 0.0,  # the most that wider bonds gained
@@ -80,7 +78,7 @@ class Family:
         grown = state["grown"] or [(each, [each.value], each) for each in pool[:_LISTED]]
         (best, values, _), *others = sorted(grown, key=lambda each: each[0].value)
         resolution = self._resolution(search, values, state["widening"])
-        needless = best.value <= self.enough or self._sees_ruggedness(state)
+        needless = best.value <= self.enough or state["rugged"]
         if state["grown"] and search.time_left > 0.0 and not needless:
             (best,) = search.polish([best], SETTINGS.settling_iterations, resolution / 10)
         if self.base < best.bond_dim < self.widest:  # another family may have climbed on
@@ -91,15 +89,14 @@ class Family:
         distinct = search.distinct([best, *(each[0] for each in others)], resolution)[1:]
         seeds = {each.config: seed for each, _, seed in others}
         listed = [seeds[each.config] for each in distinct if each.config in seeds]
-        apart, contested = state["apart"], state["contested"]
+        rugged = state["rugged"]
         state.clear()
         state |= {
             "minima": [best, *listed[:_LISTED]],
             "resolution": resolution,
             "values": [*values[:-1], best.value],
             "lowest": pool[0].value,
-            "apart": apart,
-            "contested": contested,
+            "rugged": rugged,
         }
 
     def _explore(self, search: Search, state: Tree) -> str:
@@ -150,6 +147,8 @@ class Family:
         chosen: list[Replica] = []
         given = [replace(each, families=state["pool"][0].families) for each in self.given]
         lowest = state["pool"][: self.size.candidates // 2 + 1]
+        if self.glances:  # variants of the lowest would grow into it even in a glass
+            lowest[1:] = state["ancestors"]
         for each in (*given, *lowest, *turns, *state["ancestors"]):
             if all(abs(each.value - other.value) > self._alike(search) for other in chosen):
                 chosen.append(each)
@@ -195,18 +194,15 @@ class Family:
             (replica,) = search.polish([replica], SETTINGS.dissolving, state["near"] / 10)
         grown.append((replica, [*values, replica.value], seed))
         grown.sort(key=lambda each: each[0].value)
-        (_, values, _), apart = grown[0], _apart(grown, state["near"])
-        state["apart"] = len(apart)
-        state["contested"] = any(each[0].value < values[0] for each in apart)
-        if self._sees_ruggedness(state):
-            return "end"
+        values = grown[0][1]
+        if self.glances and values[0] - values[-1] > self._coarse(search):
+            state["rugged"] = bool(_apart(grown, state["near"]))
+            if state["rugged"]:
+                return "end"
         if state["candidates"] and self._spent(search, state) < SETTINGS.growing_time:
             return "promote"
         state |= {"contenders": math.ceil(SETTINGS.reshaped_share * len(grown)), "next": 0}
         return "refine"
-
-    def _sees_ruggedness(self, state: Tree) -> bool:
-        return self.glances and state["contested"] and state["apart"] > SETTINGS.lasting_rivals
 
     def _cheap(self, search: Search) -> int:
         return min(self.widest, max(search.request.first_bond_dim, 2))

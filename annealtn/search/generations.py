@@ -29,9 +29,10 @@ class Generations:
             "seeds": [],  # of other basins
             "resolution": 0.0,
             "ascent": None,
-            "ascended": [],
+            "ascended": math.inf,  # the value of the minimum that last began to
             "ascent_seconds": 0.0,
             "more": True,
+            "unsure": False,  # whether the last generation was too weak for its disagreement
         }
 
     def step(self, search: Search, state: Tree) -> bool:
@@ -70,10 +71,10 @@ class Generations:
         ]
         others += [*rest, *self._other_basins(search, state, best)]
         search.report([best, *others], within=state["resolution"] if others else 0.0)
-        if state["more"] and state["generation"] == 1 and not search.stopped:
+        if state["unsure"] and not search.stopped:
             search.doubt(
-                "max_time allowed only a glance at the landscape, so a lower minimum may well "
-                "exist. Raise max_time."
+                "max_time allowed only a brief search, so a lower minimum may well exist. Raise "
+                "max_time."
             )
 
     def _send_out(self, search: Search, state: Tree) -> bool:
@@ -98,15 +99,18 @@ class Generations:
         self._gather(search, state, ends)
         if not ends or request.steps is not None:
             return False
-        agreed = len(state["minima"][0].families) > 1
+        agreed, state["unsure"] = len(state["minima"][0].families) > 1, False
         if generation == 0:
-            return not (agreed and self._is_smooth(state, ends))
-        if limited:
-            return _affords_more(search, state)
-        if generation == 1 and _explores_cheaply(search):
+            agreed = agreed and self._is_smooth(state, ends)
+            state["unsure"] = not agreed and limited
+            return not agreed
+        if generation == 1 and _explores_cheaply(search) and request.replicas is None:
             # Quick families favour the widest basin, so even three of four can be wrong.
             limit = state["minima"][0].value + state["resolution"]
             agreed = all(end["minima"][0].value <= limit for end in ends)
+            state["unsure"] = not agreed and limited
+        if limited:
+            return _affords_more(search, state)
         return not agreed and request.replicas is None and generation < self._most(search)
 
     def _calibrate(self, search: Search, state: Tree) -> None:
@@ -194,13 +198,11 @@ class Generations:
                 minima[0] = replace(real, families=minima[0].families)
 
     def _is_smooth(self, state: Tree, ends: list[Tree]) -> bool:
-        """Whether the product minima that weak searches met are one, or grow into one state."""
+        """Whether unrelated minima grow into one state; or, if none grows, all searches met one."""
+        if ends[0]["rugged"] is not None:
+            return not ends[0]["rugged"]
         lowest = [*state["lowest"], *(end["lowest"] for end in ends)]
-        are_one = max(lowest) - min(lowest) <= max(end["resolution"] for end in ends)
-        if are_one and not any(end["contested"] for end in ends):
-            return True
-        grew = len(ends[0]["values"]) > 1
-        return grew and sum(end["apart"] for end in ends) <= SETTINGS.lasting_rivals
+        return max(lowest) - min(lowest) <= max(end["resolution"] for end in ends)
 
     def _most(self, search: Search) -> int:
         if search.stage().target.traced:

@@ -97,7 +97,6 @@ class Settings(NamedTuple):
     finest: float = 1e-9  # of the objective's scale
     dissolved: float = 0.05  # of the product minima's spread: what is left if they lead to one
     dissolving: int = 10  # iterations of the polish, in which they must
-    lasting_rivals: int = 1  # that may stay apart, on a smooth landscape
     listed_rivals: int = 3  # other basins that are grown for the result's list
 
     # Shares of the time left, under max_time

@@ -29,7 +29,6 @@ BENCHMARKS = {
     "heat": "time to solution with heat and without, and by restarts",
     "picture": "the README's picture of annealing against DMRG restarts",
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
-    "frustrated": "hit rates where no classical Ising problem hides inside",
     "workers": "the speed-up from workers, the traffic to them, and the cost of 1,000 spins",
     "fermions": "the t-V and Hubbard rings at fixed filling",
     "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",

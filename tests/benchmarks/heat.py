@@ -94,7 +94,7 @@ def main(folder):
     warnings.simplefilter("ignore")
     for solve, _ in METHODS.values():
         solve(atn.models.heisenberg(8), 0)
-    cases = landscapes.in_folder(folder) if folder else landscapes.drawn(landscapes.UNSEEN)
+    cases = landscapes.in_folder(folder) if folder else landscapes.drawn(landscapes.UNSEEN, [0])
     report(
         (name, len(ham.sites), known, {method: measured(method, ham) for method in METHODS})
         for name, ham, known in cases

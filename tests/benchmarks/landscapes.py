@@ -105,10 +105,11 @@ SEEN = (triangular_ising, flux_bosons, scattered_atoms, independent_set)
 UNSEEN = (wide_couplings, long_range_chain, plaquette_glass, twisted_magnet)
 
 
-def drawn(families, seed=0):
+def drawn(families, seeds=(0, 1)):
     """Yield (name, Hamiltonian, no best known energy)."""
     for family in families:
-        yield family.__name__, family(np.random.default_rng(seed)), np.inf
+        for seed in seeds:
+            yield f"{family.__name__} {seed}", family(np.random.default_rng(seed)), np.inf
 
 
 def in_folder(folder):

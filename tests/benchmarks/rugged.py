@@ -1,5 +1,6 @@
 """How often the default call hits on rugged landscapes, and whether it says so when it misses."""
 
+import math
 import statistics
 import warnings
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from tests.benchmarks import landscapes
 from tests.benchmarks.instances import BOND_DIM
 from tests.benchmarks.measure import duration, print_table, timed
 
-SEEDS = 10
+SEEDS, QUENCHES = 10, 20
 HIT = 2e-4  # a site, above the best known energy
 
 
@@ -25,11 +26,19 @@ def main(folder):
     groups = {"Seen": landscapes.SEEN, "Unseen": landscapes.UNSEEN}
     cases = {title: landscapes.drawn(families) for title, families in groups.items()}
     for title, group in ({"Given": landscapes.in_folder(folder)} if folder else cases).items():
-        rows = [
-            row(name, len(ham.sites), [attempt(ham, seed) for seed in range(SEEDS)], known)
-            for name, ham, known in group
-        ]
-        print_table(f"{title}. Without a known energy, the best is the lowest of these.", rows)
+        rows = []
+        for name, ham, known in group:
+            attempts = [attempt(ham, seed) for seed in range(SEEDS)]
+            if known == math.inf:
+                known = min(longer_search(ham), *(each.energy for each in attempts))
+            rows.append(row(name, len(ham.sites), attempts, known))
+        print_table(f"{title}.", rows)
+
+
+def longer_search(ham):
+    """The default's runs could all miss alike. Thorough families and restarts might not."""
+    quenches = (attempt(ham, seed, schedule="zero", tol=1e-6) for seed in range(QUENCHES))
+    return min(each.energy for each in (attempt(ham, SEEDS, replicas=256), *quenches))
 
 
 def attempt(ham, seed, **options):
@@ -37,9 +46,8 @@ def attempt(ham, seed, **options):
     return Attempt(seconds, result.energy, result.converged)
 
 
-def row(name, sites, attempts, known):
+def row(name, sites, attempts, best):
     lowest = min(each.energy for each in attempts)
-    best = lowest if known == float("inf") else known
     misses = [each for each in attempts if each.energy > best + HIT * sites]
     return {
         "Instance": name,

@@ -6,6 +6,7 @@ import quimb.tensor as qtn
 
 import annealtn as atn
 from annealtn.solvers import excited
+from tests.benchmarks.landscapes import triangular_ising
 from tests.hard_cases import bosons, cluster_ring, kitaev_chain, stiff_atoms
 from tests.oracles import lowest
 
@@ -96,3 +97,9 @@ def test_the_temperatures_follow_the_weak_terms_under_a_blockade(factor):
     ham = atn.models.rydberg(positions, 2.3, detuning=5.5 * factor, rabi=factor)
     result = atn.anneal(ham, 1, seed=0)
     assert 1 / result.history.beta.max() < 0.5 * factor < 0.02 * ham.scale
+
+
+def test_a_glance_is_not_trusted_where_rivals_stay_apart():
+    """Here the lowest product state, which weak searches all find, grows into the wrong basin."""
+    ham = triangular_ising(np.random.default_rng(1))
+    assert atn.anneal(ham, 8, seed=4).energy == pytest.approx(-59.2142, abs=1e-3)
