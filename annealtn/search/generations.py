@@ -190,12 +190,7 @@ class Generations:
             bests += [each for end in ends for each in end["minima"][1:]]
         state["minima"] = minima = search.distinct(bests, resolution)
         state["lowest"] += [end["lowest"] for end in ends]
-        # A real state that is as good goes on in place of a complex one.
-        final = minima[0].bond_dim == search.request.bond_dim
-        slack = SETTINGS.finest * search.request.scale if final else resolution
-        for real in sorted((r for r in bests if r.dtype.kind != "c"), key=lambda r: r.value)[:1]:
-            if real.value <= minima[0].value + slack:
-                minima[0] = replace(real, families=minima[0].families)
+        minima[0] = _real_if_as_low(search, minima[0], bests, resolution)
 
     def _is_smooth(self, state: Tree, ends: list[Tree]) -> bool:
         """Whether unrelated minima grow into one state; or, if none grows, all searches met one."""
@@ -241,6 +236,21 @@ class Generations:
             if replica.value > best.value + state["resolution"]:
                 listed.append(replica)
         return listed
+
+
+def _real_if_as_low(search: Search, best: Replica, bests: list[Replica], within: float) -> Replica:
+    """Real tensors are cheaper, and are what other programs expect with a real Hamiltonian."""
+    reals = [each for each in bests if each.dtype.kind != "c" and each.value <= best.value + within]
+    if best.dtype.kind != "c" or not reals:
+        return best
+    real = min(reals, key=lambda each: each.value)
+    if best.bond_dim == search.request.bond_dim:  # no later rung will level them
+        best, real = (
+            search.polish([each], SETTINGS.precise_iterations)[0] for each in (best, real)
+        )
+        if real.value > best.value + SETTINGS.finest * search.request.scale:
+            return best
+    return replace(real, families=best.families)
 
 
 def _complex_if_lower(search: Search, best: Replica, state: Tree) -> Replica:

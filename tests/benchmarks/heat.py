@@ -22,7 +22,7 @@ from tests.benchmarks.ising import quimb_energy
 from tests.benchmarks.measure import print_table, timed
 from tests.benchmarks.rugged import HIT, attempt
 
-EXCHANGE_SECONDS = 15  # a run; about as long as the default takes
+EXCHANGE_SECONDS = 10  # a run; about as long as the default takes
 NOISES = (0.1, 0.03, 0.01)  # added to the tensors before each pair of two-site sweeps
 
 
@@ -83,10 +83,10 @@ def dmrg(ham, seed):
 # Each with the seconds that it gets on an instance. A hit is far coarser than these `tol`s.
 METHODS = {
     "Default": (default, 60),
-    "Zero temperature": (cold, 30),
+    "Zero temperature": (cold, 15),
     "Quench restarts": (partial(default, schedule="zero", tol=1e-6), 60),
-    "Replica exchange": (exchanged, 30),
-    "quimb DMRG": (dmrg, 30),
+    "Replica exchange": (exchanged, 9),
+    "quimb DMRG": (dmrg, 15),
 }
 
 

@@ -123,7 +123,8 @@ def test_a_real_hamiltonian_can_need_complex_tensors(replicas):
 
 def test_real_tensors_are_kept_where_they_do_as_well():
     assert atn.anneal(atn.models.ising(12), 4, seed=0).state.dtype == "float64"
-    assert atn.anneal(atn.models.heisenberg(12), 16, seed=0).state.dtype == "float64"
+    for bond_dim, seed in ((16, 0), (4, 0), (4, 1), (8, 2)):
+        assert atn.anneal(atn.models.heisenberg(20), bond_dim, seed=seed).state.dtype == "float64"
 
 
 @pytest.mark.parametrize("proposal", [None, "haar", "haar_site", "langevin"])
