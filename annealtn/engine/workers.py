@@ -44,7 +44,7 @@ class Workers:
         one_by_one: bool = False,
     ) -> list:
         """Return each task's answer. Long tasks go `one_by_one`, to whichever worker is free."""
-        if self._executor is None:
+        if self._executor is None or (len(tasks) == 1 and not one_by_one):  # not worth its journey
             return _answers(problem, time_left, tasks)
         is_new = self._sent is None or self._sent[0] is not problem
         if self._sent is None or is_new:

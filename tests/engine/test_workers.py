@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import count
 
 import numpy as np
 import pytest
@@ -55,14 +56,22 @@ def test_the_number_of_workers_does_not_matter(expected, count):
 
 def test_dask_gives_the_same_bits_even_when_a_worker_is_killed(expected, client):
     assert bits(client) == expected
-    victim = next(iter(client.run(os.getpid).values()))
+    victims = [next(iter(client.run(os.getpid).values()))]
 
-    def kill_once(progress):
-        if progress.step == 5:
-            os.kill(victim, 9)
+    class Deadly:
+        """The client, with a worker that dies just after the first family was handed out."""
 
-    assert bits(client, callback=kill_once) == expected
-    assert victim not in client.run(os.getpid).values()
+        nthreads = client.nthreads
+
+        def submit(self, *arguments, **options):
+            future = client.submit(*arguments, **options)
+            if next(submitted) == 1:
+                os.kill(victims.pop(), 9)
+            return future
+
+    submitted = count()
+    assert bits(Deadly()) == expected
+    assert not victims
 
 
 def test_the_command_line_takes_a_scheduler(client, capsys):
