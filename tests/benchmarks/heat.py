@@ -5,7 +5,7 @@ import math
 import statistics
 import sys
 import warnings
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -13,6 +13,7 @@ from unittest.mock import patch
 import numpy as np
 import quimb as qu
 import quimb.tensor as qtn
+from scipy.sparse.linalg import ArpackNoConvergence
 
 import annealtn as atn
 from annealtn.search import bonds, calibration, family, generations
@@ -76,8 +77,12 @@ def dmrg(ham, seed):
         solver.solve(tol=1e-3, max_sweeps=10, sweep_sequence="RL")
         return solver.state
 
-    seconds, state = timed(solve)
-    return seconds, quimb_energy(state, mpo)
+    def solve_or_fail():
+        with suppress(ArpackNoConvergence):  # as it can under a blockade
+            return solve()
+
+    seconds, state = timed(solve_or_fail)
+    return seconds, math.inf if state is None else quimb_energy(state, mpo)
 
 
 # Each with the seconds that it gets on an instance. A hit is far coarser than these `tol`s.
