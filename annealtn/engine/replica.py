@@ -9,6 +9,7 @@ from annealtn.core.config import Config
 from annealtn.core.protocols import Tree
 
 INHERITED = -1  # the family of a state that the run was given, which is no independent try
+LISTED_MINIMA = 10  # in a result
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.search.settings import SETTINGS, Reshaping
+from annealtn.search.settings import SETTINGS
 
 
 def next_bond(search: Search, bond_dim: int) -> int:
@@ -43,27 +43,31 @@ def expected_gain(values: list[float]) -> float:
     return float(gains[-1] * min(gains[-1] / gains[-2], 1.0) if gains[-2] else gains[-1])
 
 
-def reheated(search: Search, replica: Replica, heat: float, steps: int, counted: bool) -> Replica:
-    """Give a state that much thermal energy, T/2 in each real parameter, and cool it threefold."""
-    if not (steps and 0.0 < heat < math.inf):
+def climbed(search: Search, replica: Replica, bond_dim: int, iterations: int) -> Replica:
+    """Grow a state along its residual, and polish it for so many iterations."""
+    return search.polish([search.grow(replica, bond_dim, along_residual=True)], iterations)[0]
+
+
+def reheated(search: Search, replica: Replica, gain: float, counted: bool) -> Replica:
+    """Give a state back a part of what it has gained, as heat, and cool it threefold."""
+    if not 0.0 < gain < math.inf:
         return replica
-    beta = replica.config.data.view(float).size / (2 * heat)
-    return search.advance([replica], np.geomspace(beta, 3 * beta, steps), counted=counted)[0]
+    beta = replica.config.data.view(float).size / (2 * SETTINGS.reheat * gain)  # T/2 a parameter
+    betas = np.geomspace(beta, 3 * beta, SETTINGS.reheat_steps)
+    return search.advance([replica], betas, counted=counted)[0]
 
 
-def reshaped(
-    search: Search, replica: Replica, how: Reshaping, gain: float, counted: bool
-) -> tuple[Replica, float]:
+def reshaped(search: Search, replica: Replica, tries: int) -> tuple[Replica, float]:
     """Widen, relax, truncate and polish. Return the outcome, and what the wider bonds gained.
 
     With room for both, the bond states that the state holds compete with those that it lacks.
-    `gain` is what it has gained over its product state.
+    The ways to widen take turns with the `tries`. Heat on the wide state would buy nothing.
     """
     bond_dim, (when_wide, when_narrow) = replica.bond_dim, SETTINGS.reshaping_iterations
-    wider = math.ceil(how.widening * bond_dim)
-    wide = search.grow(replica, wider, along_residual=how.along_residual)
-    if search.request.steps is None:
-        wide = reheated(search, wide, how.heat * gain, how.steps, counted)
+    widening, along_residual = SETTINGS.reshapings[tries % len(SETTINGS.reshapings)]
+    if bond_dim > 2 * search.request.first_bond_dim:
+        widening = SETTINGS.reshapings[0].widening
+    wide = search.grow(replica, math.ceil(widening * bond_dim), along_residual=along_residual)
     (wide,) = search.polish([wide], when_wide)
     (narrow,) = search.polish([search.shrink(wide, bond_dim)], when_narrow)
     return narrow, replica.value - wide.value

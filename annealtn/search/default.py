@@ -12,7 +12,7 @@ from annealtn.search.generations import Generations
 class Default:
     """Independent families of replicas at measured temperatures, until two of them agree."""
 
-    version = 2
+    version = 3
 
     def start(self, search: Search) -> Tree:
         return _plan(search).start(search)

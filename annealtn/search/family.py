@@ -1,66 +1,41 @@
 """One family: an independent search from random states to a refined minimum, on one worker."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import zip_longest
-
-import numpy as np
+from dataclasses import dataclass
 
 from annealtn.core.protocols import Tree
-from annealtn.engine.replica import Replica
+from annealtn.engine.replica import LISTED_MINIMA, Replica
 from annealtn.engine.search import Search
-from annealtn.search.bonds import expected_gain, grows_greedily, next_bond, reheated, reshaped
-from annealtn.search.calibration import Calibration, molten, quenched
-from annealtn.search.cooling import MELT
-from annealtn.search.population import parents
-from annealtn.search.settings import SETTINGS, Size
-
-_LISTED = 10  # minima that a result lists
+from annealtn.search.bonds import climbed, expected_gain, grows_greedily, next_bond, reshaped
+from annealtn.search.exploration import Exploration
+from annealtn.search.settings import SETTINGS
 
 Climb = tuple[Replica, list[float], Replica]  # a state, its values on the rungs, where it began
 
 
 @dataclass(frozen=True)
 class Family:
-    """Explores at the bond dimension `base`, grows its best minima, and refines the best of those.
+    """Explores, grows its best minima as far as `widest`, and refines the best of those.
 
     Its last state holds its "minima", the best first; the "resolution" at which its best can be
-    compared with another's; its "values" on the way up; and its "lowest" value at `base`. `steps`
-    is the length of the exploration, if that is fixed. The `given` minima are candidates too. A
-    `heated` one reheats its leader, and none refines a value that is low `enough`. One that
-    `glances` asks whether unrelated minima grow into one state, and ends as "rugged" if not. That
-    is None where bonds gain nothing, so that no minimum could dissolve.
+    compared with another's; and the "lowest" value that its exploration met. The `given` minima
+    are candidates too. It does not refine a value that is low `enough`.
     """
 
-    base: int
+    exploration: Exploration
     widest: int
-    dtype: np.dtype
-    calibration: Calibration
-    size: Size
-    steps: int | None = None
-    heated: bool = False
-    glances: bool = False
     given: tuple[Replica, ...] = ()
     enough: float = -math.inf
 
     def start(self, search: Search) -> Tree:
-        replicas = molten(search, self.size.replicas, self.base, self.dtype)
         return {
             "phase": "explore",
-            "replicas": [replace(each, families=replicas[0].families) for each in replicas],
-            "done": 0.0,  # the share of the cooling
-            "taken": 0,
-            "beta": 0.0,
-            "harvests": [],
-            "ancestors": [],
-            "pool": [],  # distinct minima at `base`
+            "time": search.time_left,
+            "explored": self.exploration.start(search),
             "grown": [],  # climbs
-            "rugged": None,
             "tries": 0,
             "idle": 0,
             "widening": 0.0,  # the most that wider bonds gained
-            "time": search.time_left,
         }
 
     def step(self, search: Search, state: Tree) -> bool:
@@ -74,190 +49,107 @@ class Family:
         return state["phase"] != "end"
 
     def finish(self, search: Search, state: Tree) -> None:
-        pool = state["pool"] or search.distinct(each.best for each in state["replicas"])
-        grown = state["grown"] or [(each, [each.value], each) for each in pool[:_LISTED]]
+        pool = self.exploration.minima(search, state["explored"])
+        grown = state["grown"] or [(each, [each.value], each) for each in pool[:LISTED_MINIMA]]
         (best, values, _), *others = sorted(grown, key=lambda each: each[0].value)
         resolution = self._resolution(search, values, state["widening"])
-        needless = best.value <= self.enough or state["rugged"]
-        if state["grown"] and search.time_left > 0.0 and not needless:
+        if state["grown"] and search.time_left > 0.0 and self._is_worth_settling(state, best):
             (best,) = search.polish([best], SETTINGS.settling_iterations, resolution / 10)
-        if self.base < best.bond_dim < self.widest:  # another family may have climbed on
-            resolution = max(
-                resolution, min(2 * expected_gain(values), self._coarse(search, values))
-            )
+        if self.exploration.base < best.bond_dim < self.widest:  # another may have climbed on
+            coarse = self.exploration.coarse(search, values)
+            resolution = max(resolution, min(2 * expected_gain(values), coarse))
         # Others travel as the minima that they grew from, which are far smaller.
         distinct = search.distinct([best, *(each[0] for each in others)], resolution)[1:]
         seeds = {each.config: seed for each, _, seed in others}
         listed = [seeds[each.config] for each in distinct if each.config in seeds]
-        rugged = state["rugged"]
         state.clear()
         state |= {
-            "minima": [best, *listed[:_LISTED]],
+            "minima": [best, *listed[:LISTED_MINIMA]],
             "resolution": resolution,
-            "values": [*values[:-1], best.value],
             "lowest": pool[0].value,
-            "rugged": rugged,
         }
 
     def _explore(self, search: Search, state: Tree) -> str:
-        """Take one round of population annealing, and harvest the minima below the replicas."""
-        if self.size.replicas == 1:
-            return self._melt(search, state)
-        hot, cold, _ = self.calibration
-        rounds = max(math.ceil(self.size.rounds * math.log(cold / hot)), 2)
-        sweeps, before = self.size.sweeps, state["done"]
-        if self.steps is not None:
-            rounds = min(rounds, max(self.steps, 1))
-            sweeps = math.ceil(self.steps * min(before + 1 / rounds, 1.0) - 1e-9) - state["taken"]
-        share = SETTINGS.cooling_time if self.widest > self.base else SETTINGS.growing_time
-        done = min(max(before + 1 / rounds, self._spent(search, state) / share), 1.0)
-        done = 1.0 if done > 1 - 1e-9 else done
-        beta, replicas = hot * (cold / hot) ** done, state["replicas"]
-        if state["beta"]:
-            values, one_family = np.array([r.value for r in replicas]), np.zeros(len(replicas), int)
-            replicas = [
-                replicas[i] for i in parents(values, one_family, beta - state["beta"], search.rng)
-            ]
-        state["replicas"] = replicas = search.advance(replicas, [beta] * sweeps)
-        state |= {"done": done, "beta": beta, "taken": state["taken"] + sweeps}
-        if not before:  # unrelated as yet, so between them they are right nearly everywhere
-            state["ancestors"] = quenched(search, replicas[: SETTINGS.parents], beta)
-        # The best product state need not lie in the best basin, and selection would drop the rest.
-        harvests = max(min(SETTINGS.harvests, rounds // SETTINGS.harvest_rounds), 1)
-        if int(done * harvests) > int(before * harvests):
-            self._add(search, state, quenched(search, [each.best for each in replicas], beta))
-        if done < 1.0:
+        explored = state["explored"]
+        if self.exploration.step(search, explored, self._spent(search, state)):
             return "explore"
-        if search.request.polish:
-            crossed = search.recombine([*state["pool"][: SETTINGS.parents], *state["ancestors"]])
-            self._add(search, state, quenched(search, [crossed], beta))
-        return self._after_exploring(search, state)
+        first = [*self.given, *self._first_candidates(explored)]
+        state["candidates"] = self.exploration.candidates(search, explored, first)
+        state["explored"] = {"pool": explored["pool"][:LISTED_MINIMA]}
+        return "grow" if self.exploration.grows and grows_greedily(search) else "end"
 
-    def _melt(self, search: Search, state: Tree) -> str:
-        """One chain is all that a costly move affords."""
-        steps = self.size.sweeps * search.stage(self.base, self.dtype).default_steps
-        steps = steps if self.steps is None else self.steps
-        (cooled,) = search.anneal(state["replicas"], [MELT], steps, SETTINGS.growing_time)
-        state["pool"] = search.polish([cooled.best])
-        return self._after_exploring(search, state)
-
-    def _after_exploring(self, search: Search, state: Tree) -> str:
-        # The harvests take turns, or variants of the lowest minimum would crowd the warm ones out.
-        turns = (each for row in zip_longest(*state["harvests"][::-1]) for each in row if each)
-        chosen: list[Replica] = []
-        given = [replace(each, families=state["pool"][0].families) for each in self.given]
-        lowest = state["pool"][: self.size.candidates // 2 + 1]
-        if self.glances:  # variants of the lowest would grow into it even in a glass
-            lowest[1:] = state["ancestors"]
-        for each in (*given, *lowest, *turns, *state["ancestors"]):
-            if all(abs(each.value - other.value) > self._alike(search) for other in chosen):
-                chosen.append(each)
-        state |= {"replicas": [], "harvests": [], "ancestors": []}
-        state["candidates"] = chosen[: self.size.candidates]
-        return "grow" if self.widest > self.base and grows_greedily(search) else "end"
-
-    def _add(self, search: Search, state: Tree, minima: list[Replica]) -> None:
-        state["harvests"].append(search.distinct(minima, self._alike(search)))
-        state["pool"] = search.distinct(state["pool"] + minima, self._alike(search))
-
-    def _alike(self, search: Search) -> float:
-        """Return the difference below which two product minima need not both be grown."""
-        coarse = self._coarse(search) / 10 if self.widest > self.base else 0.0
-        return max(SETTINGS.finest * search.request.scale, coarse)
+    def _first_candidates(self, explored: Tree) -> list[Replica]:
+        return explored["pool"][: self.exploration.size.candidates // 2 + 1]
 
     def _grow(self, search: Search, state: Tree) -> str:
         """Grow the next candidate to half the last cheap rung. Its rank below that says little."""
         grown, seed = state["grown"], state["candidates"].pop(0)
-        replica, values, cheap = seed, [seed.value], self._cheap(search)
-        while (bond_dim := next_bond(search, replica.bond_dim)) < cheap:
-            replica = self._climbed(search, replica, bond_dim, SETTINGS.rung_iterations[0], False)
+        replica, values = seed, [seed.value]
+        while (bond_dim := next_bond(search, replica.bond_dim)) < self._cheap(search):
+            replica = climbed(search, replica, bond_dim, SETTINGS.rung_iterations[0])
             values.append(replica.value)
         grown.append((replica, values, seed))
         if state["candidates"] and self._spent(search, state) < SETTINGS.screening_time:
             return "grow"
         grown.sort(key=lambda each: each[0].value)
-        spread = max(abs(values[0] - grown[0][1][0]) for _, values, _ in grown)
-        state["near"] = max(SETTINGS.dissolved * spread, self._coarse(search, grown[0][1]))
-        if len(values) > 1 and self.glances:  # only to see whether they stay apart
-            grown = [grown[0], *_apart(grown, state["near"])]
-        elif len(values) > 1:
-            grown = grown[: math.ceil(SETTINGS.promoted * len(grown))]
-        state["candidates"], state["grown"] = grown, []
+        state["candidates"], state["grown"] = self._screened(search, state, grown), []
         return "promote"
+
+    def _screened(self, search: Search, state: Tree, grown: list[Climb]) -> list[Climb]:
+        """Return those that go on. None is dropped before it has grown."""
+        return grown[: math.ceil(SETTINGS.promoted * len(grown))] if grown[0][1][1:] else grown
 
     def _promote(self, search: Search, state: Tree) -> str:
         """Take the next of the better candidates to the last cheap rung."""
         grown, (replica, values, seed) = state["grown"], state["candidates"].pop(0)
-        iterations = SETTINGS.rung_iterations[1]
-        replica = self._climbed(search, replica, self._cheap(search), iterations, not grown)
-        if self.glances and grown and replica.value > grown[0][0].value + state["near"]:
-            (replica,) = search.polish([replica], SETTINGS.dissolving, state["near"] / 10)
+        replica = self._promoted(search, state, replica)
         grown.append((replica, [*values, replica.value], seed))
         grown.sort(key=lambda each: each[0].value)
-        values = grown[0][1]
-        if self.glances and values[0] - values[-1] > self._coarse(search):
-            state["rugged"] = bool(_apart(grown, state["near"]))
-            if state["rugged"]:
-                return "end"
         if state["candidates"] and self._spent(search, state) < SETTINGS.growing_time:
             return "promote"
         state |= {"contenders": math.ceil(SETTINGS.reshaped_share * len(grown)), "next": 0}
         return "refine"
 
+    def _promoted(self, search: Search, state: Tree, replica: Replica) -> Replica:
+        return climbed(search, replica, self._cheap(search), SETTINGS.rung_iterations[1])
+
     def _cheap(self, search: Search) -> int:
         return min(self.widest, max(search.request.first_bond_dim, 2))
 
-    def _climbed(
-        self, search: Search, replica: Replica, bond_dim: int, iterations: int, leads: bool
-    ) -> Replica:
-        grown = search.grow(replica, bond_dim, along_residual=True)
-        if self.heated and leads:
-            gain = replica.value - (grown := search.polish([grown], 1)[0]).value
-            grown = reheated(search, grown, SETTINGS.rung_heat * gain, SETTINGS.rung_steps, True)
-        return search.polish([grown], iterations)[0]
-
     def _refine(self, search: Search, state: Tree) -> str:
         """Give each contender one more rung or one reshaping, and then drop the worse half."""
-        grown, place = state["grown"], state["next"]
+        grown, place, patience = state["grown"], state["next"], self.exploration.size.patience
         replica, values, seed = grown[place]
         resolution = self._resolution(search, values, state["widening"])
-        limited = expected_gain(values) > max(resolution, self._coarse(search, values))
+        limited = expected_gain(values) > max(resolution, self.exploration.coarse(search, values))
         if replica.value <= self.enough:
             return "end"
         if replica.bond_dim < self.widest:
             if not limited and place == 0:
                 return "end"
             bond_dim = min(next_bond(search, replica.bond_dim), self.widest)
-            replica = self._climbed(search, replica, bond_dim, SETTINGS.rung_iterations[1], False)
+            replica = climbed(search, replica, bond_dim, SETTINGS.rung_iterations[1])
             grown[place] = replica, [*values, replica.value], seed
-        elif not search.request.can_shrink or not (limited or state["tries"] < self.size.patience):
+        elif not search.request.can_shrink or not (limited or state["tries"] < patience):
             return "end"
         else:
-            how = SETTINGS.reshapings[state["tries"] % len(SETTINGS.reshapings)]
-            if replica.bond_dim > 2 * search.request.first_bond_dim:
-                how = how._replace(widening=SETTINGS.reshapings[0].widening)
-            alone = state["contenders"] == 1
-            other, widening = reshaped(search, replica, how, values[0] - replica.value, alone)
+            other, widening = reshaped(search, replica, state["tries"])
             if other.value < replica.value:
                 grown[place] = other, values, seed
-            if alone:
+            if state["contenders"] == 1:
                 gained = replica.value - other.value > resolution / 2
-                state |= {
-                    "idle": 0 if gained else state["idle"] + 1,
-                    "widening": max(widening, 0.0),
-                }
+                state["idle"] = 0 if gained else state["idle"] + 1
+                state["widening"] = max(widening, 0.0)
         state["next"] += 1
         if state["next"] == state["contenders"]:
             state["tries"] += len(values) == len(grown[place][1])
             grown[: state["next"]] = sorted(grown[: state["next"]], key=lambda each: each[0].value)
             state |= {"next": 0, "contenders": math.ceil(state["contenders"] / 2)}
-        spent = state["tries"] >= SETTINGS.most_reshapings * self.size.patience
-        return "end" if spent or state["idle"] >= self.size.patience else "refine"
+        spent = state["tries"] >= SETTINGS.most_reshapings * patience
+        return "end" if spent or state["idle"] >= patience else "refine"
 
-    def _coarse(self, search: Search, values: Sequence[float] = (0.0,)) -> float:
-        """Return a difference that is small beside the freezing, or beside what the bonds gain."""
-        thermal = self.calibration.freezing * len(search.request.ham.sites)
-        return SETTINGS.resolution * max(thermal, values[0] - values[-1])
+    def _is_worth_settling(self, state: Tree, best: Replica) -> bool:
+        return best.value > self.enough
 
     def _resolution(self, search: Search, values: list[float], widening: float) -> float:
         """Differences that matter neither beside the freezing nor beside the bonds' own error."""
@@ -265,10 +157,9 @@ class Family:
             last_gain = SETTINGS.rung_resolution * (values[-2] - values[-1])
         else:  # only a product state's minimum is sharp
             last_gain = 0.0 if self.widest == 1 == search.request.bond_dim else math.inf
-        noise = SETTINGS.sharing_noise * widening
         return max(
-            min(self._coarse(search, values), last_gain),
-            noise,
+            min(self.exploration.coarse(search, values), last_gain),
+            SETTINGS.sharing_noise * widening,
             SETTINGS.finest * search.request.scale,
         )
 
@@ -276,8 +167,3 @@ class Family:
         """Return the share of its time that is gone."""
         allowance = state["time"]
         return 0.0 if allowance == math.inf else 1.0 - search.time_left / max(allowance, 1e-9)
-
-
-def _apart(grown: list[Climb], near: float) -> list[Climb]:
-    """Return the climbs that have kept their distance from the first, which is the lowest."""
-    return [each for each in grown[1:] if each[0].value > grown[0][0].value + near]

@@ -9,10 +9,19 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search import ascent
-from annealtn.search.bonds import grows_greedily, next_bond, reheated, rungs_from, shares_of
+from annealtn.search.bonds import (
+    climbed,
+    grows_greedily,
+    next_bond,
+    reheated,
+    rungs_from,
+    shares_of,
+)
 from annealtn.search.calibration import Calibration, Pilot
+from annealtn.search.exploration import Exploration
 from annealtn.search.family import Family
-from annealtn.search.settings import SETTINGS, Size
+from annealtn.search.glance import Glance
+from annealtn.search.settings import SETTINGS, Generation, Size
 
 
 class Generations:
@@ -65,9 +74,9 @@ class Generations:
         leader, *rest = state["minima"]
         if best.families <= leader.families or leader.families <= best.families:
             best = replace(best, families=best.families | leader.families)
-        climbed = frozenset().union(*(each.families for each in (best, *others)))
+        ascended = frozenset().union(*(each.families for each in (best, *others)))
         rest = [
-            each for each in rest if not each.families <= climbed or each.bond_dim == best.bond_dim
+            each for each in rest if not each.families <= ascended or each.bond_dim == best.bond_dim
         ]
         others += [*rest, *self._other_basins(search, state, best)]
         search.report([best, *others], within=state["resolution"] if others else 0.0)
@@ -85,7 +94,8 @@ class Generations:
             self._calibrate(search, state)
         if not state["minima"]:
             state["minima"] = [ascent.refined_start(search, start) for start in search.starts]
-        families = self._families(search, state)
+        plan = _planned(search, generation)
+        families = self._families(search, state, plan)
         share = SETTINGS.glance_time if request.bond_dim > request.first_bond_dim else 0.5
         if generation and limited:
             ascending = state["ascent_seconds"] / max(search.time_left, 1e-9)
@@ -99,19 +109,16 @@ class Generations:
         self._gather(search, state, ends)
         if not ends or request.steps is not None:
             return False
-        agreed, state["unsure"] = len(state["minima"][0].families) > 1, False
+        best = state["minima"][0]
+        reached = sum(end["minima"][0].value <= best.value + state["resolution"] for end in ends)
+        agreed = reached == plan.families if plan.unanimous else len(best.families) > 1
         if generation == 0:
             agreed = agreed and self._is_smooth(state, ends)
-            state["unsure"] = not agreed and limited
-            return not agreed
-        if generation == 1 and _explores_cheaply(search) and request.replicas is None:
-            # Quick families favour the widest basin, so even three of four can be wrong.
-            limit = state["minima"][0].value + state["resolution"]
-            agreed = all(end["minima"][0].value <= limit for end in ends)
-            state["unsure"] = not agreed and limited
-        if limited:
+        state["unsure"] = limited and not agreed and generation <= 1 and plan.unanimous
+        if limited and generation:
             return _affords_more(search, state)
-        return not agreed and request.replicas is None and generation < self._most(search)
+        more = generation == 0 or (request.replicas is None and generation + 1 < self._most(search))
+        return more and not agreed
 
     def _calibrate(self, search: Search, state: Tree) -> None:
         base = _base(search)
@@ -125,47 +132,25 @@ class Generations:
                 state["pilot"] = [end["lowest"]]
         state["calibration"] = list(calibration)
 
-    def _families(self, search: Search, state: Tree) -> list[Family]:
-        request, generation, base = search.request, state["generation"], _base(search)
-        size, count, steps = self._size(search, generation), SETTINGS.families, None
-        if request.replicas is not None:
-            search.check_room(request.replicas, search.new(1, base)[0])
-            count = max(request.replicas // SETTINGS.thorough.replicas, 2)
-            size = size._replace(replicas=max(request.replicas // count, 1))
-            size = size._replace(candidates=min(size.candidates, size.replicas))
-        elif generation == 0 or not _explores_cheaply(search):
-            count = 2
-        elif search.time_left < math.inf:
-            count = max(count, search.workers)
+    def _families(self, search: Search, state: Tree, plan: Generation) -> list[Family]:
+        request, glances, base = search.request, state["generation"] == 0, _base(search)
+        steps, widest = None, base
         if request.steps is not None:
             steps = _shares(search)[0]
-        elif size.replicas > 1 and not _explores_cheaply(search):
+        elif plan.size.replicas > 1 and not _explores_cheaply(search):
             steps = search.stage(base).default_steps
-        widest = base
         if grows_greedily(search):
-            brief = generation == 0 and search.time_left < math.inf
+            brief = glances and search.time_left < math.inf
             widest = request.first_bond_dim * (1 if brief else SETTINGS.family_bonds)
         calibration, widest = Calibration(*state["calibration"]), min(widest, request.bond_dim)
         first, *others = (
-            Family(base, widest, dtype, calibration, size, steps, glances=generation == 0)
-            for dtype in self._dtypes(search, state, count)
+            Exploration(base, dtype, calibration, plan.size, steps, widest > base)
+            for dtype in self._dtypes(search, state, plan.families)
         )
         given, state["pilot"] = tuple(state["pilot"]), []
-        return [replace(first, heated=generation == 0, given=given), *others]
-
-    def _size(self, search: Search, generation: int) -> Size:
-        if not _explores_cheaply(search):
-            return Size(1, SETTINGS.glance.rounds, SETTINGS.first_rung_share**generation, 1, 1)
-        size, sites = SETTINGS.glance, len(search.request.ham.sites)
-        if generation:
-            doublings = generation - (1 if search.request.replicas else 2)
-            size = SETTINGS.quick if doublings < 0 else SETTINGS.thorough.scaled(2.0**doublings)
-            affordable = size.scaled(min(SETTINGS.usual_sites / sites, 1.0))
-            size = size._replace(candidates=affordable.candidates, patience=affordable.patience)
-        if not search.stage(1).batched:
-            cheaper = size.scaled(1 / SETTINGS.unbatched_cost)
-            size = size._replace(replicas=cheaper.replicas, sweeps=max(cheaper.sweeps, 2))
-        return size
+        if glances:
+            return [Glance(first, widest, given, heated=True), *(Glance(e, widest) for e in others)]
+        return [Family(first, widest, given), *(Family(each, widest) for each in others)]
 
     def _dtypes(self, search: Search, state: Tree, count: int) -> list[np.dtype]:
         """At a glance, one family tries the other type: complex may be lower, and real faster."""
@@ -200,9 +185,12 @@ class Generations:
         return max(lowest) - min(lowest) <= max(end["resolution"] for end in ends)
 
     def _most(self, search: Search) -> int:
+        """Return the number of generations that a search without `max_time` may take."""
         if search.stage().target.traced:
-            return 0
-        return SETTINGS.generations if _explores_cheaply(search) else 2
+            return 1
+        return (
+            len(SETTINGS.generations) if _explores_cheaply(search) else SETTINGS.chain_generations
+        )
 
     def _begin_ascent(self, search: Search, state: Tree) -> None:
         """Let the best minima ascend, unless they have."""
@@ -231,11 +219,43 @@ class Generations:
             top = min(best.bond_dim, search.request.first_bond_dim)
             while replica.bond_dim < top and search.time_left > 0.0 and not search.stopped:
                 bond_dim = min(next_bond(search, replica.bond_dim), top)
-                grown = search.grow(replica, bond_dim, along_residual=True)
-                (replica,) = search.polish([grown], SETTINGS.rung_iterations[bond_dim == top])
+                iterations = SETTINGS.rung_iterations[bond_dim == top]
+                replica = climbed(search, replica, bond_dim, iterations)
             if replica.value > best.value + state["resolution"]:
                 listed.append(replica)
         return listed
+
+
+def _planned(search: Search, generation: int) -> Generation:
+    """Return the settings' generation, fitted to the request and to the cost of the move."""
+    request, table = search.request, SETTINGS.generations
+    size, families, unanimous = table[min(generation, len(table) - 1)]
+    if request.replicas is not None:
+        size, doublings = SETTINGS.thorough, generation - 1
+    else:
+        doublings = max(generation + 1 - len(table), 0)
+    if not _explores_cheaply(search):
+        size = Size(1, size.rounds, SETTINGS.first_rung_share**generation, 1, 1)
+        families, unanimous = 2, generation == 0
+    else:
+        size = _afforded(search, size.scaled(2.0**doublings)) if generation else size
+        if not search.stage(1).batched:
+            cheaper = size.scaled(1 / SETTINGS.unbatched_cost)
+            size = size._replace(replicas=cheaper.replicas, sweeps=max(cheaper.sweeps, 2))
+        if generation and search.time_left < math.inf:
+            families = max(families, search.workers)
+    if request.replicas is None:
+        return Generation(size, families, unanimous)
+    search.check_room(request.replicas, search.new(1, _base(search))[0])
+    families = max(request.replicas // SETTINGS.thorough.replicas, 2)
+    replicas = max(request.replicas // families, 1)
+    size = size._replace(replicas=replicas, candidates=min(size.candidates, replicas))
+    return Generation(size, families, False)
+
+
+def _afforded(search: Search, size: Size) -> Size:
+    fewer = size.scaled(min(SETTINGS.usual_sites / len(search.request.ham.sites), 1.0))
+    return size._replace(candidates=fewer.candidates, patience=fewer.patience)
 
 
 def _real_if_as_low(search: Search, best: Replica, bests: list[Replica], within: float) -> Replica:
@@ -260,7 +280,7 @@ def _complex_if_lower(search: Search, best: Replica, state: Tree) -> Replica:
     if not (may and grows_greedily(search) and request.steps is None and search.time_left > 0.0):
         return best
     warm = search.grow(best, best.bond_dim, np.dtype(complex))
-    warm = reheated(search, warm, gain, SETTINGS.pilot_sweeps, counted=False)
+    warm = reheated(search, warm, gain, counted=False)
     (other,) = search.polish([warm], SETTINGS.settling_iterations, state["resolution"] / 10)
     return other if other.value < best.value - state["resolution"] else best
 
@@ -268,7 +288,8 @@ def _complex_if_lower(search: Search, best: Replica, state: Tree) -> Replica:
 def _confirming(family: Family, first: Tree) -> Family:
     """The first family has seen to the rivals, so the second need only come as low."""
     enough = first["minima"][0].value + first["resolution"] / 2
-    return replace(family, size=family.size._replace(candidates=1), enough=enough)
+    size = family.exploration.size._replace(candidates=1)
+    return replace(family, exploration=replace(family.exploration, size=size), enough=enough)
 
 
 def _affords_more(search: Search, state: Tree) -> bool:

@@ -25,13 +25,22 @@ class Size(NamedTuple):
         return Size(replicas, self.rounds, sweeps, candidates, patience)
 
 
+class Generation(NamedTuple):
+    """Families that are sent out together."""
+
+    size: Size  # on `usual_sites` sites
+    families: int
+    unanimous: bool  # whether all must reach the best value to end the search; or else any two
+
+
+_THOROUGH = Size(64, 15.0, 10, 96, 3)
+
+
 class Reshaping(NamedTuple):
     """One way to widen a state's bonds and truncate them again."""
 
     widening: float  # factor on the bond dimension
     along_residual: bool  # or else at random
-    heat: float  # thermal energy, in units of what the state gained over its product state
-    steps: int  # of that heat
 
 
 class Settings(NamedTuple):
@@ -51,21 +60,25 @@ class Settings(NamedTuple):
     least_range: float = 6.0  # factor in temperature, above the last
 
     # Explore
-    glance: Size = Size(8, 2.0, 4, 4, 1)  # of the first two families
-    quick: Size = Size(48, 8.0, 6, 16, 2)  # of the next generation, which must agree to the last
-    thorough: Size = Size(64, 15.0, 10, 96, 2)  # of each later one, on `usual_sites` sites
+    generations: tuple[Generation, ...] = (
+        Generation(Size(8, 2.0, 4, 4, 1), 2, True),  # a glance
+        Generation(Size(40, 7.0, 6, 14, 2), 4, True),  # these favour the widest basin
+        Generation(_THOROUGH, 2, True),
+        Generation(_THOROUGH, 2, False),
+        Generation(_THOROUGH.scaled(2.0), 4, False),  # under max_time the work goes on doubling
+    )
+    thorough: Size = _THOROUGH  # of the families that `replicas` is shared among
     usual_sites: int = 150  # beyond these, fewer candidates and reshapings are afforded
     unbatched_cost: float = 16.0  # of a replica's step where the move takes no batches
     harvests: int = 6  # temperatures at which a copy of each replica is quenched
     harvest_rounds: int = 4  # at least, from one to the next
     parents: int = 16  # minima that are recombined
-    families: int = 4  # in each later generation
-    generations: int = 3  # of those, at most; after the first thorough one, the work doubles
+    chain_generations: int = 3  # at most, where each family is one chain
 
     # Grow
     rung_iterations: tuple[int, int] = (1, 2)  # of the polish on a middle rung, and on the last
-    rung_heat: float = 0.3  # thermal energy, in units of the rung's gain
-    rung_steps: int = 2  # of that heat
+    reheat: float = 0.3  # thermal energy, in units of what the bonds gained
+    reheat_steps: int = 2  # of that heat
     heated_bonds: int = 2  # in units of the ansatz's first bond: a lone chain's heat ends there
     family_bonds: int = 8  # in the same units: families are compared there at the latest
     cost_exponent: float = 2.7  # of the bond dimension, in the time that a rung takes
@@ -76,12 +89,11 @@ class Settings(NamedTuple):
 
     # Refine
     reshapings: tuple[Reshaping, ...] = (
-        Reshaping(1.5, True, 0.0, 0),
-        Reshaping(2.0, False, 0.3, 2),
-        Reshaping(2.0, False, 0.0, 0),
-        Reshaping(2.0, False, 3.0, 4),
+        Reshaping(1.5, True),
+        Reshaping(1.5, False),
+        Reshaping(2.0, False),
     )
-    reshaping_iterations: tuple[int, int] = (2, 4)  # of the polish when wide, and when truncated
+    reshaping_iterations: tuple[int, int] = (2, 3)  # of the polish when wide, and when truncated
     reshaped_share: float = 0.1  # of those that were promoted
     most_reshapings: int = 6  # in units of the patience
     settling_iterations: int = 30  # of the polish that makes two families' values comparable

@@ -8,7 +8,7 @@ from annealtn.core.config import Config
 from annealtn.core.observables import laid_out, value_of
 from annealtn.core.protocols import State, Tree
 from annealtn.engine.problem import Problem
-from annealtn.engine.replica import Replica
+from annealtn.engine.replica import LISTED_MINIMA, Replica
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
 from annealtn.results.history import History
@@ -17,8 +17,6 @@ from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.settings import versions
 from annealtn.solvers.verdict import verdict_on
-
-LISTED_MINIMA = 10
 
 
 def result_of(

@@ -16,7 +16,7 @@ import quimb.tensor as qtn
 from scipy.sparse.linalg import ArpackNoConvergence
 
 import annealtn as atn
-from annealtn.search import bonds, calibration, family, generations
+from annealtn.search import calibration, generations, glance
 from tests.benchmarks import landscapes
 from tests.benchmarks.instances import BOND_DIM, repeat, time_to_hit
 from tests.benchmarks.ising import quimb_energy
@@ -46,7 +46,7 @@ def cold(ham, seed):
     with ExitStack() as stack:
         stack.enter_context(patch.object(atn.Search, "advance", frozen))
         stack.enter_context(patch.object(calibration.Pilot, "finish", forgetful))
-        for module in (bonds, family, generations):
+        for module in (generations, glance):
             stack.enter_context(patch.object(module, "reheated", lambda _, r, *a, **k: r))
         return default(ham, seed)
 

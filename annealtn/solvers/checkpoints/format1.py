@@ -24,12 +24,11 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.journal import new_frame
 from annealtn.engine.packing import packed
 from annealtn.engine.problem import Problem
-from annealtn.engine.replica import INHERITED, Replica
+from annealtn.engine.replica import INHERITED, LISTED_MINIMA, Replica
 from annealtn.results.history import Recorder
 from annealtn.results.states import state_to_tree
 from annealtn.solvers.checkpoints.format1_history import PopulationHistory
 from annealtn.solvers.checkpoints.record import Checkpoint, Saved
-from annealtn.solvers.reporting import LISTED_MINIMA
 
 STRATEGY = {"name": "the search of format 1", "version": 0}
 _WIDEST_SCOUT = 16

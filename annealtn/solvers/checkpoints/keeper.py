@@ -9,7 +9,7 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.journal import new_frame
 from annealtn.engine.packing import packed, unpacked
 from annealtn.engine.problem import Problem
-from annealtn.engine.replica import Replica
+from annealtn.engine.replica import LISTED_MINIMA, Replica
 from annealtn.engine.run import Run
 from annealtn.engine.search import StrategyTraits
 from annealtn.errors import AnnealWarning
@@ -19,7 +19,6 @@ from annealtn.results.states import state_to_tree
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, Differences, Logdir, MayChange
 from annealtn.solvers.checkpoints.record import Checkpoint, Origin, Saved
 from annealtn.solvers.dtypes import COMPLEX
-from annealtn.solvers.reporting import LISTED_MINIMA
 from annealtn.solvers.settings import description, hamiltonian_digest, state_digest, versions
 from annealtn.solvers.setup import Setup
 
