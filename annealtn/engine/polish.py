@@ -16,6 +16,7 @@ from annealtn.engine.metropolis import restored_walker, start_walker, walker_che
 from annealtn.engine.problem import FINAL_TOLERANCE, Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.tuning import StepTuner
+from annealtn.operators.tolerances import DUST
 
 PRECISION = 1e-11  # the gain that a polish leaves by default, relative to the objective's scale
 _MAX_STEPS = 5000
@@ -61,7 +62,7 @@ class Polish:
             return self._tightened(converged=end.value is not False)
         previous, gain = self._gain, self.best.value - value
         self._iterations, self._gain = self._iterations + 1, gain if gain < math.inf else 0.0
-        if value <= self.best.value:
+        if value <= self.best.value + DUST * abs(value):  # rounding must not choose among equals
             self._adopt(value, self._position)
         # Gains fall geometrically, by gain / previous, so the rest of the series is known.
         falling = self._polisher.descend is not None and previous > gain > 0.0
