@@ -26,6 +26,7 @@ from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
 from annealtn.formats.couplings import Couplings, read_couplings
 from annealtn.operators import Hamiltonian
+from annealtn.operators.charges import Charge
 from annealtn.operators.powers import Power
 from annealtn.registry.discovery import own_version as _own_version
 from annealtn.registry.hookspecs import hookimpl
@@ -50,6 +51,7 @@ __all__ = [
     "Annealer",
     "Ansatz",
     "Bound",
+    "Charge",
     "Chart",
     "Config",
     "Couplings",

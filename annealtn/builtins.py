@@ -49,6 +49,7 @@ def annealtn_proposals() -> dict[str, Callable[..., Proposal]]:
     return {
         "heat_bath": proposals.HeatBath,
         "sweep": proposals.ThermalSweep,
+        "block_sweep": proposals.BlockSweep,
         "langevin": proposals.Langevin,
         "haar": proposals.Haar,
         "haar_site": proposals.SiteHaar,
@@ -70,6 +71,7 @@ def annealtn_schedules() -> dict[str, Callable[..., Schedule]]:
 def annealtn_ansatze() -> dict[str, Callable[..., Ansatz]]:
     return {
         "mps": ansatz.MPS,
+        "symmetric_mps": ansatz.SymmetricMPS,
         "peps": ansatz.PEPS,
         "fermionic_peps": ansatz.FermionicPEPS,
         "cyclic_mps": ansatz.CyclicMPS,

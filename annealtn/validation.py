@@ -50,6 +50,14 @@ def check_real(
     return number
 
 
+def check_complex(name: str, value: object) -> complex:
+    """Return the argument called ``name`` as a finite float, or as a complex if it is not real."""
+    if isinstance(value, numbers.Real) or not isinstance(value, numbers.Complex):
+        return check_real(name, value)
+    real, imaginary = check_real(name, value.real), check_real(name, value.imag)
+    return complex(real, imaginary) if imaginary else real
+
+
 def check_flag(name: str, value: object) -> bool:
     """Return `value` if it is True or False, so that polish="no" is not read as yes."""
     if not isinstance(value, bool | np.bool_):

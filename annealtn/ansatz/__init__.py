@@ -5,6 +5,7 @@ from annealtn.ansatz.fermionic.ansatz import FermionicPEPS
 from annealtn.ansatz.mera.ansatz import MERA
 from annealtn.ansatz.mps.ansatz import MPS
 from annealtn.ansatz.peps.ansatz import PEPS
+from annealtn.ansatz.symmetric.ansatz import SymmetricMPS
 from annealtn.contract.readable import mps_arrays
 
-__all__ = ["MERA", "MPS", "PEPS", "CyclicMPS", "FermionicPEPS", "mps_arrays"]
+__all__ = ["MERA", "MPS", "PEPS", "CyclicMPS", "FermionicPEPS", "SymmetricMPS", "mps_arrays"]

@@ -19,14 +19,16 @@ _RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
 integer = cast(Callable[[int], int], np.int64)
 
 
-def kernel(function: Function, fastmath: set[str] | bool = _RELAXED_ROUNDING) -> Function:
+def kernel(
+    function: Function, fastmath: set[str] | bool = _RELAXED_ROUNDING, nogil: bool = False
+) -> Function:
     """Compile `function` on first use, free to reorder its floating-point sums."""
     # numba watches only a kernel's own file, so its cache name must cover its callees' files.
     function.__qualname__ += "_" + _source_digest(function.__module__)
     try:
-        return _compile(function, fastmath=fastmath, cache=True)
+        return _compile(function, fastmath=fastmath, nogil=nogil, cache=True)
     except RuntimeError:  # nowhere to write a cache
-        return _compile(function, fastmath=fastmath)
+        return _compile(function, fastmath=fastmath, nogil=nogil)
 
 
 def subkernel(function: Function) -> Function:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -14,21 +14,13 @@ from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vecto
 from annealtn.contract.readable import is_open_mps, mps_arrays
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
-from annealtn.operators import Hamiltonian, SparseMPO, dense_tensors
+from annealtn.operators import Hamiltonian, dense_tensors
+from annealtn.operators.sparse import HasMPO
 
 DENSE_LIMIT = 2**16  # amplitudes; the states of 16 qubits
 _NOISE = 1e-14  # Schmidt values below this share of the largest are rounding
 
 Tensors = list[ndarray]
-
-
-class HasMPO(Protocol):
-    """A Hamiltonian, or as much of one as a stored result keeps."""
-
-    @property
-    def dims(self) -> tuple[int, ...]: ...
-    @property
-    def mpo(self) -> SparseMPO: ...
 
 
 def check_dense(dims: Sequence[int], purpose: str) -> None:

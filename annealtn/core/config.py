@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
+from numpy.typing import ArrayLike
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.operators.charges import Charge
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Space:
         The largest bond dimension allowed.
     dtype
         float64 or complex128.
+    sector
+        The charges that an ansatz which `conserves` them is to hold fixed. Others are given none.
     """
 
     sites: tuple[Hashable, ...]
@@ -30,20 +34,25 @@ class Space:
     grid: tuple[int, int] | None
     bond_dim: int
     dtype: np.dtype
+    sector: tuple[Charge, ...] = ()
 
 
 class Config:
     """An immutable tuple of isometric matrices: each block has orthonormal columns.
 
     Compiled code reads the same numbers as `data`, the blocks' columns end to end, with the
-    `shapes` and `offsets` of the blocks.
+    `shapes` and `offsets` of the blocks. Where the space does not fix the blocks' number and shapes,
+    as with conserved charges, `labels` gives each block a row of integers that say what it is.
     """
 
-    __slots__ = ("_blocks", "_data", "_offsets", "_shapes", "_space")
+    __slots__ = ("_blocks", "_data", "_labels", "_offsets", "_shapes", "_space")
 
-    def __init__(self, blocks: Iterable[ndarray], space: Space) -> None:
+    def __init__(
+        self, blocks: Iterable[ndarray], space: Space, labels: ArrayLike | None = None
+    ) -> None:
         matrices = [_checked_block(block, space.dtype) for block in blocks]
         self._space = space
+        self._labels = None if labels is None else _frozen(np.array(labels, np.int64))
         self._shapes = _frozen(np.array([matrix.shape for matrix in matrices]))
         self._offsets = _frozen(np.cumsum([0] + [matrix.size for matrix in matrices]))
         self._data = _frozen(np.concatenate([matrix.ravel(order="F") for matrix in matrices]))
@@ -68,6 +77,11 @@ class Config:
     def offsets(self) -> ndarray:
         """Block k is ``data[offsets[k]:offsets[k + 1]]``."""
         return self._offsets
+
+    @property
+    def labels(self) -> ndarray | None:
+        """A row of integers for each block, or None."""
+        return self._labels
 
     @property
     def blocks(self) -> tuple[ndarray, ...]:
@@ -99,33 +113,41 @@ class Config:
                 f"Config data must be {self._data.dtype}{self._data.shape}, "
                 f"not {data.dtype}{data.shape}."
             )
-        return assembled(self._space, self._shapes, self._offsets, data)
+        return assembled(self._space, self._shapes, self._offsets, data, self._labels)
 
     def _view(self, data: ndarray, k: int) -> ndarray:
         return data[self._offsets[k] : self._offsets[k + 1]].reshape(self._shapes[k, 1], -1).T
 
     def __reduce__(self) -> tuple:
-        return _restore, (self._space, self._shapes, self._offsets, self._data)
+        return _restore, (self._space, self._shapes, self._offsets, self._data, self._labels)
 
     def __repr__(self) -> str:
         return f"Config({len(self._shapes)} blocks, bond_dim={self._space.bond_dim})"
 
 
-def assembled(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
+def assembled(
+    space: Space, shapes: ndarray, offsets: ndarray, data: ndarray, labels: ndarray | None = None
+) -> Config:
     """Return a config that takes over these arrays, unchecked."""
     config = object.__new__(Config)
     config._space, config._shapes, config._offsets = space, shapes, offsets
     config._data, config._blocks = _frozen(data), None
+    config._labels = labels
     return config
 
 
-def restored_config(space: Space, shapes: ndarray, data: ndarray) -> Config:
-    """Return the config whose `shapes` and `data` these were."""
-    return _restore(space, shapes, np.append(0, np.cumsum(shapes.prod(axis=1))), data)
+def restored_config(
+    space: Space, shapes: ndarray, data: ndarray, labels: ndarray | None = None
+) -> Config:
+    """Return the config whose `shapes`, `data` and `labels` these were."""
+    return _restore(space, shapes, np.append(0, np.cumsum(shapes.prod(axis=1))), data, labels)
 
 
-def _restore(space: Space, shapes: ndarray, offsets: ndarray, data: ndarray) -> Config:
-    return assembled(space, _frozen(shapes), _frozen(offsets), data)
+def _restore(
+    space: Space, shapes: ndarray, offsets: ndarray, data: ndarray, labels: ndarray | None = None
+) -> Config:
+    labels = None if labels is None else _frozen(labels)
+    return assembled(space, _frozen(shapes), _frozen(offsets), data, labels)
 
 
 def _frozen(array: ndarray) -> ndarray:

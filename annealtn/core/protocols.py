@@ -1,11 +1,13 @@
 """What a component must have. `traits` declares what it may have, and `proposal` the moves."""
 
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.core.config import Config, Space
+from annealtn.operators import Hamiltonian
+from annealtn.operators.sparse import HasMPO
 
 State: TypeAlias = Any  # a quimb tensor network state
 Array: TypeAlias = Any  # an array of any autoray backend
@@ -82,6 +84,24 @@ class Ansatz(Protocol):
 
     def grow(self, config: Config, space: Space, rng: Generator) -> Config:
         """Return the same state in a space with larger bonds, or with complex numbers."""
+
+
+@runtime_checkable
+class CompactState(Protocol):
+    """A state that is measured without building its quimb form, as an ansatz's `compact` returns."""
+
+    @property
+    def bond_dim(self) -> int:
+        """Its largest bond."""
+
+    def state(self) -> State:
+        """Return a new, normalised quimb state."""
+
+    def energy(self, ham: Hamiltonian, /) -> float:
+        """Return <H>."""
+
+    def moments(self, ham: HasMPO, /) -> tuple[float, float]:
+        """Return the mean and the variance of `ham.mpo`."""
 
 
 class Meter(Protocol):

@@ -17,6 +17,7 @@ from annealtn.core.protocols import (
     Ansatz,
     Array,
     Chart,
+    CompactState,
     Evaluator,
     Meter,
     Objective,
@@ -150,6 +151,10 @@ class AnsatzTraits(Traits[Ansatz]):
     """The bond dimension up to which annealing from a random state is cheap and works."""
     blocks_are_sites: bool = False
     """Whether at bond dimension 1 block k is the state of site k."""
+    conserves: bool = False
+    """Whether its states lie exactly in `space.sector`. Others get a penalty for leaving it."""
+    compact: Callable[[Config], CompactState] | None = None
+    """A form of the state that is far smaller than `to_state`, for a result to keep."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from annealtn.contract.blas import one_thread
 from annealtn.core.config import Config
 from annealtn.core.protocols import Tree
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
 from annealtn.engine.tasks import TimeLeft
-from annealtn.engine.workers import one_thread
 from annealtn.results.tree import mapped
 
 _WAVES = 4  # of branches that each worker is handed between two checkpoints

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from annealtn.core.answers import describe
 from annealtn.core.protocols import Progress, Schedule, Tree
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
+from annealtn.engine.packing import recalled_config
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.schedule import CheckedSchedule
@@ -103,7 +104,7 @@ class Chain:
             "generator": self.rng.bit_generator.state,
             "tuner": self.tuner.checkpoint(),
             "at_start": self.best_config is self._start.config,
-            "best": [self.best_value, self.best_config.data],
+            "best": [self.best_value, self.best_config],
             "statistics": [self.step, self.beta, self.acceptance, self._mean, self._variance],
         }
 
@@ -112,9 +113,9 @@ class Chain:
         self.walker = restored_walker(self.proposal, self.target, self.best_config, state["walker"])
         self.rng.bit_generator.state = state["generator"]
         self.tuner.restore(state["tuner"])
-        self.best_value, data = state["best"]
+        self.best_value, best = state["best"]
         if not state.get("at_start"):
-            self.best_config = self.best_config.with_data(data.copy())
+            self.best_config = recalled_config(best, self.best_config)
         self.step, self.beta, self.acceptance, self._mean, self._variance = state["statistics"]
 
     def _tighten(self) -> None:

@@ -11,6 +11,7 @@ from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import Walker
 from annealtn.core.target import Target
 from annealtn.core.traits import Traits
+from annealtn.engine.packing import recalled_config
 from annealtn.errors import AnnealTypeError, AnnealValueError
 
 
@@ -22,14 +23,14 @@ def start_walker(proposal: ProposalTraits, target: Target, config: Config) -> Wa
 
 def walker_checkpoint(walker: Walker) -> list:
     """Return a walker's position, and whatever it needs beyond that to go on bit for bit."""
-    return [walker.config().data, Traits.of(walker).saved()]
+    return [walker.config(), Traits.of(walker).saved()]
 
 
 def restored_walker(
     proposal: ProposalTraits, target: Target, template: Config, state: list
 ) -> Walker:
     """Undo `walker_checkpoint`."""
-    walker = start_walker(proposal, target, template.with_data(state[0].copy()))
+    walker = start_walker(proposal, target, recalled_config(state[0], template))
     Traits.of(walker).take_up(state[1])
     return walker
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
+from numpy import ndarray
 
 from annealtn.core.config import Config, Space, restored_config
 from annealtn.core.protocols import Tree
@@ -28,7 +29,8 @@ def packed(tree: Tree) -> Tree:
 
     def config_entry(config: Config) -> Tree:
         layout = place("layouts", config.shapes, lambda: config.shapes)
-        return [config.space.bond_dim, layout, config.data]
+        labels = [] if config.labels is None else [config.labels]
+        return [config.space.bond_dim, layout, config.data, *labels]
 
     def replica_entry(replica: Replica) -> Tree:
         config, value, families, *rest = (getattr(replica, name) for name in _FIELDS)
@@ -45,11 +47,16 @@ def packed(tree: Tree) -> Tree:
     return {"tree": encoded(tree), **tables}
 
 
+def recalled_config(saved: Config | ndarray, like: Config) -> Config:
+    """Formats 1 and 2 keep only the numbers of a chain's configs."""
+    return saved if isinstance(saved, Config) else like.with_data(saved.copy())
+
+
 def unpacked(stored: Tree, space: Callable[[int, np.dtype], Space]) -> Tree:
     """Undo `packed`. `space` gives the space of a bond dimension and number type."""
     configs = [
-        restored_config(space(bond_dim, data.dtype), stored["layouts"][layout], data)
-        for bond_dim, layout, data in stored["configs"]
+        restored_config(space(bond_dim, data.dtype), stored["layouts"][layout], data, *labels)
+        for bond_dim, layout, data, *labels in stored["configs"]
     ]
     replicas: list[Replica] = []
 

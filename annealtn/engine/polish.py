@@ -13,6 +13,7 @@ from annealtn.core.target import Target
 from annealtn.core.traits import Traits
 from annealtn.engine.chain import ANNEALING_TOLERANCE
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
+from annealtn.engine.packing import recalled_config
 from annealtn.engine.problem import FINAL_TOLERANCE, Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.tuning import StepTuner
@@ -48,7 +49,7 @@ class Polish:
             return
         self.best, self._iterations = saved["best"], saved["iterations"]
         self._target = problem.target_of(self.best)
-        self._descend_from(self.best.config.with_data(saved["position"].copy()))
+        self._descend_from(recalled_config(saved["position"], self.best.config), saved.get("value"))
         self._descent_traits.take_up(saved["descent"])
         rng.bit_generator.state, self._gain = saved["generator"], saved["gain"]
 
@@ -60,7 +61,7 @@ class Polish:
             value, self._position = next(self._descent)
         except StopIteration as end:
             return self._tightened(converged=end.value is not False)
-        previous, gain = self._gain, self.best.value - value
+        previous, gain, self._value = self._gain, self._value - value, value
         self._iterations, self._gain = self._iterations + 1, gain if gain < math.inf else 0.0
         if value <= self.best.value + DUST * abs(value):  # rounding must not choose among equals
             self._adopt(value, self._position)
@@ -76,7 +77,8 @@ class Polish:
             "best": self.best,
             "iterations": self._iterations,
             "gain": self._gain,
-            "position": self._position.data,
+            "position": self._position,
+            "value": self._value,
             "descent": self._descent_traits.saved(),
             "generator": self._rng.bit_generator.state,
         }
@@ -101,7 +103,8 @@ class Polish:
         families, accuracy = self.best.families, self._target.accuracy
         self.best = Replica(config, value, families, _annealed=self._annealed, _accuracy=accuracy)
 
-    def _descend_from(self, config: Config) -> None:
+    def _descend_from(self, config: Config, value: float | None = None) -> None:
+        self._value = self.best.value if value is None else value  # a descent may rise on its way
         polisher, target, self._position, self._gain = self._polisher, self._target, config, 0.0
         self._descent: Descent = (
             _ZeroTemperature(polisher, target, config, self._rng, self._tolerance)

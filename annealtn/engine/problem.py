@@ -11,7 +11,7 @@ from annealtn.contract.readable import expectation
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.proposal import ProposalTraits
-from annealtn.core.protocols import Array, State
+from annealtn.core.protocols import Array, CompactState, State
 from annealtn.core.target import Target
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits
 from annealtn.engine.replica import Replica
@@ -51,7 +51,8 @@ class Problem:
     def space(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Space:
         """Return the lattice at a bond dimension and number type: by default the run's own."""
         ham, dtype = self.ham, self.dtypes[0] if dtype is None else np.dtype(dtype)
-        return Space(ham.sites, ham.dims, ham.grid, bond_dim or self.bond_dim, dtype)
+        sector = ham.charges if self.ansatz.conserves else ()
+        return Space(ham.sites, ham.dims, ham.grid, bond_dim or self.bond_dim, dtype, sector)
 
     def stage(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Stage:
         """Return the objective and the moves on that space."""
@@ -89,8 +90,14 @@ class Problem:
         constants = np.array([observable.constant for observable in target.observables])
         return target.combine(constants) if target.linear else 0.0
 
-    def energy(self, state: State) -> tuple[float, Bound | None]:
-        """Return <H> of a quimb state of the ansatz, and its bound if it is not exact."""
+    def kept_state(self, config: Config) -> State | CompactState:
+        """Return a config's state in the smallest form that can be measured and stored."""
+        return (self.ansatz.compact or self.ansatz.component.to_state)(config)
+
+    def energy(self, state: State | CompactState) -> tuple[float, Bound | None]:
+        """Return <H> of a state of the ansatz, and its bound if it is not exact."""
+        if isinstance(state, CompactState):
+            return state.energy(self.ham), None
         if infer_backend(state.arrays[0]) not in ("numpy", "symmray"):
             state = state.copy()  # in double precision, whatever the backend has
             state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
@@ -101,7 +108,7 @@ class Problem:
 
     def unpolished_energy(self, config: Config) -> float:
         """Return <H> of a config at which an anneal ended."""
-        return self.energy(self.ansatz.component.to_state(config))[0]
+        return self.energy(self.kept_state(config))[0]
 
     def __reduce__(self) -> tuple:
         """Leave behind what a worker can rebuild."""

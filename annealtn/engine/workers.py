@@ -5,14 +5,12 @@ import os
 import pickle
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager
-from functools import cache
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from annealtn.contract.blas import one_thread
 from annealtn.engine.clock import Clock
 from annealtn.engine.problem import Problem
 from annealtn.errors import AnnealTypeError
@@ -106,16 +104,6 @@ def work(key: bytes, payload: bytes | None, parcel: bytes) -> list | None:
 def _answers(problem: Problem, time_left: Callable[[], float], tasks: Sequence[Task]) -> list:
     with one_thread():
         return [function(problem, time_left, *arguments) for function, arguments in tasks]
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """BLAS's sums depend on its thread count, so it is one wherever tasks run."""
-    return _thread_pools().limit(limits=1)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _pickled(problem: Problem) -> bytes:

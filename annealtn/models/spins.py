@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from annealtn.errors import AnnealValueError
-from annealtn.operators.charges import restricted, total
+from annealtn.operators.charges import Charge
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Lattice, Steps
+from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Cyclic, Lattice, Steps
+from annealtn.operators.sectors import restricted
 from annealtn.operators.strings import StringCollector
 from annealtn.validation import check_real
 
@@ -17,7 +18,7 @@ def ising(
     *,
     coupling: float = 1.0,
     field: float = 1.0,
-    cyclic: bool = False,
+    cyclic: Cyclic = False,
 ) -> Hamiltonian:
     """The transverse-field Ising model, H = -coupling Σ XᵢXⱼ - field Σ Zᵢ.
 
@@ -31,9 +32,9 @@ def ising(
         Between nearest neighbours. Positive is ferromagnetic.
     field : float
         The transverse field.
-    cyclic : bool
-        Close the chain into a ring, or the grid into a torus. A ring of two counts its bond
-        twice, and a ring of one has none.
+    cyclic : bool or (bool, bool)
+        Close the chain into a ring, or the grid into a torus; ``(False, True)`` is a cylinder of
+        circumference Ly. A ring of two counts its bond twice, and a ring of one has none.
 
     Returns
     -------
@@ -53,7 +54,8 @@ def heisenberg(
     field: float = 0.0,
     spin: float = 0.5,
     magnetisation: float | None = None,
-    cyclic: bool = False,
+    cyclic: Cyclic = False,
+    anisotropy: float = 1.0,
 ) -> Hamiltonian:
     """The Heisenberg model, H = coupling Σ Sᵢ·Sⱼ + next_coupling Σ Sᵢ·Sₖ - field Σ Szᵢ.
 
@@ -73,9 +75,10 @@ def heisenberg(
         0.5, 1, 1.5 and so on.
     magnetisation : float, optional
         The total Sz, if it is to be fixed.
-    cyclic : bool
-        Close the chain into a ring, or the grid into a torus. A pair that is joined both ways
-        round counts twice, and a bond from a site to itself is left out.
+    cyclic : bool or (bool, bool)
+        As for `ising`. A pair that is joined both ways round counts twice.
+    anisotropy : float
+        The factor on Sz Sz in each Sᵢ·Sⱼ, which gives the XXZ model.
 
     Returns
     -------
@@ -90,7 +93,7 @@ def heisenberg(
     spin_z = np.diag(levels)
     raising = np.diag(np.sqrt(spin * (spin + 1) - levels[1:] * (levels[1:] + 1)), k=1)
     flip = np.kron(raising, raising.T)
-    exchange = np.kron(spin_z, spin_z) + (flip + flip.T) / 2
+    exchange = check_real("anisotropy", anisotropy) * np.kron(spin_z, spin_z) + (flip + flip.T) / 2
     bonds = [(NEAREST, coupling * exchange), (NEXT_NEAREST, next_coupling * exchange)]
     ham = _lattice_model(shape, cyclic, -field * spin_z, bonds)
     if magnetisation is None:
@@ -101,7 +104,7 @@ def heisenberg(
             f"No state has magnetisation={magnetisation}: it runs from {-highest:g} to "
             f"{highest:g} in whole steps."
         )
-    return restricted(ham, (total(ham, spin_z), magnetisation))
+    return restricted(ham, Charge(levels.tolist(), magnetisation))
 
 
 def _lattice_model(

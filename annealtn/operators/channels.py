@@ -111,15 +111,24 @@ def _shared_channels(block: dict[_Source, _Row]) -> Iterator[_Channel]:
 def _row_basis(
     table: tuple[tuple[Weight, ...], ...],
 ) -> list[tuple[int, list[tuple[int, complex]]]]:
-    """Rows that span a matrix, each with its share in every row that needs it.
-
-    This is Gaussian elimination with complete pivoting, which keeps shares near or below 1.
-    """
+    """Rows that span a matrix, each with its share in every row that needs it."""
     weights = np.array(table)
     residual, noise = weights[..., 0].copy(), weights[..., 1].real.copy()
     if not residual.imag.any():
         residual = residual.real.copy()
-    shares = np.zeros((len(table), min(residual.shape)), dtype=residual.dtype)
+    kept, shares = row_basis(residual, noise)
+    return [
+        (row, [(other, share) for other, share in enumerate(column) if share])
+        for row, column in zip(kept, shares.T.tolist(), strict=False)
+    ]
+
+
+def row_basis(residual: np.ndarray, noise: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """Rows that span a matrix, and a column of shares for each. Both arguments are overwritten.
+
+    This is Gaussian elimination with complete pivoting, which keeps shares near or below 1.
+    """
+    shares = np.zeros((len(residual), min(residual.shape)), dtype=residual.dtype)
     kept: list[int] = []
     while residual.any():
         row, column = divmod(int(np.abs(residual).argmax()), residual.shape[1])
@@ -134,10 +143,7 @@ def _row_basis(
         shares -= multipliers[:, None] * shares[row]
         shares[:, len(kept)] = multipliers
         kept.append(row)
-    return [
-        (row, [(other, share) for other, share in enumerate(column) if share])
-        for row, column in zip(kept, shares.T.tolist(), strict=False)
-    ]
+    return kept, shares
 
 
 _cached_row_basis = functools.lru_cache(maxsize=256)(_row_basis)

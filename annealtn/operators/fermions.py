@@ -21,13 +21,11 @@ def annihilators(modes: int) -> list[np.ndarray]:
     ]
 
 
-def hopping_terms(
-    bonds: Iterable[tuple[int, int]], amplitude: float, modes: int
-) -> Iterator[Product]:
-    """amplitude (c†_a c_b + c†_b c_a) for each mode and each bond a < b."""
+def hopping_terms(hops: Iterable[tuple[int, int, complex]], modes: int) -> Iterator[Product]:
+    """amplitude c†_a c_b + h.c., for each mode and each (a, b, amplitude) with a < b."""
     parity = reduce(np.kron, [_PARITY] * modes)
-    for first, second in bonds:
+    for first, second, amplitude in hops:
         string = dict.fromkeys(range(first + 1, second), parity)
-        for lower in annihilators(modes):
+        for lower in annihilators(modes) if amplitude else ():
             yield amplitude, {first: lower.T @ parity, **string, second: lower}
-            yield amplitude, {first: parity @ lower, **string, second: lower.T}
+            yield amplitude.conjugate(), {first: parity @ lower, **string, second: lower.T}

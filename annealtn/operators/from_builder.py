@@ -17,9 +17,10 @@ import numpy as np
 from annealtn.errors import AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.basis import IDENTITY, expand
-from annealtn.operators.charges import OCCUPATION, oddness, restricted, total
+from annealtn.operators.charges import Charge
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.products import product_tensors
+from annealtn.operators.sectors import restricted
 from annealtn.operators.strings import StringCollector, StringSum
 from annealtn.operators.tolerances import require_finite
 
@@ -55,18 +56,18 @@ def from_builder(builder: Any) -> Hamiltonian:
     return restricted(ham, *_charges(ham, space))
 
 
-def _charges(ham: Hamiltonian, space: Any) -> list[tuple[Hamiltonian, float]]:
-    """The quantities that the space's symmetry sector fixes."""
+def _charges(ham: Hamiltonian, space: Any) -> list[Charge]:
+    """The charges that the space's symmetry sector fixes."""
     if space.sector is None:
         return []
-    if space.symmetry == "Z2":
-        return [(oddness(ham), space.sector)]
-    if space.symmetry == "U1":
-        return [(total(ham, OCCUPATION), space.sector)]
+    if space.symmetry in ("Z2", "U1"):
+        return [Charge([0, 1], space.sector, 2 if space.symmetry == "Z2" else None)]
     (first_size, first_count), (_, second_count) = space.sector
-    is_first = np.array([space.site_to_blocked_reg(site) < first_size for site in ham.sites])
-    species = (np.flatnonzero(is_first), first_count), (np.flatnonzero(~is_first), second_count)
-    return [(total(ham, OCCUPATION, where.tolist()), count) for where, count in species]
+    is_first = {site: int(space.site_to_blocked_reg(site) < first_size) for site in ham.sites}
+    return [
+        Charge({site: [0, first] for site, first in is_first.items()}, first_count),
+        Charge({site: [0, 1 - first] for site, first in is_first.items()}, second_count),
+    ]
 
 
 def _checked_space(builder: Any) -> Any:

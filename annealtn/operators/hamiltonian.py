@@ -11,6 +11,7 @@ import numpy as np
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators.chain import Chain
+from annealtn.operators.charges import Charge
 from annealtn.operators.sparse import DONE, START, SparseMPO, dense_tensors
 from annealtn.operators.strings import String, StringSum, Term
 
@@ -37,6 +38,8 @@ class Hamiltonian:
         Whether it is the Jordan-Wigner form of a fermionic model, in the order of ``sites``.
     sector : tuple
         (conserved quantity, value) pairs to which the search is held.
+    charges : tuple of Charge
+        The same, as the charges of each site's levels.
     """
 
     sites: tuple[Hashable, ...]
@@ -47,6 +50,7 @@ class Hamiltonian:
     _has_terms: bool = True
     fermionic: bool = False
     sector: tuple[tuple["Hamiltonian", float], ...] = ()
+    charges: tuple[Charge, ...] = ()
 
     @property
     def dims(self) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""The sites and bonds of chains, rings, grids and tori."""
+"""The sites and bonds of chains, rings, grids, cylinders and tori."""
 
 import itertools
 from collections.abc import Hashable, Iterator
@@ -12,6 +12,8 @@ Steps = dict[int, list[tuple[int, int]]]
 NEAREST: Steps = {1: [(0, 1)], 2: [(0, 1), (1, 0)]}
 NEXT_NEAREST: Steps = {1: [(0, 2)], 2: [(1, 1), (1, -1)]}
 
+Cyclic = bool | tuple[bool, bool]  # for all sides, or for each of a grid's
+
 MAX_SITES = 10**6
 
 
@@ -19,7 +21,7 @@ class Lattice(NamedTuple):
     """One side for a chain, or two for a grid."""
 
     sides: tuple[int, ...]
-    cyclic: bool
+    cyclic: tuple[bool, bool]  # down and across
 
     @classmethod
     def checked(cls, shape: object, cyclic: object) -> "Lattice":
@@ -34,7 +36,15 @@ class Lattice(NamedTuple):
             )
         if sides[0] * (1, *sides[1:])[-1] > MAX_SITES:
             raise AnnealValueError(f"shape={shape} is beyond the limit of {MAX_SITES:,} sites.")
-        return cls(sides, check_flag("cyclic", cyclic))
+        if not isinstance(cyclic, tuple | list):
+            return cls(sides, (check_flag("cyclic", cyclic),) * 2)
+        if len(cyclic) != 2 or len(sides) != 2:
+            raise AnnealValueError(
+                f"cyclic={cyclic!r} does not fit shape={shape!r}. Give True or False, or on a grid "
+                "one of those for each side."
+            )
+        down, across = (check_flag("each of cyclic", each) for each in cyclic)
+        return cls(sides, (down, across))
 
     @property
     def grid(self) -> tuple[int, int] | None:
@@ -48,12 +58,20 @@ class Lattice(NamedTuple):
 
     def bonds(self, steps: Steps) -> Iterator[tuple[int, int]]:
         """Pairs of positions, the lower first."""
+        return ((first, second) for first, second, _ in self.hops(steps, 1.0))
+
+    def hops(self, steps: Steps, amplitude: complex) -> Iterator[tuple[int, int, complex]]:
+        """The same, with the amplitude to the lower; `amplitude` is that against the step."""
         rows, columns = (1, *self.sides)[-2:]
         for here, (down, across) in itertools.product(
             range(rows * columns), steps[len(self.sides)]
         ):
             i, j = divmod(here, columns)
-            inside = 0 <= i + down < rows and 0 <= j + across < columns
+            inside = 0 <= i + down < rows, 0 <= j + across < columns
             there = (i + down) % rows * columns + (j + across) % columns
-            if (inside or self.cyclic) and there != here:
-                yield min(here, there), max(here, there)
+            if all(map(max, inside, self.cyclic)) and there != here:
+                yield (
+                    (here, there, amplitude)
+                    if here < there
+                    else (there, here, amplitude.conjugate())
+                )

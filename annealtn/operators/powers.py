@@ -29,7 +29,7 @@ class Power:
 
     @cached_property
     def mpo(self) -> SparseMPO:
-        mpo = _shifted(self.base, self.shift) if self.shift else self.base.mpo
+        mpo = shifted(self.base.mpo, self.dims[0], self.shift) if self.shift else self.base.mpo
         return mpo if self.exponent == 1 else _squared(mpo)
 
     def reordered(self, sites: Iterable[Hashable]) -> "Power":
@@ -37,9 +37,8 @@ class Power:
         return self if base is self.base else Power(base, self.exponent, self.shift)
 
 
-def _shifted(ham: Hamiltonian, shift: float) -> SparseMPO:
-    """Put the shift on the first site, from the start to the channel of finished terms."""
-    mpo, dim = ham.mpo, ham.dims[0]
+def shifted(mpo: SparseMPO, dim: int, shift: float) -> SparseMPO:
+    """Subtract `shift` on the first site, of `dim` levels: from the start to the channel of finished terms."""
     index = [(0, mpo.widths[1] - 1, level, level) for level in range(dim)]
     values = np.concatenate([np.full(dim, -shift), mpo.values])
     starts = np.append(0, mpo.starts[1:] + dim)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,15 @@ class SparseMPO(NamedTuple):
     starts: np.ndarray
     index: np.ndarray  # type: ignore[assignment]  # hides tuple.index, which nothing needs
     values: np.ndarray
+
+
+class HasMPO(Protocol):
+    """A Hamiltonian, or as much of one as a stored result keeps."""
+
+    @property
+    def dims(self) -> tuple[int, ...]: ...
+    @property
+    def mpo(self) -> SparseMPO: ...
 
 
 def dense_tensors(mpo: SparseMPO, dims: Sequence[int]) -> list[np.ndarray]:

@@ -8,8 +8,10 @@ import numpy as np
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import Tree
 from annealtn.operators import SparseMPO
+from annealtn.operators.charges import Charge
 from annealtn.results import archive
 from annealtn.results.history import History
+from annealtn.results.lazy import kept
 from annealtn.results.minimum import Minimum
 from annealtn.results.result import UNJUDGED, Operator, Result
 from annealtn.results.states import state_from_tree
@@ -44,7 +46,7 @@ def _result(content: Tree) -> Result:
     if len({column.shape for column in columns}) > 1 or columns[0].ndim != 1:
         raise ValueError("the columns of the history differ in length")
     return Result(
-        state=minima[0].state,
+        state=kept(minima[0]),
         sites=tuple(content["sites"]),
         energy=minima[0].energy,
         energy_before_polish=float(content["energy_before_polish"]),
@@ -59,4 +61,5 @@ def _result(content: Tree) -> Result:
         _ham=Operator(tuple(ham["dims"]), SparseMPO(*(ham[name] for name in SparseMPO._fields))),
         converged=content.get("converged") is True,  # format 1 has none
         verdict=str(content.get("verdict", UNJUDGED)),
+        sector=tuple(Charge(*stored) for stored in content.get("sector", ())),
     )

@@ -1,11 +1,12 @@
 """A minimum, as a result lists it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from annealtn.core.protocols import State
+from annealtn.results.lazy import LazyState
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Minimum:
     """One of the distinct minima of a run. Minima of equal value count as one.
 
@@ -20,4 +21,8 @@ class Minimum:
     energy: float
     objective_value: float
     families: int
-    state: State = field(repr=False)
+    state: State = LazyState()
+
+    def __repr__(self) -> str:
+        figures = f"energy={self.energy!r}, objective_value={self.objective_value!r}"
+        return f"Minimum({figures}, families={self.families!r})"

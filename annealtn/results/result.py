@@ -4,16 +4,17 @@ import os
 from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from annealtn.contract import vectors
+from annealtn.contract.blocks.mps import BlockMPS
 from annealtn.core.bound import Bound
-from annealtn.core.protocols import State, Tree
+from annealtn.core.protocols import CompactState, State, Tree
 from annealtn.operators import Hamiltonian, SparseMPO
+from annealtn.operators.charges import Charge
 from annealtn.results import archive
 from annealtn.results.history import History
+from annealtn.results.lazy import LazyState, kept, moments_of
 from annealtn.results.maps import Positions, checked_observable
 from annealtn.results.minimum import Minimum
 from annealtn.results.plot import Drawing, plot_minima, plot_result
@@ -23,7 +24,8 @@ from annealtn.validation import check_int
 UNJUDGED = "It was stored without a verdict. Run it again for one."
 
 
-class Operator(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Operator:
     """As much of a Hamiltonian as a stored result needs for its variance."""
 
     dims: tuple[int, ...]
@@ -37,7 +39,8 @@ class Result:
     Attributes
     ----------
     state
-        A plain, normalised quimb state, with bonds of at most `bond_dim`.
+        A plain, normalised quimb state, with bonds of at most `bond_dim`. With conserved charges
+        it is built from the blocks when first read.
     sites
         The Hamiltonian's label of each site: site k of an MPS is ``sites[k]``.
     energy
@@ -63,9 +66,11 @@ class Result:
         evidence and no proof, and says nothing of whether `bond_dim` is large enough.
     verdict
         Why, and what to try, in a sentence.
+    sector
+        The charges that were held fixed, with their values.
     """
 
-    state: State
+    state: State = LazyState()
     sites: tuple[Hashable, ...]
     energy: float
     energy_before_polish: float
@@ -80,11 +85,13 @@ class Result:
     _ham: Hamiltonian | Operator
     converged: bool = False
     verdict: str = UNJUDGED
+    sector: tuple[Charge, ...] = ()
 
     @property
     def bond_dim(self) -> int:
         """The largest bond that `state` really has, which may be below the one asked for."""
-        return self.state.max_bond() or 1
+        state = kept(self)
+        return state.bond_dim if isinstance(state, CompactState) else state.max_bond() or 1
 
     @cached_property
     def variance(self) -> float | None:
@@ -92,9 +99,8 @@ class Result:
 
         None for a state that is not an open MPS and has more than 65,536 amplitudes.
         """
-        if not vectors.has_moments(self.state, self._ham.dims):
-            return None
-        return vectors.moments(vectors.tensors_of(self.state), self._ham)[1]
+        moments = moments_of(kept(self), self._ham)
+        return None if moments is None else moments[1]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one file, which `annealtn.load` opens."""
@@ -108,12 +114,13 @@ class Result:
                     "energy": minimum.energy,
                     "objective_value": minimum.objective_value,
                     "families": minimum.families,
-                    "state": state_to_tree(minimum.state),
+                    "state": state_to_tree(kept(minimum)),
                 }
                 for minimum in self.minima
             ],
             "converged": self.converged,
             "verdict": self.verdict,
+            "sector": [[each.levels, each.total, each.modulus] for each in self.sector],
             "history": asdict(self.history),
             "seed": self.seed,
             "settings": self.settings,
@@ -145,12 +152,14 @@ class Result:
         return plot_minima(self, matrix, check_int("minima", minima, 1), positions)
 
     def __repr__(self) -> str:
+        is_compact = isinstance(kept(self), BlockMPS)
+        kind = "MatrixProductState" if is_compact else type(self.state).__name__
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"
         verdict = "; converged" if self.converged else f"; NOT converged: {self.verdict}"
         return (
             f"Result(energy={self.energy:.12g}{error}, "
             f"before polish {self.energy_before_polish:.12g}; "
-            f"{type(self.state).__name__} of {len(self.sites)} sites, "
+            f"{kind} of {len(self.sites)} sites, "
             f"bond dimension {self.bond_dim}; seed={self.seed}"
             f"{'' if self.verdict == UNJUDGED else verdict})"
         )

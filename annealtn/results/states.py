@@ -1,9 +1,10 @@
-"""Any quimb state as plain data, and back."""
+"""Any quimb state, or a block-sparse MPS, as plain data, and back."""
 
 import numpy as np
 import quimb.tensor as qtn
 from autoray import to_numpy
 
+from annealtn.contract.blocks.mps import BlockMPS
 from annealtn.contract.fermionic_arrays import (
     is_fermionic,
     parity_of,
@@ -11,6 +12,8 @@ from annealtn.contract.fermionic_arrays import (
     to_peps,
 )
 from annealtn.core.protocols import State, Tree
+from annealtn.operators.symmetry import Keys
+from annealtn.results.lazy import built
 
 # A subclass comes before its bases. A plugin's own class is stored as the first that it extends.
 _CLASSES = {
@@ -21,6 +24,11 @@ _CLASSES = {
 
 def state_to_tree(state: State) -> Tree:
     """Return the state's class, properties and tensors."""
+    if isinstance(state, BlockMPS):
+        data = np.concatenate([tensor.data for tensor in state.tensors])
+        keys = [list(state.keys.levels), state.keys.total, state.keys.moduli]
+        return {"class": "blocks", "keys": keys, "bonds": state.bonds, "data": data}
+    state = built(state)
     if is_fermionic(state):
         sites, grid = read_sites(state, "The state"), (state.Lx, state.Ly)
         return {"class": "fermionic", "sites": sites, "grid": grid, "parity": parity_of(state)}
@@ -49,6 +57,8 @@ def state_to_tree(state: State) -> Tree:
 
 def state_from_tree(tree: Tree) -> State:
     """Undo `state_to_tree`."""
+    if tree["class"] == "blocks":
+        return _block_mps(tree)
     if tree["class"] == "fermionic":
         return to_peps(tree["sites"], tree["grid"], tree["parity"])
     prefix, tensors = qtn.rand_uuid(), []
@@ -60,3 +70,22 @@ def state_from_tree(tree: Tree) -> State:
     state.exponent = float(tree["exponent"])
     state.check()
     return state
+
+
+def _block_mps(tree: Tree) -> BlockMPS:
+    """Compiled code will trust these tables, so they are checked here."""
+    (levels, total, moduli), bonds, data = tree["keys"], tree["bonds"], tree["data"]
+    tables = [*levels, moduli, *bonds]
+    if not (
+        all(table.dtype == np.int64 for table in tables)
+        and all(table.ndim == 1 for table in (*levels, moduli, data))
+        and data.dtype.kind in "fc"
+        and (moduli > 1).all()
+        and all(bond.shape[1:] == (2,) and (np.diff(bond[:, 0]) > 0).all() for bond in bonds)
+        and all(
+            len(bond) and 0 < bond[:, 1].min() <= bond[:, 1].max() <= len(data) for bond in bonds
+        )
+        and [bonds[0].tolist(), bonds[-1].tolist()] == [[[0, 1]], [[total, 1]]]
+    ):
+        raise ValueError("the charges of a state are malformed")
+    return BlockMPS.from_bonds(bonds, data, Keys(tuple(levels), int(total), moduli))

@@ -1,18 +1,29 @@
 """The components that a run gets where the user names none."""
 
+import math
+
+from annealtn.ansatz import SymmetricMPS
+from annealtn.ansatz.peps.terms import lattice_operator
 from annealtn.contract.fermionic_arrays import is_fermionic, parity_of
+from annealtn.contract.readable import is_open_mps
+from annealtn.contract.vectors import DENSE_LIMIT
 from annealtn.core.components import read
+from annealtn.core.config import Space
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import State
 from annealtn.core.target import Target, ansatz_traits
-from annealtn.core.traits import AnsatzTraits
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
+from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import SymmrayLattice
+from annealtn.proposals import BlockSweep
 from annealtn.registry.components import every
 
 
-def default_ansatz(ham: Hamiltonian, p0: State | None) -> object:
+def default_ansatz(ham: Hamiltonian, p0: State | None, wants_sector: bool = False) -> object:
     """Return the first ansatz that recognises `p0`, else the one that suits the Hamiltonian."""
+    if is_open_mps(p0) and ham.charges:
+        return "mps"
     if is_fermionic(p0):
         return "fermionic_peps", {"parity": parity_of(p0)}
     if p0 is None and isinstance(ham, SymmrayLattice):
@@ -21,7 +32,30 @@ def default_ansatz(ham: Hamiltonian, p0: State | None) -> object:
         for ansatz in map(AnsatzTraits.of, every("ansatz")):
             if ansatz.accepts is not None and ansatz.accepts(p0):
                 return ansatz.component
-    return "mps" if ham.grid is None or ham.fermionic else "peps"
+    return "peps" if not wants_sector and _suits_peps(ham) else "mps"
+
+
+def suits_blocks(
+    space: Space, objective: ObjectiveTraits, proposal: ProposalTraits | None, p0: State | None
+) -> bool:
+    """Return whether a run in a sector can do without the dense MPS, and its penalty."""
+    parts = [part for _, part in objective.summands()]
+    if any(part.observables is None or part.bind is not None for part in parts):
+        return False
+    if proposal is not None and not isinstance(proposal.component, BlockSweep):
+        return False
+    return p0 is None or SymmetricMPS().projection(p0, space) is not None
+
+
+def _suits_peps(ham: Hamiltonian) -> bool:
+    """A sector's penalty needs the whole vector of a PEPS."""
+    if ham.grid is None or ham.fermionic or (ham.sector and math.prod(ham.dims) > DENSE_LIMIT):
+        return False
+    try:
+        lattice_operator(ham)
+    except AnnealError:
+        return False
+    return True
 
 
 def default_proposal(target: Target) -> ProposalTraits:

@@ -47,6 +47,8 @@ def default_dtypes(
     )
     if not real_allowed:
         return (COMPLEX,)
+    if space.sector:  # no product state of a sector has a phase to gain from
+        return (REAL,)
     if all(isinstance(o, Projector) or _has_no_imaginary_direction(o) for o in operators):
         return REAL, COMPLEX
     return COMPLEX, REAL

@@ -13,7 +13,9 @@ from annealtn.engine.clock import Clock
 from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
 from annealtn.engine.search import Strategy, StrategyTraits
+from annealtn.operators.charges import Charge
 from annealtn.results.history import Recorder
+from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.checkpoints.keeper import PROBE
@@ -49,6 +51,7 @@ def anneal(
     resume: bool = False,
     strategy: Named | Strategy | None = None,
     tol: float | None = None,
+    sector: Charge | Sequence[Charge] | str | None = None,
 ) -> Result:
     """Find the state of lowest energy, or of lowest `objective`, by simulated annealing.
 
@@ -130,6 +133,7 @@ def anneal(
         objective=objective,
         proposal=proposal,
         schedule=schedule,
+        sector=sector,
     )
     plan = read(StrategyTraits, "default" if strategy is None else strategy)
     states = [] if p0 is None else [p0]
@@ -148,7 +152,7 @@ def anneal(
             if origin.chain is not None:
                 starts = [unpacked(origin.chain, problem.space)]
             else:
-                states += [state_from_tree(saved.state) for saved in origin.found]
+                states += [built(state_from_tree(saved.state)) for saved in origin.found]
                 problem = setup.problem(states)
                 starts = replicas_of(problem, states)
         work = partial(minimise, setup, problem, plan, effort, run, starts, run.clock.remaining)

@@ -12,6 +12,7 @@ from annealtn.engine.replica import LISTED_MINIMA, Replica
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
 from annealtn.results.history import History
+from annealtn.results.lazy import built
 from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
@@ -33,9 +34,10 @@ def result_of(
             f"The objective {describe(problem.objective.component)} was +inf on every state "
             "visited. Pass a p0 that it allows."
         )
-    listed, bounds = [], []
+    listed, bounds, states = [], [], []
     for replica in minima[:LISTED_MINIMA]:
-        state = problem.stage_of(replica).target.state(replica.config)
+        state = (problem.ansatz.compact or problem.stage_of(replica).target.state)(replica.config)
+        states.append(state)
         energy, bound = problem.energy(state)
         listed.append(Minimum(energy, replica.value, len(replica.families), state))
         bounds.append(bound)
@@ -43,13 +45,13 @@ def result_of(
     if isinstance(before, Config):
         before = problem.unpolished_energy(before)
     return Result(
-        state=listed[0].state,
+        state=states[0],
         sites=problem.ham.sites,
         energy=listed[0].energy,
         energy_before_polish=before,
         objective_value=float(best.value),
         bound=bounds[0],
-        sector_distance=sector_distance(problem, listed[0].state),
+        sector_distance=sector_distance(problem, states[0]),
         minima=tuple(listed),
         history=history,
         seed=seed,
@@ -58,6 +60,7 @@ def result_of(
         _ham=problem.ham,
         converged=best.converged,
         verdict=verdict_on(best),
+        sector=problem.ham.charges,
     )
 
 
@@ -70,7 +73,7 @@ def sectors_of(problem: Problem) -> list[Sector]:
 def sector_distance(problem: Problem, state: State) -> float | None:
     """Return the root mean square distance from the objective's sectors, if it has any."""
     squares = [
-        value_of(laid_out(sector.observables[0], problem.space(dtype=COMPLEX)), state)
+        value_of(laid_out(sector.observables[0], problem.space(dtype=COMPLEX)), built(state))
         for sector in sectors_of(problem)
     ]
-    return math.sqrt(sum(squares)) if squares else None
+    return math.sqrt(sum(squares)) if squares or problem.ham.charges else None

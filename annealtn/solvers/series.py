@@ -23,6 +23,7 @@ from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Composable, Overlap
 from annealtn.operators.powers import spectral_radius
 from annealtn.results.history import Recorder
+from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
@@ -223,7 +224,7 @@ class Series:
         origin = self._life.origin
         options = []
         for saved in origin.found if origin and self.inherits else ():
-            state = state_from_tree(saved.state)
+            state = built(state_from_tree(saved.state))
             dtype = COMPLEX if is_complex(state) else problem.dtypes[0]
             if saved.bond_dim <= problem.bond_dim and dtype in problem.dtypes:
                 options.append((replicas_of(problem, [state], dtype)[0], saved))

@@ -1,6 +1,6 @@
 """The arguments that say what to minimise, checked and resolved, and the `Problem` they make."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
@@ -21,9 +21,11 @@ from annealtn.engine.replica import INHERITED, Replica
 from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
 from annealtn.operators import Hamiltonian
+from annealtn.operators.charges import checked_sector
 from annealtn.operators.ordering import narrow_order
+from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
-from annealtn.solvers.defaults import default_ansatz, default_proposal
+from annealtn.solvers.defaults import default_ansatz, default_proposal, suits_blocks
 from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
 from annealtn.solvers.settings import description
 from annealtn.validation import check_int
@@ -59,6 +61,8 @@ class Setup:
         objective: object = None,
         proposal: object = None,
         schedule: object = None,
+        sector: object = None,
+        may_use_blocks: Callable[[], bool] = lambda: True,
     ) -> Self:
         """Return what `anneal`'s arguments mean, or refuse them."""
         bond_dim = check_int("bond_dim", bond_dim, 1)
@@ -67,20 +71,33 @@ class Setup:
             order = narrow_order(operator)
         if order is not None:
             operator = operator.reordered(order)
-        family = read(AnsatzTraits, default_ansatz(operator, p0) if ansatz is None else ansatz)
+        if sector is not None:
+            operator = restricted(operator, *checked_sector(sector))
+        if operator.charges:
+            check_sector(operator)
+        named = default_ansatz(operator, p0, sector is not None) if ansatz is None else ansatz
+        family = read(AnsatzTraits, named)
         cooling = None if schedule is None else read(ScheduleTraits, schedule)
         move = None if proposal is None else read(ProposalTraits, proposal)
         number = checked_dtype(dtype)
-        if family.check is not None:
-            lattice = operator.sites, operator.dims, operator.grid
-            family.check(operator, Space(*lattice, bond_dim, COMPLEX if number is None else number))
+        lattice = operator.sites, operator.dims, operator.grid
+        space = Space(*lattice, bond_dim, COMPLEX if number is None else number)
+        is_mps = isinstance(named, str) and named == "mps"
+        if family.check is not None and not (is_mps and operator.charges):
+            family.check(operator, replace(space, sector=operator.charges * family.conserves))
         goal = read(ObjectiveTraits, family.objective if objective is None else objective, operator)
+        if is_mps and operator.charges:
+            charged = replace(space, sector=operator.charges)
+            if suits_blocks(charged, goal, move, p0) and may_use_blocks():
+                family, space = read(AnsatzTraits, "symmetric_mps"), charged
+            if family.check is not None:
+                family.check(operator, space)
         for _, part in goal.summands() if goal.parts else ():
             warn_of_near_misses(part)
         return cls(operator, bond_dim, family, goal, move, cooling, number, p0)
 
     def problem(self, starts: Sequence[State] = (), stiffening: float = 1.0) -> Problem:
-        """Return the problem, with a penalty on leaving the Hamiltonian's sector, if it has one."""
+        """Return the problem, with a penalty on leaving a sector that the ansatz cannot hold."""
         foreign = (a for a in getattr(self.p0, "arrays", ()) if not _is_on_numpy(a))
         problem = Problem(
             self.ham,
@@ -93,7 +110,7 @@ class Setup:
             (COMPLEX if self.dtype is None else self.dtype,),
             next(foreign, None),
         )
-        if self.ham.sector:
+        if self.ham.sector and not self.ansatz.conserves:
             weight = _SECTOR_WEIGHT * stiffening * problem.site_scale
             penalties = (weight * Sector(*charge) for charge in self.ham.sector)
             penalised = reduce(add, penalties, self.objective.component)

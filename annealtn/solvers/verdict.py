@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
-from annealtn.contract import vectors
 from annealtn.engine.effort import Effort
 from annealtn.engine.problem import Problem
 from annealtn.engine.replica import INHERITED, Replica
 from annealtn.engine.run import Run
 from annealtn.errors import AnnealWarning
+from annealtn.results.lazy import moments_of
 from annealtn.results.result import Result
 
 _EIGENSTATE = 1e-6  # of the Hamiltonian's scale: a smaller standard deviation of H is none
@@ -69,8 +69,5 @@ def warn_if_unconverged(results: Sequence[Result], effort: Effort, stopped: bool
 
 
 def _is_eigenstate(problem: Problem, replica: Replica) -> bool:
-    state = problem.stage_of(replica).target.state(replica.config)
-    if not vectors.has_moments(state, problem.ham.dims):
-        return False
-    _, variance = vectors.moments(vectors.tensors_of(state), problem.ham)
-    return variance <= (_EIGENSTATE * problem.ham.scale) ** 2 * len(problem.ham.sites)
+    moments, ham = moments_of(problem.kept_state(replica.config), problem.ham), problem.ham
+    return moments is not None and moments[1] <= (_EIGENSTATE * ham.scale) ** 2 * len(ham.sites)

@@ -4,17 +4,16 @@ import math
 from collections.abc import Sequence
 
 import quimb.tensor as qtn
-from autoray import get_namespace, to_numpy
+from autoray import get_namespace
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.mps.forms import canonical_state, sequential_config
+from annealtn.ansatz.mps.forms import canonical_state, sequential_config, start_tensors
 from annealtn.ansatz.mps.meter import MPSMeter
-from annealtn.ansatz.start import cast_start, check_bonds
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.environments import allocate, pack, unpack
 from annealtn.contract.linalg import gaussian, split_rows
-from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays, to_mps
+from annealtn.contract.readable import is_open_mps, to_mps
 from annealtn.contract.sequential import (
     isometries,
     tensor_shapes,
@@ -23,7 +22,6 @@ from annealtn.contract.sequential import (
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Array, State
-from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
 
@@ -92,22 +90,7 @@ class MPS:
         return to_mps([tensors[0] / xp.sqrt(xp.real(env[0, 0])), *tensors[1:]])
 
     def from_state(self, state: State, space: Space) -> Config:
-        check_dims(state, space.dims, "p0")
-        if not is_open_mps(state):
-            raise AnnealValueError(
-                f"p0 is a {'cyclic ' * getattr(state, 'cyclic', False)}{type(state).__name__}, but "
-                "the ansatz 'mps' needs an open MatrixProductState with one tensor a site. Name "
-                "its own family with ansatz=."
-            )
-        arrays = [cast_start(to_numpy(array), space) for array in mps_arrays(state)]
-        try:
-            tensors = right_canonical(arrays)
-        except ZeroDivisionError:
-            raise AnnealValueError(
-                "p0 has norm zero. Pass a state that can be normalised."
-            ) from None
-        check_bonds(max(len(tensor) for tensor in tensors), space)
-        return Config(isometries(tensors, space.bond_dim), space)
+        return Config(isometries(start_tensors(state, space), space.bond_dim), space)
 
     def shrink(self, config: Config, space: Space) -> Config:
         tensors = truncated(self.canonical_tensors(config), space.bond_dim)

@@ -3,12 +3,17 @@
 from functools import lru_cache
 
 import numpy as np
+from autoray import to_numpy
 from numpy import ndarray
 
-from annealtn.contract.canonical import canonicalise
+from annealtn.ansatz.start import cast_start, check_bonds
+from annealtn.contract.canonical import canonicalise, right_canonical
 from annealtn.contract.environments import Packed, allocate
+from annealtn.contract.readable import check_dims, is_open_mps, mps_arrays
 from annealtn.contract.sequential import embed, filled_shapes, tensor_shapes
 from annealtn.core.config import Config, Space, assembled
+from annealtn.core.protocols import State
+from annealtn.errors import AnnealValueError
 
 
 def canonical_state(config: Config) -> Packed:
@@ -44,3 +49,21 @@ def _layouts(dims: tuple[int, ...], bond_dim: int) -> tuple[ndarray, ...]:
     blocks, offsets = np.stack([dim * right, left], axis=1), padded.offsets.copy()
     blocks.flags.writeable = offsets.flags.writeable = False
     return *padded[:2], *filled[:2], blocks, offsets
+
+
+def start_tensors(state: State, space: Space) -> list[ndarray]:
+    """Return the right-canonical tensors of `p0`, or refuse it."""
+    check_dims(state, space.dims, "p0")
+    if not is_open_mps(state):
+        raise AnnealValueError(
+            f"p0 is a {'cyclic ' * getattr(state, 'cyclic', False)}{type(state).__name__}, but "
+            "the ansatz 'mps' needs an open MatrixProductState with one tensor a site. Name "
+            "its own family with ansatz=."
+        )
+    arrays = [cast_start(to_numpy(array), space) for array in mps_arrays(state)]
+    try:
+        tensors = right_canonical(arrays)
+    except ZeroDivisionError:
+        raise AnnealValueError("p0 has norm zero. Pass a state that can be normalised.") from None
+    check_bonds(max(len(tensor) for tensor in tensors), space)
+    return tensors

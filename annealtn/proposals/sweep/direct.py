@@ -1,11 +1,6 @@
-"""The polish for stiff objectives on an MPS: sweeps that solve each site's problem outright.
-
-In the middle of a spectrum, (H - E)^2 is so ill-conditioned that a few conjugate-gradient steps
-make no headway. A Cholesky factorisation costs the cube of the centre's size, but finishes.
-"""
+"""The polish for stiff objectives on an MPS: sweeps that solve each site's problem outright."""
 
 import numpy as np
-import scipy.linalg
 from numpy import ndarray
 
 from annealtn.contract import overlaps, vectors
@@ -16,14 +11,10 @@ from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
 from annealtn.operators import dense_tensors
+from annealtn.proposals.centre.direct import ROUNDING, enough_gain, lowest_vector
 from annealtn.proposals.sequential import tables_of
 
-LARGEST_CENTRE = 4096  # entries; its matrix takes 128 MB and a second, if real
 _MAX_SWEEPS = 40
-# A sweep is worth another if it gains this share of the value, or of this part of the scale.
-_ENOUGH_GAIN, _SMALL = 0.01, 1e-4
-_ROUNDING = 1e-15  # of the matrix's largest entry
-_INVERSE_ITERATIONS = 12
 
 
 class DirectSweeps(ResumableDescent):
@@ -44,8 +35,8 @@ class DirectSweeps(ResumableDescent):
             config = Config(isometries(right_canonical(tensors), space.bond_dim), space)
             values = meter.values(config)
             value = target.combine(values)
-            noise = 10 * _ROUNDING * float(abs(slopes) @ abs(values))
-            enough = _ENOUGH_GAIN * min(abs(value), _SMALL * target.scale(config))
+            noise = 10 * ROUNDING * float(abs(slopes) @ abs(values))
+            enough = enough_gain(value, target.scale(config))
             self._sweeps, self._converged = self._sweeps + 1, previous - value <= max(noise, enough)
             yield value, config
         return self._converged
@@ -84,7 +75,7 @@ def _sweep(
                 if len(stack):
                     fixed = overlaps.directions(overlap, stack, far_overlaps[k + 1])
                     matrix += (fixed.T * slopes[count:]) @ fixed.conj()
-                lowest, margin = _lowest_vector(matrix, centre.ravel(), margin / 4)
+                lowest, margin = lowest_vector(matrix, centre.ravel(), margin / 4)
                 centre = lowest.reshape(centre.shape)
             isometry, rest = np.linalg.qr(centre.reshape(-1, centre.shape[2]))
             solved.append(isometry.reshape(centre.shape))
@@ -102,24 +93,3 @@ def _effective_matrix(near_env: ndarray, site: ndarray, far_env: ndarray) -> nda
     rows = near_side.shape[0] * near_side.shape[1]
     matrix = near_side.reshape(rows, 1, rows, -1) @ np.ascontiguousarray(far_env)
     return matrix.reshape(rows * len(far_env), -1)
-
-
-def _lowest_vector(matrix: ndarray, vector: ndarray, margin: float) -> tuple[ndarray, float]:
-    """Inverse iteration, shifted `margin` below the start's value, or as far as is needed.
-
-    Unlike an eigensolver, it keeps the start's direction within a degenerate level.
-    """
-    value = np.vdot(vector, matrix @ vector).real
-    diagonal = matrix.diagonal().copy()
-    margin = max(margin, 100 * _ROUNDING * abs(diagonal).max(), np.finfo(float).tiny ** 0.5)
-    while True:
-        np.fill_diagonal(matrix, diagonal - (value - margin))
-        try:
-            factor = scipy.linalg.cho_factor(matrix, check_finite=False)
-            break
-        except np.linalg.LinAlgError:
-            margin *= 16
-    for _ in range(_INVERSE_ITERATIONS):
-        vector = scipy.linalg.cho_solve(factor, vector, check_finite=False)
-        vector /= scipy.linalg.norm(vector)
-    return vector, margin

@@ -1,4 +1,4 @@
-"""The operator H_eff that an MPS's centre feels, and its products with vectors. Compiled.
+"""The operator that a dense MPS's centre feels, and its products with vectors. Compiled.
 
 A vector is a flattened (near, physical, far) tensor.
 """
@@ -11,25 +11,19 @@ from numpy import ndarray
 from annealtn.contract.environments import SiteOperator, apply_effective
 from annealtn.contract.jit import subkernel
 from annealtn.contract.linalg import matmul
+from annealtn.proposals.centre.effective import provide_product
 
 # Writing H_eff out pays up to so many rows: always, and for each channel of the MPO.
 _SMALL, _SMALL_PER_CHANNEL, _LARGEST_WRITTEN = 32, 10, 160
 
 
-class Effective(NamedTuple):
-    """The MPO's part, plus weighted projectors on `directions`.
-
-    `matrix` is the MPO's part written out, or is empty. `floor` is the size that rounding is
-    judged against: 1, or 0 if there are only projectors.
-    """
+class DenseOperator(NamedTuple):
+    """The MPO's part of H_eff. `matrix` is that written out, or is empty."""
 
     near_env: ndarray
-    operator: SiteOperator
+    site: SiteOperator
     far_env: ndarray
     matrix: ndarray
-    directions: ndarray
-    weights: ndarray
-    floor: float
 
 
 @subkernel
@@ -65,32 +59,26 @@ def written_out(near_env: ndarray, operator: SiteOperator, far_env: ndarray, dim
 
 
 @subkernel
-def applied(effective: Effective, vector: ndarray) -> ndarray:
-    """Return H_eff @ vector."""
-    matrix, directions = effective.matrix, effective.directions
-    if matrix.size:
-        image = np.empty_like(vector)
-        for i in range(vector.size):
-            total = 0.0 * vector[0]
-            for j in range(vector.size):
-                total += matrix[i, j] * vector[j]
-            image[i] = total
-    else:
-        image = apply_effective(effective.near_env, effective.operator, effective.far_env, vector)
-    for j in range(len(directions)):
-        overlap = np.conj(directions[j, 0]) * vector[0]
-        for i in range(1, vector.size):
-            overlap += np.conj(directions[j, i]) * vector[i]
-        overlap *= effective.weights[j]
-        for i in range(vector.size):
-            image[i] += overlap * directions[j, i]
+def _product(operator: DenseOperator, vector: ndarray) -> ndarray:
+    matrix = operator.matrix
+    if not matrix.size:
+        return apply_effective(operator.near_env, operator.site, operator.far_env, vector)
+    image = np.empty_like(vector)
+    for i in range(vector.size):
+        total = 0.0 * vector[0]
+        for j in range(vector.size):
+            total += matrix[i, j] * vector[j]
+        image[i] = total
     return image
 
 
+provide_product(DenseOperator, _product)
+
+
 @subkernel
-def diagonal_of(effective: Effective, size: int) -> ndarray:
-    """Return the diagonal of the MPO's part."""
-    diagonal, operator = np.zeros(size), effective.operator
+def diagonal_of(effective: DenseOperator, size: int) -> ndarray:
+    """Return the diagonal of the operator."""
+    diagonal, operator = np.zeros(size), effective.site
     if effective.matrix.size:
         for i in range(size):
             diagonal[i] = effective.matrix[i, i].real

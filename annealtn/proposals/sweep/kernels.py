@@ -14,10 +14,10 @@ from annealtn.contract.jit import inlined, integer, kernel, subkernel
 from annealtn.contract.linalg import matmul, mirror, split_rows
 from annealtn.contract.overlaps import Overlaps, close_site, open_site
 from annealtn.operators import SparseMPO
-from annealtn.proposals.sweep.centre import greedy_centre, thermal_candidate
-from annealtn.proposals.sweep.effective import Effective, written_out
-
-_THOROUGH_PRODUCTS, _THOROUGH_REDUCTION = 100, 1e-12
+from annealtn.proposals.centre.effective import Effective
+from annealtn.proposals.centre.updates import greedy_centre, thermal_candidate
+from annealtn.proposals.linearised import THOROUGH_PRODUCTS, THOROUGH_REDUCTION
+from annealtn.proposals.sweep.effective import DenseOperator, diagonal_of, written_out
 
 
 class SweepSettings(NamedTuple):
@@ -62,10 +62,9 @@ def sweep(
         if k >= settings.first:
             far_env = tensor_at(environments, k + 1 - near)
             matrix = written_out(near_env, operator, far_env, centre.shape[1])
-            effective = Effective(
-                near_env, operator, far_env, matrix, directions, overlap_weights, settings.floor
-            )
-            centre, result = _update(effective, centre, state, k, settings, rng)
+            dense = DenseOperator(near_env, operator, far_env, matrix)
+            effective = Effective(dense, directions, overlap_weights, settings.floor)
+            centre, result = _update(effective, dense, centre, state, k, settings, rng)
             outcome += result
             updates += 1
 
@@ -82,6 +81,7 @@ def sweep(
 @inlined
 def _update(
     effective: Effective,
+    dense: DenseOperator,
     centre: ndarray,
     state: Packed,
     k: int,
@@ -92,15 +92,17 @@ def _update(
     if settings.beta == np.inf:
         products, reduction = settings.products, settings.reduction
         if k == settings.thorough:
-            products, reduction = max(products, _THOROUGH_PRODUCTS), _THOROUGH_REDUCTION
-        lower, gain = greedy_centre(effective, vector, products, reduction, rng)
+            products, reduction = max(products, THOROUGH_PRODUCTS), THOROUGH_REDUCTION
+        lower, gain = greedy_centre(
+            effective, diagonal_of(dense, vector.size), vector, products, reduction, rng
+        )
         return lower.reshape(centre.shape), gain
     moved, log_ratio = thermal_candidate(
         effective, vector, settings.beta, settings.step_size, settings.products, rng
     )
     candidate = moved.reshape(centre.shape)
     if settings.measure_powers.size:
-        near = effective.operator.near
+        near = dense.site.near
         for sign, tensor in ((1.0, candidate), (-1.0, centre)):
             log_ratio += sign * _log_measure(tensor, near, state, k, settings)
     probability = np.exp(min(log_ratio, 0.0))

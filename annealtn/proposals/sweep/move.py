@@ -9,9 +9,10 @@ from annealtn.core.answers import describe
 from annealtn.core.config import Config
 from annealtn.core.proposal import Descent
 from annealtn.core.target import Target
+from annealtn.proposals.centre.direct import LARGEST_CENTRE
 from annealtn.proposals.sequential import is_sequential
 from annealtn.proposals.sweep.descent import GreedySweeps
-from annealtn.proposals.sweep.direct import LARGEST_CENTRE, DirectSweeps
+from annealtn.proposals.sweep.direct import DirectSweeps
 from annealtn.proposals.sweep.reshaping import expanded, spliced
 from annealtn.proposals.sweep.walker import SweepWalker
 from annealtn.validation import check_int

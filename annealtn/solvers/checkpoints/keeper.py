@@ -149,7 +149,7 @@ class Keeper:
         )
 
     def _state_of(self, replica: Replica) -> Tree:
-        return state_to_tree(self._problem.ansatz.component.to_state(replica.config))
+        return state_to_tree(self._problem.kept_state(replica.config))
 
 
 def _fingerprints(setup: Setup, problem: Problem) -> dict[str, Tree]:

@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from annealtn.contract.jit import inlined, subkernel
 from annealtn.contract.linalg import combine, gaussian, real_dot
-from annealtn.proposals.sweep.effective import Effective, applied, diagonal_of
+from annealtn.proposals.centre.effective import Effective, applied
 
 # Operators arrive in units of their own scale, so this is rounding noise in H_eff.
 _FLAT = 1e-13
@@ -98,12 +98,13 @@ def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
 @inlined
 def greedy_centre(
     effective: Effective,
+    diagonal: ndarray,
     centre: ndarray,
     iterations: int,
     reduction: float,
     rng: np.random.Generator,
 ) -> tuple[ndarray, float]:
-    """Return a lower centre, and the gain in h."""
+    """Return a lower centre, and the gain in h. The `diagonal` of the MPO's part is overwritten."""
     residual, start_value = _residual(effective, centre)
     noise_level = _FLAT * (effective.floor + abs(start_value))
     point, value = centre.copy(), start_value
@@ -112,25 +113,26 @@ def greedy_centre(
         point = _normalise(gaussian(rng, centre))
         residual, value = _residual(effective, point)
         reduction = 0.0
+    factors = _preconditioner(diagonal, effective.weights.size > 0, point, residual, value)
     gain = (start_value - value) + _conjugate_gradient(
-        effective, point, residual, value, iterations, reduction
+        effective, factors, point, residual, value, iterations, reduction
     )
     return (point, max(gain, 0.0)) if gain >= -noise_level else (centre, 0.0)
 
 
 @subkernel
 def _preconditioner(
-    effective: Effective, point: ndarray, residual: ndarray, value: float
+    factors: ndarray, has_projectors: bool, point: ndarray, residual: ndarray, value: float
 ) -> ndarray:
-    """Return about 1 / (H_eff - h), from the diagonal.
+    """Turn the diagonal into about 1 / (H_eff - h).
 
     Repeated QR turns the bonds toward their Schmidt states, in which a hard constraint is nearly
     diagonal: the states that break it are those of least weight.
     """
-    factors, spread, mean = diagonal_of(effective, point.size), 0.0, 0.0
+    spread, mean = 0.0, 0.0
     for i in range(point.size):
         mean += factors[i] * (point[i].real ** 2 + point[i].imag ** 2)
-    if effective.weights.size:  # whose part of h the diagonal lacks
+    if has_projectors:  # whose part of h the diagonal lacks
         value = min(value, mean)
     for i in range(point.size):
         factors[i] = abs(factors[i] - value)
@@ -144,6 +146,7 @@ def _preconditioner(
 @inlined
 def _conjugate_gradient(
     effective: Effective,
+    factors: ndarray,
     point: ndarray,
     residual: ndarray,
     value: float,
@@ -154,7 +157,6 @@ def _conjugate_gradient(
 
     It ends early when the squared residual has fallen by the factor `reduction`.
     """
-    factors = _preconditioner(effective, point, residual, value)
     direction, scaled = np.zeros_like(point), np.zeros_like(point)
     previous, enough, gain = np.inf, 0.0, 0.0
     for iteration in range(iterations):

@@ -1,0 +1,1 @@
+"""Open matrix product states that hold their charges exactly."""

@@ -1,0 +1,163 @@
+"""Moves an MPS's centre over a bond, which keeps its states or is truncated. Compiled.
+
+A centre has its near bond first. An isometry has its far bond first, and orthonormal rows.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.blocks.stacks import (
+    HEIGHT,
+    KEY,
+    OFFSET,
+    PLAIN,
+    RIGHT_TRANSPOSED,
+    WIDTH,
+    Blocks,
+    conjugate,
+    find,
+    layout_of,
+    matrix_of,
+    multiply,
+    plain_layout,
+    product,
+    resized,
+    size_of,
+)
+from annealtn.contract.blocks.threads import by_sector
+from annealtn.contract.jit import integer, kernel, subkernel
+from annealtn.contract.linalg import assign, combine, real_dot, split_rows
+
+_NO_WEIGHT = 1e-26  # a Schmidt weight that is only rounding
+_FACTORISING_COST = 8  # of a multiplication by LAPACK, in those by BLAS
+
+
+@subkernel
+def _factorising_costs(layout: ndarray) -> ndarray:
+    costs = np.empty(len(layout), np.int64)
+    for i in range(len(layout)):
+        costs[i] = _FACTORISING_COST * layout[i, HEIGHT] ** 2 * layout[i, WIDTH]
+    return costs
+
+
+@subkernel
+def times(left: ndarray, right: ndarray, how: int) -> ndarray:
+    """Return the product of two matrices, the right one transposed if `how` says so."""
+    columns = len(right) if how == RIGHT_TRANSPOSED else right.shape[1]
+    out = np.empty((len(left), columns), left.dtype)
+    product(left, right, how, out)
+    return out
+
+
+@subkernel
+def conjugated(matrix: ndarray) -> ndarray:
+    """Return a conjugated copy."""
+    return conjugate(matrix.reshape(matrix.size)).reshape(matrix.shape)
+
+
+@by_sector
+def _orthonormalise(sectors: ndarray, layout: ndarray, data: ndarray) -> None:
+    for i in sectors:
+        rows = split_rows(matrix_of(layout, data, i), layout[i, HEIGHT])[1]
+        assign(data[layout[i, OFFSET] :], rows)
+
+
+@kernel
+def orthonormal_rows(blocks: Blocks) -> Blocks:
+    """Return an isometry that spans each matrix's rows."""
+    heights = np.empty(len(blocks.layout), np.int64)
+    for i in range(len(heights)):
+        heights[i] = min(blocks.layout[i, HEIGHT], blocks.layout[i, WIDTH])
+    isometry = resized(blocks, heights)
+    _orthonormalise(_factorising_costs(isometry.layout), (isometry.layout, isometry.data))
+    return isometry
+
+
+@by_sector
+def _turn_to_schmidt_states(
+    sectors: ndarray, layout: ndarray, data: ndarray, weights: ndarray
+) -> None:
+    """The Gram matrix mixes states below 1e-16 in weight, which no energy can tell apart."""
+    for i in sectors:
+        matrix = matrix_of(layout, data, i)
+        if len(matrix) > 1 and matrix.size:
+            gram = times(conjugated(matrix), matrix, integer(RIGHT_TRANSPOSED))
+            vectors = np.linalg.eigh(gram)[1]
+            for row in range(len(gram)):
+                for column in range(len(gram)):
+                    gram[row, column] = vectors[column, len(gram) - 1 - row]
+            assign(data[layout[i, OFFSET] :], times(gram, matrix, integer(PLAIN)))
+        for row in range(min(len(matrix), matrix.shape[1])):
+            weights[i, row] = real_dot(matrix[row], matrix[row])
+
+
+@subkernel
+def shares(scores: ndarray, count: int, least: float) -> ndarray:
+    """Hand out up to `count` states, each to the charge whose next score is highest."""
+    counts = np.zeros(len(scores), np.int64)
+    for _ in range(count):
+        best, highest = -1, least
+        for i in range(len(scores)):
+            if scores[i, counts[i]] > highest:
+                best, highest = i, scores[i, counts[i]]
+        if best < 0:
+            break
+        counts[best] += 1
+    return counts
+
+
+@subkernel
+def no_scores(layout: ndarray) -> ndarray:
+    """Return a zero for each row of each matrix, and one more."""
+    most = 0
+    for i in range(len(layout)):
+        most = max(most, layout[i, HEIGHT])
+    return np.zeros((len(layout), most + 1))
+
+
+@kernel
+def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
+    """Return the heaviest Schmidt states, over all charges, of a normalised and mirrored centre.
+
+    They are not normalised.
+    """
+    layout, data, weights = blocks.layout, blocks.data.copy(), no_scores(blocks.layout)
+    _turn_to_schmidt_states(_factorising_costs(layout), (layout, data, weights))
+    return resized(Blocks(layout, blocks.other, data), shares(weights, bond_dim, _NO_WEIGHT))
+
+
+@kernel
+def carried(
+    blocks: Blocks, isometry: Blocks, following: Blocks, steps: ndarray, moduli: ndarray
+) -> Blocks:
+    """Return the next centre, normalised. `blocks` is this one, mirrored; `steps` are the next's."""
+    bond, old_heights = isometry.layout, np.zeros(len(isometry.layout), np.int64)
+    for i in range(len(bond)):
+        old = find(blocks.layout, bond[i, KEY])
+        old_heights[i] = 0 if old < 0 else blocks.layout[old, HEIGHT]
+    rest_layout = plain_layout(bond, bond[:, HEIGHT], old_heights)
+    rest = rest_layout, np.empty(size_of(rest_layout), blocks.data.dtype)
+    bra = bond, conjugate(isometry.data)
+    multiply(bra, (blocks.layout, blocks.data), integer(RIGHT_TRANSPOSED), rest)
+    layout = layout_of(bond, following.other, steps, moduli)
+    data = np.zeros(size_of(layout), blocks.data.dtype)
+    multiply(rest, (following.layout, following.data), integer(PLAIN), (layout, data))
+    norm = np.sqrt(real_dot(data, data))
+    combine(data, 1.0 / norm if norm > 0.0 else 0.0, data, 0.0)
+    return Blocks(layout, following.other, data)
+
+
+@kernel
+def log_measure(blocks: Blocks, following: Blocks) -> float:
+    """Return how the log of a uniform centre's measure changes, for real entries, over a bond.
+
+    `blocks` is the mirrored centre. A charge's share is det(rho) to half the difference between
+    the numbers of states on the bond's two sides.
+    """
+    total = 0.0
+    for i in range(len(blocks.layout)):
+        triangle = split_rows(matrix_of(blocks.layout, blocks.data, i), blocks.layout[i, HEIGHT])[0]
+        power = following.layout[i, WIDTH] - blocks.layout[i, WIDTH]
+        for row in range(len(triangle) if power else 0):
+            total += power * np.log(triangle[row, row].real)
+    return total

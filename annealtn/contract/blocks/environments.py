@@ -1,0 +1,246 @@
+"""Environments of a block-sparse MPS, and products with its effective operator. Compiled.
+
+As for a dense MPS, an environment is (bra, channel, ket), a tensor is (near, level, far), and one
+kernel serves both directions. Whatever the number of blocks, a product with H_eff is two matrix
+products for each charge, and between them a planned list of block copies that applies the MPO.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.blocks.stacks import (
+    COLUMN,
+    HEIGHT,
+    KEY,
+    LEFT_TRANSPOSED,
+    OFFSET,
+    PARTNER,
+    PLAIN,
+    RIGHT_TRANSPOSED,
+    WIDTH,
+    Blocks,
+    conjugate,
+    find,
+    layout_of,
+    mirror,
+    mirrored_data,
+    mirrored_layout,
+    multiply,
+    plain_layout,
+    shifted,
+    size_of,
+)
+from annealtn.contract.blocks.threads import by_sector
+from annealtn.contract.jit import integer, kernel, subkernel
+from annealtn.contract.linalg import assign
+
+_SOURCE, _TARGET, _ROWS, _COLUMNS, _STRIDE, _ENTRY = range(6)  # of a block copy
+_COPY_COST = 8  # of one number, in multiplications by BLAS
+
+
+class Site(NamedTuple):
+    """One MPO tensor, as seen in a direction of travel. Steps are keys of charges."""
+
+    entries: ndarray  # (near channel, far channel, row, column)
+    values: ndarray
+    onward: ndarray  # each level's step from the near bond to the far one
+    back: ndarray
+    channels: ndarray  # each far channel's step from the bra to the ket
+    moduli: ndarray
+
+
+class Plan(NamedTuple):
+    """How to apply a near environment and a site to kets of one layout, with room to do it.
+
+    The `images` have a matrix for each charge of the bra's far bond: (level, near) by (channel, far).
+    """
+
+    near: tuple[ndarray, ndarray]  # the environment, ket first
+    ket_layout: ndarray
+    partial: tuple[ndarray, ndarray]
+    copies: ndarray
+    starts: ndarray  # of each far charge's copies
+    values: ndarray
+    images: tuple[ndarray, ndarray]
+
+
+class BlockOperator(NamedTuple):
+    """H_eff, on the data of centres of one layout."""
+
+    plan: Plan
+    far_env: tuple[ndarray, ndarray]
+    bra_layout: ndarray  # the centre's, far bond first
+
+
+@subkernel
+def planned(
+    near_env: Blocks, site: Site, ket_layout: ndarray, bra_layout: ndarray, far_layout: ndarray
+) -> Plan:
+    """The bra's layout has its far bond first. `far_layout` is that of the far environment."""
+    near, entries, dtype = mirror(near_env), site.entries, near_env.data.dtype
+    partial = plain_layout(ket_layout, near.layout[:, WIDTH], ket_layout[:, WIDTH])
+    images = plain_layout(bra_layout, bra_layout[:, WIDTH], far_layout[:, WIDTH])
+    copies = np.empty((len(images) * len(entries), 6), np.int64)
+    starts, count = np.zeros(len(images) + 1, np.int64), 0
+    for far in range(len(images)):
+        for entry in range(len(entries)):
+            a, b = 2 * entries[entry, 0], 2 * entries[entry, 1]
+            s, t = 2 * entries[entry, 2], 2 * entries[entry, 3]
+            bra, far_ket = bra_layout[far, PARTNER + s], far_layout[far, PARTNER + b]
+            ket = -1 if min(bra, far_ket) < 0 else near_env.layout[bra, PARTNER + a]
+            if ket < 0:
+                continue
+            stride, first = partial[ket, WIDTH], ket_layout[ket, COLUMN + t]
+            last = ket_layout[ket, COLUMN + t + 2] if t + 2 < 2 * len(site.back) else stride
+            source = partial[ket, OFFSET] + near.layout[ket, COLUMN + a] * stride + first
+            target = bra_layout[far, COLUMN + s] * images[far, WIDTH] + far_layout[far, COLUMN + b]
+            copies[count, _SOURCE], copies[count, _TARGET] = source, images[far, OFFSET] + target
+            copies[count, _ROWS], copies[count, _COLUMNS] = (
+                near_env.layout[bra, HEIGHT],
+                last - first,
+            )
+            copies[count, _STRIDE], copies[count, _ENTRY] = stride, entry
+            count += 1
+        starts[far + 1] = count
+    return Plan(
+        (near.layout, near.data),
+        ket_layout,
+        (partial, np.empty(size_of(partial), dtype)),
+        copies,
+        starts,
+        site.values,
+        (images, np.empty(size_of(images), dtype)),
+    )
+
+
+@by_sector
+def _copy_blocks(
+    sectors: ndarray,
+    copies: ndarray,
+    starts: ndarray,
+    values: ndarray,
+    partial: ndarray,
+    layout: ndarray,
+    images: ndarray,
+) -> None:
+    for far in sectors:
+        first, width = np.uint64(layout[far, OFFSET]), np.uint64(layout[far, WIDTH])
+        for place in range(np.uint64(layout[far, HEIGHT]) * width):
+            images[first + place] = 0.0
+        for copy in range(starts[far], starts[far + 1]):
+            value, columns = values[copies[copy, _ENTRY]], np.uint64(copies[copy, _COLUMNS])
+            source, target = np.uint64(copies[copy, _SOURCE]), np.uint64(copies[copy, _TARGET])
+            for _ in range(copies[copy, _ROWS]):
+                for column in range(columns):
+                    images[target + column] += value * partial[source + column]
+                source, target = source + np.uint64(copies[copy, _STRIDE]), target + width
+
+
+@subkernel
+def fill_images(plan: Plan, ket: ndarray) -> None:
+    """Apply the near environment and the site to a ket's data."""
+    multiply(plan.near, (plan.ket_layout, ket), integer(LEFT_TRANSPOSED), plan.partial)
+    layout, images = plan.images
+    costs = np.empty(len(layout), np.int64)
+    for far in range(len(layout)):
+        costs[far] = _COPY_COST * layout[far, HEIGHT] * layout[far, WIDTH]
+    _copy_blocks(costs, (plan.copies, plan.starts, plan.values, plan.partial[1], layout, images))
+
+
+@kernel
+def extend(near_env: Blocks, site: Site, isometry: Blocks) -> Blocks:
+    """Return the environment that takes in one more site. The isometry has its far bond first."""
+    bra, ket = isometry.layout, mirror(isometry)
+    layout = layout_of(bra, bra, site.channels, site.moduli)
+    plan = planned(near_env, site, ket.layout, bra, layout)
+    fill_images(plan, ket.data)
+    data = np.empty(size_of(layout), ket.data.dtype)
+    multiply((bra, conjugate(isometry.data)), plan.images, integer(PLAIN), (layout, data))
+    return Blocks(layout, bra, data)
+
+
+@kernel
+def reachable(bond: ndarray, site: Site) -> ndarray:
+    """Return the layout, far bond first, of all that a near bond and a site span. It has no rows."""
+    far, count = np.zeros((len(bond) * len(site.onward), 2), np.int64), 0
+    for i in range(len(bond)):
+        for step in site.onward:
+            key = shifted(bond[i, KEY], step, site.moduli)
+            if find(far[:count], key) < 0:
+                place = count
+                while place > 0 and far[place - 1, KEY] > key:
+                    far[place, KEY], place = far[place - 1, KEY], place - 1
+                far[place, KEY], count = key, count + 1
+    return layout_of(far[:count], bond, site.back, site.moduli)
+
+
+@kernel
+def images_of(near_env: Blocks, site: Site, ket: Blocks, bra_layout: ndarray) -> Blocks:
+    """Return the images, under the layout of an environment with a row for each of theirs."""
+    layout = layout_of(bra_layout, ket.other, site.channels, site.moduli)
+    plan = planned(near_env, site, ket.layout, bra_layout, layout)
+    fill_images(plan, ket.data)
+    for far in range(len(layout)):
+        layout[far, HEIGHT] = plan.images[0][far, HEIGHT]
+        layout[far, OFFSET] = plan.images[0][far, OFFSET]
+    return Blocks(layout, ket.other, plan.images[1])
+
+
+@subkernel
+def operator_at(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -> BlockOperator:
+    """Return the operator that a centre feels."""
+    bra_layout = mirrored_layout(centre.layout, centre.other)
+    plan = planned(near_env, site, centre.layout, bra_layout, far_env.layout)
+    return BlockOperator(plan, (far_env.layout, far_env.data), bra_layout)
+
+
+@subkernel
+def apply_operator(operator: BlockOperator, vector: ndarray) -> ndarray:
+    """Return H_eff @ vector."""
+    plan, image = operator.plan, np.empty_like(vector)
+    fill_images(plan, vector)
+    multiply(operator.far_env, plan.images, integer(RIGHT_TRANSPOSED), (operator.bra_layout, image))
+    return mirrored_data(operator.bra_layout, image, plan.ket_layout)
+
+
+@kernel
+def applied_to_rows(
+    near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks, rows: ndarray
+) -> ndarray:
+    """Return H_eff @ row for each row, which is laid out as the centre is."""
+    operator, images = operator_at(near_env, site, far_env, centre), np.empty_like(rows)
+    for i in range(len(rows)):
+        assign(images[i], apply_operator(operator, rows[i]))
+    return images
+
+
+@subkernel
+def diagonal(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -> ndarray:
+    """Return the diagonal of H_eff."""
+    out, layout, near, far = (
+        np.zeros(centre.data.size),
+        centre.layout,
+        near_env.layout,
+        far_env.layout,
+    )
+    far_diagonal = np.empty(centre.data.size, far_env.data.dtype)
+    for entry in range(len(site.entries)):
+        a, b, s = 2 * site.entries[entry, 0], 2 * site.entries[entry, 1], 2 * site.entries[entry, 2]
+        for i in range(len(layout) if s == 2 * site.entries[entry, 3] else 0):
+            j = layout[i, PARTNER + s]
+            if j < 0 or near[i, PARTNER + a] != i:
+                continue
+            for column in range(far[j, HEIGHT]):
+                place = far[j, OFFSET] + far[j, COLUMN + b] + column * (far[j, WIDTH] + 1)
+                far_diagonal[column] = far_env.data[place]
+            for row in range(layout[i, HEIGHT]):
+                place = near[i, OFFSET] + near[i, COLUMN + a] + row * (near[i, WIDTH] + 1)
+                factor = site.values[entry] * near_env.data[place]
+                first = np.uint64(
+                    layout[i, OFFSET] + layout[i, COLUMN + s] + row * layout[i, WIDTH]
+                )
+                for column in range(np.uint64(far[j, HEIGHT])):
+                    out[first + column] += (factor * far_diagonal[column]).real
+    return out

@@ -1,0 +1,170 @@
+"""A whole block-sparse MPS, and the ways between it and a dense one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.blocks.bonds import carried, orthonormal_rows, schmidt_rows
+from annealtn.contract.blocks.environments import extend, images_of, reachable
+from annealtn.contract.blocks.operators import BlockMPO, end_bond
+from annealtn.contract.blocks.stacks import (
+    HEIGHT,
+    KEY,
+    OFFSET,
+    WIDTH,
+    Blocks,
+    copy_dense,
+    layout_of,
+    mirror,
+)
+from annealtn.contract.readable import to_mps
+from annealtn.limits import check_memory
+from annealtn.operators.charged_mpo import ChargedMPO, charged_form
+from annealtn.operators.powers import shifted
+from annealtn.operators.sparse import HasMPO
+from annealtn.operators.symmetry import Keys
+
+_NO_AMPLITUDE = 1e-13  # of a normalised state; less is rounding
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMPS:
+    """A normalised, right-canonical MPS. A bond's key is the charge of the sites on its left."""
+
+    tensors: list[Blocks]  # each with its left bond first
+    keys: Keys
+
+    @classmethod
+    def from_bonds(cls, bonds: Sequence[ndarray], data: ndarray, keys: Keys) -> Self:
+        """Return the state whose tensors' numbers lie end to end in `data`, which it shares."""
+        tensors, start = [], 0
+        for (left, right), steps in zip(pairwise(bonds), keys.levels, strict=True):
+            layout = layout_of(left, right, steps, keys.moduli)
+            size = int(layout[:, HEIGHT] @ layout[:, WIDTH])
+            tensors.append(Blocks(layout, right, data[start : start + size]))
+            start += size
+        if start != len(data):
+            raise ValueError("the blocks of a state do not fill its data")
+        return cls(tensors, keys)
+
+    @classmethod
+    def projected(cls, tensors: Sequence[ndarray], keys: Keys, bond_dim: int) -> Self | None:
+        """Return the part of a normalised, left-canonical dense MPS that is in the sector, if any.
+
+        It is exact if the state is wholly in the sector, and its bonds are within `bond_dim`.
+        """
+        rests, bond, blocks = {keys.total: np.ones((1, 1))}, end_bond(keys.total), []
+        for tensor, steps in zip(reversed(tensors), reversed(keys.levels), strict=True):
+            factors = {}
+            for key in np.unique(keys.added(bond[:, :1], steps, -1)).tolist():
+                partners = enumerate(np.asarray(keys.added(key, steps)).tolist())
+                parts = [tensor[:, s] @ rests[right] for s, right in partners if right in rests]
+                factors[key] = np.linalg.svd(np.hstack(parts), full_matrices=False)
+            if len(blocks) + 1 == len(tensors):
+                factors = {key: factors[key] for key in factors if key == 0}
+            values = np.sort(np.concatenate([[0.0], *(each.S for each in factors.values())]))
+            least = max(values[: -4 * bond_dim].max(initial=0.0), _NO_AMPLITUDE)
+            ranks = {key: n for key, each in factors.items() if (n := int((least < each.S).sum()))}
+            if not ranks:
+                return None
+            rests = {key: (factors[key].U * factors[key].S)[:, :n] for key, n in ranks.items()}
+            data = np.concatenate([factors[key].Vh[:n].ravel() for key, n in ranks.items()])
+            layout = layout_of(np.array(list(ranks.items())), bond, steps, keys.moduli)
+            blocks.append(Blocks(layout, bond, data))
+            bond = layout
+        return cls(blocks[::-1], keys).truncated(bond_dim)
+
+    @property
+    def bonds(self) -> list[ndarray]:
+        """Each bond's keys, with the number of states of each."""
+        return [
+            *(tensor.layout[:, :2].copy() for tensor in self.tensors),
+            end_bond(self.keys.total),
+        ]
+
+    @property
+    def bond_dim(self) -> int:
+        """The largest bond."""
+        return max(int(tensor.layout[:, HEIGHT].sum()) for tensor in self.tensors)
+
+    def truncated(self, bond_dim: int) -> Self:
+        """Keep the largest Schmidt values, bond by bond. No bond is left with unusable states."""
+        tensors, keys = list(self.tensors), self.keys
+        centre = tensors[0]
+        for k in range(len(tensors) - 1):
+            turned = mirror(centre)
+            tensors[k] = orthonormal_rows(schmidt_rows(turned, bond_dim))
+            centre = carried(turned, tensors[k], tensors[k + 1], keys.levels[k + 1], keys.moduli)
+        centre = mirror(centre)
+        for k in range(len(tensors) - 1, -1, -1):
+            turned = mirror(centre)
+            tensors[k] = orthonormal_rows(turned)
+            if k:
+                steps = keys.negated(keys.levels[k - 1])
+                centre = carried(turned, tensors[k], tensors[k - 1], steps, keys.moduli)
+        return type(self)(tensors, keys)
+
+    def state(self) -> Any:
+        """Return a new, dense quimb MPS."""
+        sizes = [int(bond[:, HEIGHT].sum()) for bond in self.bonds]
+        numbers = sum(
+            a * b * len(s) for (a, b), s in zip(pairwise(sizes), self.keys.levels, strict=True)
+        )
+        work = f"The dense form of this MPS, of bond dimension {max(sizes)},"
+        remedy = "Save the result, which keeps only the blocks, and open it on a larger machine."
+        check_memory(numbers * self.tensors[0].data.itemsize, work, remedy)
+        return to_mps([dense(tensor) for tensor in self.tensors])
+
+    def energy(self, ham: Any) -> float:
+        """Return <H>."""
+        return self._mean(charged_form(ham, self.keys)) + ham.constant
+
+    def moments(self, ham: HasMPO) -> tuple[float, float]:
+        """Return <H - constant>, and the variance as the squared norm of (H - <H>) psi."""
+        operator = charged_form(ham, self.keys)
+        mean, dims = self._mean(operator), ham.dims
+        mpo = self._stacked(operator._replace(mpo=shifted(operator.mpo, dims[0], mean)))
+        rest = mpo.boundary(np.ones(1))
+        for site, tensor in zip(mpo.sites[0], self.tensors, strict=True):
+            images = images_of(rest, site, tensor, reachable(rest.layout, site))
+            used = images.layout[:, WIDTH] > 0
+            factors = [np.linalg.qr(each, "r") for each in matrices(images) if each.size]
+            bond = np.column_stack([images.layout[used, KEY], [len(each) for each in factors]])
+            layout = layout_of(bond, tensor.other, site.channels, site.moduli)
+            rest = Blocks(layout, tensor.other, np.concatenate([np.ravel(f) for f in factors]))
+        return mean, float(np.vdot(rest.data, rest.data).real)
+
+    def _mean(self, operator: ChargedMPO) -> float:
+        mpo = self._stacked(operator)
+        env = mpo.boundary(np.ones(1), self.keys.total)
+        for site, tensor in zip(reversed(mpo.sites[1]), reversed(self.tensors), strict=True):
+            env = extend(env, site, tensor)
+        return float(env.data[0].real)
+
+    def _stacked(self, operator: ChargedMPO) -> BlockMPO:
+        return BlockMPO.stacked([operator], self.keys, self.tensors[0].data.dtype)
+
+
+def matrices(blocks: Blocks) -> list[ndarray]:
+    """Return a view of each charge's matrix."""
+    shapes = blocks.layout[:, [HEIGHT, WIDTH, OFFSET]].tolist()
+    return [blocks.data[start : start + m * n].reshape(m, n) for m, n, start in shapes]
+
+
+def dense(blocks: Blocks) -> ndarray:
+    """Return a site's tensor with its zeros written out, the charges in ascending order."""
+    rows, columns = blocks.layout[:, HEIGHT].sum(), blocks.other[:, HEIGHT].sum()
+    tensor = np.zeros((rows, blocks.layout.shape[1] // 2 - 2, columns), blocks.data.dtype)
+    copy_dense(blocks, tensor, True)
+    return tensor
+
+
+def allowed_part(tensor: ndarray, like: Blocks) -> ndarray:
+    """Return the entries of a dense tensor that a site's blocks hold, in their order."""
+    blocks = like._replace(data=np.empty_like(like.data))
+    copy_dense(blocks, np.ascontiguousarray(tensor, like.data.dtype), False)
+    return blocks.data

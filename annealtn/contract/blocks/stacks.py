@@ -1,0 +1,250 @@
+"""One matrix for each charge of a bond, packed into one buffer. Compiled.
+
+A tensor T[i, s, j] conserves charge if j's charge is i's plus a step that s sets. For each charge
+of i, its blocks then stand side by side in one matrix, with the columns (s, j). A site's tensor has
+its level as s, and an environment its channel of the MPO.
+
+A layout has a row for each charge, in ascending order of keys. Its first two columns describe a
+bond, so it can stand for one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract.blocks.threads import by_sector
+from annealtn.contract.jit import integer, kernel, subkernel
+
+# For each s, the columns PARTNER + 2 s and COLUMN + 2 s give j's row in the other bond, or -1, and
+# the matrix's first column.
+KEY, HEIGHT, WIDTH, OFFSET, PARTNER, COLUMN = range(6)
+PLAIN, LEFT_TRANSPOSED, RIGHT_TRANSPOSED = range(3)
+
+_BLAS_THRESHOLD = 200  # multiplications, below which a plain loop is done sooner
+
+
+class Blocks(NamedTuple):
+    """The matrices' `layout`, the bond of j, and the numbers. Never changed once returned."""
+
+    layout: ndarray
+    other: ndarray
+    data: ndarray
+
+
+@subkernel
+def shifted(key: int, step: int, moduli: ndarray) -> int:
+    """Add two keys. Their lowest digits are the charges with a modulus, and do not carry."""
+    total, place = key + step, 1
+    for modulus in moduli:
+        if key // place % modulus + step // place % modulus >= modulus:
+            total -= place * modulus
+        place *= modulus
+    return total
+
+
+@subkernel
+def find(bond: ndarray, key: int) -> int:
+    """Return the row of a key, or -1."""
+    low, high = 0, len(bond)
+    while low < high:
+        middle = (low + high) >> 1
+        if bond[middle, KEY] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < len(bond) and bond[low, KEY] == key else -1
+
+
+@subkernel
+def _placed(layout: ndarray, other: ndarray) -> int:
+    """Fill in the columns, widths and offsets from the partners. Return the size."""
+    size = 0
+    for i in range(len(layout)):
+        width = 0
+        for place in range(PARTNER, layout.shape[1], 2):
+            layout[i, place + 1] = width
+            if layout[i, place] >= 0:
+                width += other[layout[i, place], HEIGHT]
+        layout[i, WIDTH], layout[i, OFFSET] = width, size
+        size += layout[i, HEIGHT] * width
+    return size
+
+
+@subkernel
+def size_of(layout: ndarray) -> int:
+    """Return how many numbers the matrices hold."""
+    last = len(layout) - 1
+    return 0 if last < 0 else layout[last, OFFSET] + layout[last, HEIGHT] * layout[last, WIDTH]
+
+
+@kernel
+def layout_of(bond: ndarray, other: ndarray, steps: ndarray, moduli: ndarray) -> ndarray:
+    """Return the layout of every block that the charges allow between two bonds."""
+    layout = np.empty((len(bond), PARTNER + 2 * len(steps)), np.int64)
+    for i in range(len(bond)):
+        layout[i, KEY], layout[i, HEIGHT], partner = bond[i, KEY], bond[i, HEIGHT], -1
+        for s in range(len(steps)):
+            if s == 0 or steps[s] != steps[s - 1]:
+                partner = find(other, shifted(bond[i, KEY], steps[s], moduli))
+            layout[i, PARTNER + 2 * s] = partner
+    _placed(layout, other)
+    return layout
+
+
+@subkernel
+def mirrored_layout(layout: ndarray, other: ndarray) -> ndarray:
+    """Return the layout of the same blocks, with the other bond first."""
+    mirrored = np.empty((len(other), layout.shape[1]), np.int64)
+    for j in range(len(other)):
+        mirrored[j, KEY], mirrored[j, HEIGHT] = other[j, KEY], other[j, HEIGHT]
+        for place in range(PARTNER, layout.shape[1], 2):
+            mirrored[j, place] = -1
+    for i in range(len(layout)):
+        for place in range(PARTNER, layout.shape[1], 2):
+            if layout[i, place] >= 0:
+                mirrored[layout[i, place], place] = i
+    _placed(mirrored, layout)
+    return mirrored
+
+
+@subkernel
+def mirrored_data(layout: ndarray, data: ndarray, mirrored: ndarray) -> ndarray:
+    """Transpose each block into the mirrored layout."""
+    out = np.empty(data.size, data.dtype)
+    for j in range(len(mirrored)):
+        for place in range(PARTNER, layout.shape[1], 2):
+            i = mirrored[j, place]
+            if i < 0:
+                continue
+            height, stride = np.uint64(layout[i, HEIGHT]), np.uint64(layout[i, WIDTH])
+            for row in range(mirrored[j, HEIGHT]):
+                # Unsigned offsets spare the inner loop a test for negative indices.
+                source = np.uint64(layout[i, OFFSET] + layout[i, place + 1] + row)
+                first = mirrored[j, OFFSET] + mirrored[j, place + 1]
+                target = np.uint64(first + row * mirrored[j, WIDTH])
+                for column in range(height):
+                    out[target + column] = data[source + column * stride]
+    return out
+
+
+@kernel
+def mirror(blocks: Blocks) -> Blocks:
+    """Return T[j, s, i]."""
+    layout = mirrored_layout(blocks.layout, blocks.other)
+    return Blocks(layout, blocks.layout, mirrored_data(blocks.layout, blocks.data, layout))
+
+
+@subkernel
+def matrix_of(layout: ndarray, data: ndarray, i: int) -> ndarray:
+    """Return a view of one matrix."""
+    start, height, width = layout[i, OFFSET], layout[i, HEIGHT], layout[i, WIDTH]
+    return data[start : start + height * width].reshape(height, width)
+
+
+@subkernel
+def plain_layout(bond: ndarray, heights: ndarray, widths: ndarray) -> ndarray:
+    """Return the layout of matrices of any shapes, one for each of a bond's charges."""
+    layout, size = np.empty((len(bond), PARTNER), np.int64), 0
+    for i in range(len(bond)):
+        layout[i, KEY], layout[i, HEIGHT], layout[i, WIDTH] = bond[i, KEY], heights[i], widths[i]
+        layout[i, OFFSET] = size
+        size += heights[i] * widths[i]
+    return layout
+
+
+@subkernel
+def resized(blocks: Blocks, heights: ndarray) -> Blocks:
+    """Return each matrix's first rows, or all and then zeros. Charges without rows are dropped."""
+    old, count = blocks.layout, 0
+    layout = np.empty_like(old)
+    for i in range(len(old)):
+        for place in range(old.shape[1]):
+            layout[count, place] = old[i, place]
+        layout[count, HEIGHT] = heights[i]
+        count += heights[i] > 0
+    data = np.zeros(_placed(layout[:count], blocks.other), blocks.data.dtype)
+    for new in range(count):
+        i = find(old, layout[new, KEY])
+        source, target = np.uint64(old[i, OFFSET]), np.uint64(layout[new, OFFSET])
+        for place in range(np.uint64(min(heights[i], old[i, HEIGHT]) * old[i, WIDTH])):
+            data[target + place] = blocks.data[source + place]
+    return Blocks(layout[:count], blocks.other, data)
+
+
+@subkernel
+def conjugate(data: ndarray) -> ndarray:
+    """Return a conjugated copy."""
+    out = np.empty_like(data)
+    for i in range(data.size):
+        out[i] = np.conj(data[i])
+    return out
+
+
+@subkernel
+def product(left: ndarray, right: ndarray, how: int, out: ndarray) -> None:
+    """Write the product of two contiguous matrices, one of them transposed if `how` says so."""
+    rows, columns = out.shape
+    inner = left.shape[0] if how == LEFT_TRANSPOSED else left.shape[1]
+    if rows * inner * columns <= _BLAS_THRESHOLD:
+        for i in range(rows):
+            for j in range(columns):
+                out[i, j] = 0.0
+                for k in range(inner):
+                    factor = left[k, i] if how == LEFT_TRANSPOSED else left[i, k]
+                    out[i, j] += factor * (right[j, k] if how == RIGHT_TRANSPOSED else right[k, j])
+    elif how == LEFT_TRANSPOSED:
+        np.dot(left.T, right, out)
+    elif how == RIGHT_TRANSPOSED:
+        np.dot(left, right.T, out)
+    else:
+        np.dot(left, right, out)
+
+
+@by_sector
+def _products(
+    sectors: ndarray,
+    left: tuple[ndarray, ndarray],
+    right: tuple[ndarray, ndarray],
+    how: int,
+    out: tuple[ndarray, ndarray],
+) -> None:
+    for sector in sectors:
+        i, j = find(left[0], out[0][sector, KEY]), find(right[0], out[0][sector, KEY])
+        if min(i, j) >= 0:
+            product(matrix_of(*left, i), matrix_of(*right, j), how, matrix_of(*out, sector))
+
+
+@subkernel
+def multiply(
+    left: tuple[ndarray, ndarray],
+    right: tuple[ndarray, ndarray],
+    how: int,
+    out: tuple[ndarray, ndarray],
+) -> None:
+    """Multiply the matrices of equal charge. Each of the three is a (layout, data) pair."""
+    costs = np.zeros(len(out[0]), np.int64)
+    for sector in range(len(costs)):
+        i = find(left[0], out[0][sector, KEY])
+        if i >= 0:
+            costs[sector] = left[0][i, HEIGHT] * left[0][i, WIDTH] * out[0][sector, WIDTH]
+    _products(costs, (left, right, integer(how), out))
+
+
+@kernel
+def copy_dense(blocks: Blocks, dense: ndarray, to_dense: bool) -> None:
+    """Copy the blocks into their places in a dense T[i, s, j], or out of those."""
+    layout, corners, top = blocks.layout, np.zeros(len(blocks.other) + 1, np.int64), 0
+    for j in range(len(blocks.other)):
+        corners[j + 1] = corners[j] + blocks.other[j, HEIGHT]
+    for i in range(len(layout)):
+        matrix = matrix_of(layout, blocks.data, i)
+        for s in range(dense.shape[1]):
+            j, first = layout[i, PARTNER + 2 * s], layout[i, COLUMN + 2 * s]
+            for row in range(len(matrix) if j >= 0 else 0):
+                for column in range(blocks.other[j, HEIGHT]):
+                    if to_dense:
+                        dense[top + row, s, corners[j] + column] = matrix[row, first + column]
+                    else:
+                        matrix[row, first + column] = dense[top + row, s, corners[j] + column]
+        top += len(matrix)

@@ -1,0 +1,94 @@
+"""Holds a Hamiltonian to a sector, and checks that it conserves the charges."""
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from annealtn.errors import AnnealValueError
+from annealtn.operators.bare import operator_from_tensors
+from annealtn.operators.charged_mpo import charged_form, split_channels
+from annealtn.operators.charges import Charge, levels_on
+from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.products import Product, product_tensors
+from annealtn.operators.sparse import dense_tensors
+from annealtn.operators.strings import StringCollector, StringSum
+from annealtn.operators.symmetry import symmetry_of
+from annealtn.operators.tolerances import HERMITIAN_TOLERANCE
+
+Transition = tuple[tuple[int, int, int], ...]  # (position, new level, old level) for each change
+
+_MOST_OPEN = 2000  # transitions that are begun on one bond; a product of m flips begins 2^m
+
+
+def restricted(ham: Hamiltonian, *charges: Charge) -> Hamiltonian:
+    """The Hamiltonian in the sector where each charge has its value."""
+    return replace(ham, charges=charges, sector=tuple(_quantity(ham, each) for each in charges))
+
+
+def check_sector(ham: Hamiltonian) -> None:
+    """Refuse an empty sector, and a charge that the Hamiltonian does not conserve."""
+    symmetry = symmetry_of(ham.charges, ham.sites, ham.dims)
+    if charged_form(ham, symmetry.keys).leak <= _negligible(ham):
+        return
+    levels = [levels_on(charge, ham.sites, ham.dims) for charge in ham.charges]
+    for transition in transitions(ham):
+        for charge, own in zip(ham.charges, levels, strict=True):
+            change = sum(own[k][new] - own[k][old] for k, new, old in transition or ())
+            if abs(math.remainder(change, charge.modulus or math.inf)) > 1e-9:
+                steps = " and ".join(
+                    f"site {ham.sites[k]!r} from level {old} to {new}"
+                    for k, new, old in transition or ()
+                )
+                raise AnnealValueError(
+                    f"The Hamiltonian does not conserve {charge!r:.80}: a term takes {steps}, "
+                    f"which changes the charge by {change:g}. Drop that term or that charge; "
+                    "sector='auto' finds those that are conserved."
+                )
+    raise AnnealValueError(
+        "The Hamiltonian does not conserve the sector's charges. Drop the one that its long products "
+        "of flips break."
+    )
+
+
+def transitions(ham: Hamiltonian) -> Iterator[Transition | None]:
+    """Yield each way in which a term changes the sites' levels. None stands for too many more."""
+
+    def shift(begun: Hashable, k: int, new: int, old: int) -> Hashable:
+        return begun if new == old else (*begun, (k, new, old))  # type: ignore[misc]
+
+    for split in split_channels(dense_tensors(ham.mpo, ham.dims), (), shift):
+        yield from (each for each, size in split.ended.items() if size > _negligible(ham))  # type: ignore[misc]
+        if len(split.charges) > _MOST_OPEN:
+            yield None
+            return
+
+
+def _negligible(ham: Hamiltonian) -> float:
+    return HERMITIAN_TOLERANCE * ham.scale
+
+
+def _quantity(ham: Hamiltonian, charge: Charge) -> tuple[Hamiltonian, float]:
+    """Return an operator and its value in the sector, for a penalty."""
+    levels, modulus = levels_on(charge, ham.sites, ham.dims), charge.modulus
+    if modulus is None:
+        collector = StringCollector(ham.dims)
+        collector.add_matrices(
+            [((k,), np.diag(np.array(own, float))) for k, own in enumerate(levels)]
+        )
+        return Hamiltonian(ham.sites, collector.total()), charge.total
+    # 1 - cos(2 pi (Q - value) / n), scaled to be 1 at a distance of one. A parity is 0 or 1.
+    value = 0 if modulus == 2 else charge.total
+    turn = -1 if modulus == 2 else np.exp(2j * math.pi / modulus)
+    weight = 1 / (1 - np.real(turn))
+    products: list[Product] = [(weight, {})]
+    for root in (turn, np.conj(turn)):
+        phases = {
+            k: np.diag(root ** (np.array(own, int) % modulus)) for k, own in enumerate(levels)
+        }
+        products.append((-weight / 2 * np.conj(root) ** value, phases))
+    operator = operator_from_tensors(product_tensors(products, ham.dims), 0.0)
+    return Hamiltonian(
+        ham.sites, operator, None, isinstance(operator, StringSum)
+    ), charge.total - value

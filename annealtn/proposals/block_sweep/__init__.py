@@ -1,0 +1,1 @@
+"""The thermal sweep of a block-sparse MPS."""
