@@ -29,12 +29,12 @@ class Dispatch:
         return self._moved(replicas, singles, betas)
 
     def polish(
-        self, replicas: Sequence[Replica], limit: int | None, tolerance: float
+        self, replicas: Sequence[Replica], limit: int | None, tolerance: float, acceptable: float
     ) -> list[Replica]:
         """Polish each replica. A batch always converges."""
         count = len(replicas)
         return self._moved(
-            replicas, [(tasks.polish_one, (limit, tolerance))] * count, [None] * count
+            replicas, [(tasks.polish_one, (limit, tolerance, acceptable))] * count, [None] * count
         )
 
     def _moved(

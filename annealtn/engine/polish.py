@@ -20,6 +20,7 @@ from annealtn.engine.tuning import StepTuner
 from annealtn.operators.tolerances import DUST
 
 PRECISION = 1e-11  # the gain that a polish leaves by default, relative to the objective's scale
+_SOON = 10  # iterations
 _MAX_STEPS = 5000
 _PATIENCE = 200  # steps over which the gain is judged
 _TOLERANCE = 1e-9  # that gain, in units of the objective's scale a site
@@ -28,7 +29,8 @@ _TOLERANCE = 1e-9  # that gain, in units of the objective's scale a site
 class Polish:
     """Descends from a replica, and keeps the `best`.
 
-    It ends after `limit` iterations, or when the gain still to come is below `tolerance`.
+    It ends after `limit` iterations, or when the gain still to come is below `tolerance`; or below
+    what is `acceptable`, if at its present rate `tolerance` is far off.
     """
 
     def __init__(
@@ -39,9 +41,10 @@ class Polish:
         limit: int | None,
         tolerance: float,
         saved: Tree = None,
+        acceptable: float = 0.0,
     ) -> None:
         self._polisher, self._rng = problem.stage_of(start)._polisher, rng
-        self._limit, self._tolerance = limit, tolerance
+        self._limit, self._tolerance, self._acceptable = limit, tolerance, acceptable
         self._annealed, self._iterations, self._gain = start._before_polish, 0, 0.0
         if saved is None:
             self.best, self._target = replace(start, converged=False), problem.target_of(start)
@@ -67,7 +70,9 @@ class Polish:
             self._adopt(value, self._position)
         # Gains fall geometrically, by gain / previous, so the rest of the series is known.
         falling = self._polisher.descend is not None and previous > gain > 0.0
-        if falling and max(gain, gain * gain / (previous - gain)) <= self._tolerance:
+        left = max(gain, gain * gain / (previous - gain)) if falling else math.inf
+        slow = falling and left * (gain / previous) ** _SOON > self._tolerance
+        if left <= self._tolerance or (slow and left <= self._acceptable):
             return self._tightened(converged=True)
         return self._iterations != self._limit
 

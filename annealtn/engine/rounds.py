@@ -103,11 +103,12 @@ def polish_here(
     start: Replica,
     limit: int | None,
     tolerance: float,
+    acceptable: float,
 ) -> Replica:
     """Polish one replica, for as long as another iteration fits in the time; and at least once."""
     rng = run.spawn()
     run.bar.stage(f"polish, bond {start.bond_dim}")
-    polish = Polish(problem, start, rng, limit, tolerance, run.journal.restored())
+    polish = Polish(problem, start, rng, limit, tolerance, run.journal.restored(), acceptable)
     before = time_left()
     while polish.advance():
         if start.bond_dim <= problem.bond_dim:

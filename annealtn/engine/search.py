@@ -226,12 +226,14 @@ class Search:
         replicas: Sequence[Replica],
         iterations: int | None = None,
         tolerance: float | None = None,
+        *,
+        acceptable: float = 0.0,
     ) -> list[Replica]:
         """Descend greedily, for so many iterations or until the gain to come is below `tolerance`.
 
-        That is by default what `request.tol` asks for, or else 1e-11 of `request.scale`. Several
-        replicas go to the executor. A single one stays here, and is saved as it goes. With
-        ``polish=False`` they come back as they are.
+        That is by default what `request.tol` asks for, or else 1e-11 of `request.scale`. A slow
+        descent may leave a gain that is `acceptable`. Several replicas go to the executor. A single
+        one stays here, and is saved as it goes. With ``polish=False`` they come back as they are.
         """
         if not self.request.polish or not replicas:
             return list(replicas)
@@ -240,10 +242,9 @@ class Search:
         def work() -> list[Replica]:
             enough = self.request.tolerance(replicas[0].value) if tolerance is None else tolerance
             if len(replicas) > 1:
-                return self._dispatch.polish(replicas, limit, enough)
-            return [
-                polish_here(self._problem, self._run, self._time_left, replicas[0], limit, enough)
-            ]
+                return self._dispatch.polish(replicas, limit, enough, acceptable)
+            here = partial(polish_here, self._problem, self._run, self._time_left)
+            return [here(replicas[0], limit, enough, acceptable)]
 
         return self._call("polish", replicas, work)
 

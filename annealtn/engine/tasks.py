@@ -43,11 +43,14 @@ def polish_one(
     replica: Replica,
     limit: int | None,
     tolerance: float,
+    acceptable: float,
 ) -> Replica:
     """Descend for `limit` iterations, or until converged, while the time lasts."""
     if time_left() <= 0.0:
         return replica
-    polish = Polish(problem, replica, np.random.default_rng(seed), limit, tolerance)
+    polish = Polish(
+        problem, replica, np.random.default_rng(seed), limit, tolerance, None, acceptable
+    )
     while polish.advance() and time_left() > 0.0:
         pass
     return polish.best

@@ -4,28 +4,30 @@ Each channel is split by the charge that the terms on its left have added. Chann
 redundant are then written in terms of the others, which keeps the MPO sparse.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.operators.channels import row_basis
+from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.sparse import HasMPO, SparseMPO, dense_tensors
 from annealtn.operators.symmetry import Keys
 
-_NOISE = 1e-13  # of a one-site matrix's largest entry, which an MPO's gauge can leave in the others
+_NOISE = 1e-12  # of all that leaves a channel, which an MPO's gauge can leave in other entries
 
-# The charge after a site takes its `column` level to its `row` level: (charge, site, row, column).
-Shift = Callable[[Hashable, int, int, int], Hashable]
+# The charge after a site takes its `column` level to its `row` level: (site, charge, row, column).
+Shift = Callable[[int, Hashable, int, int], Hashable]
 
 
 class ChargedMPO(NamedTuple):
     """`keys[k][a]` is the bra's charge minus the ket's, on bond k, in channel a.
 
-    `leak` is the size of the largest term that was left out, since it changes the charges.
+    `leak` is the size of the largest term of a Hamiltonian that changes the charges.
     """
 
     mpo: SparseMPO
@@ -34,29 +36,36 @@ class ChargedMPO(NamedTuple):
 
 
 class Split(NamedTuple):
-    """One site's tensor, its right channels' charges, and the terms that end there with a charge."""
+    """One site's tensor, and its right channels' charges and shares in the channels as they were.
+
+    `ended` gives, for each charge with which terms end there, their matrix from each left channel.
+    """
 
     tensor: ndarray
-    charges: list[Hashable]
-    ended: dict[Hashable, float]  # the size of those, for each charge
+    charges: tuple[Hashable, ...]
+    shares: ndarray
+    ended: dict[Hashable, ndarray]
 
 
 @lru_cache(maxsize=16)
 def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     """Return the part of an operator that conserves the charges. The rest has no expectation."""
-    levels = [level.tolist() for level in keys.levels]
+    levels = [tuple(level.tolist()) for level in keys.levels]
     tensors, last = dense_tensors(operator.mpo, operator.dims), len(levels) - 1
 
-    def shift(charge: Hashable, k: int, row: int, column: int, sign: int = 1) -> Hashable:
+    def shift(k: int, charge: Hashable, row: int, column: int, sign: int = 1) -> Hashable:
         step = keys.added(levels[k][row], levels[k][column], -1)
         return keys.added(charge, step, sign)  # type: ignore[arg-type]
 
-    splits = list(split_channels(tensors, 0, shift))
-    leak = max((size for each in splits for size in each.ended.values()), default=0.0)
+    splits = list(split_channels(tensors, 0, shift, levels))
+    leaks = isinstance(operator, Hamiltonian) and any(split.ended for split in splits)
+    leak = max(size for _, size in broken_terms(splits)) if leaks else 0.0
     mirrored = [_mirrored(each.tensor) for each in reversed(splits)]
-    splits = list(split_channels(mirrored, 0, lambda c, k, *step: shift(c, last - k, *step, -1)))
+    splits = list(
+        split_channels(mirrored, 0, lambda k, *step: shift(last - k, *step, -1), levels[::-1])
+    )
     tensors = [_mirrored(each.tensor) for each in reversed(splits)]
-    charges = [*(each.charges[::-1] for each in reversed(splits)), [0]]
+    charges = [*(each.charges[::-1] for each in reversed(splits)), (0,)]
     places = [np.nonzero(tensor) for tensor in tensors]
     sparse = SparseMPO(
         np.array([len(each) for each in charges]),
@@ -67,39 +76,79 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     return ChargedMPO(sparse, [np.array(each, np.int64) for each in charges], leak)
 
 
-def split_channels(tensors: Sequence[ndarray], neutral: Hashable, shift: Shift) -> Iterator[Split]:
-    """Split each site in turn. The first and the last channel keep their meaning, and no charge."""
-    charges, carried, sizes = [neutral], np.ones((1, 1)), np.ones(1)
-    for k, tensor in enumerate(tensors):
-        width, dim = tensor.shape[1:3]
-        # Rows are (left channel, row, column), and columns the right channels as they were.
-        flat = tensor.transpose(0, 2, 3, 1).reshape(len(tensor), -1)
-        matrix = (carried @ flat).reshape(-1, width)
-        noise = _NOISE * (abs(carried) @ abs(tensor).max(axis=(2, 3))).repeat(dim * dim, axis=0)
-        matrix[abs(matrix) <= noise] = 0.0
-        groups: dict[Hashable, list[int]] = defaultdict(list, {neutral: []})
-        for place in np.flatnonzero(matrix.any(axis=1)).tolist():
-            left, element = divmod(place, dim * dim)
-            groups[shift(charges[left], k, *divmod(element, dim))].append(place)
-        ends, weights = np.eye(width)[[0, -1]], sizes.repeat(dim * dim)
-        channels = [(neutral, groups[neutral], 0, ends[0])]
-        ended = {}
-        for charge, rows in groups.items():
-            part = matrix[rows]
-            if charge != neutral and part[:, -1].any():
-                ended[charge] = float(abs(part[:, -1] * weights[rows]).max())
-            used = 1 + np.flatnonzero(part[:, 1:-1].any(axis=0))
-            for kept, shares in _column_basis(part[:, used], noise[rows][:, used]):
-                whole = np.zeros(width, matrix.dtype)
-                whole[used] = shares
-                channels.append((charge, rows, used[kept], whole))
-        channels += [(neutral, groups[neutral], -1, ends[1])] * (width > 1)
-        new = np.zeros((len(matrix), len(channels)), matrix.dtype)
-        for right, (_, rows, column, _) in enumerate(channels):
-            new[rows, right] = matrix[rows, column]
-        charges, carried = [each[0] for each in channels], np.array([each[3] for each in channels])
-        sizes = abs(new * weights[:, None]).max(axis=0)
-        yield Split(new.reshape(-1, dim, dim, len(channels)).transpose(0, 3, 1, 2), charges, ended)
+def split_channels(
+    tensors: Sequence[ndarray], neutral: Hashable, shift: Shift, kinds: Sequence[Hashable]
+) -> Iterator[Split]:
+    """Split each site in turn. The first and the last channel keep their meaning, and no charge.
+
+    Sites of one kind shift charges alike, so a uniform chain repeats a few splits.
+    """
+    last, known = Split(np.ones(0), (neutral,), np.ones((1, 1)), {}), {}
+    links = [abs(tensor).max(axis=(2, 3)) for tensor in tensors]
+    sizes = [np.ones(1)]  # of the largest term that each channel leads to
+    for link in reversed(links):
+        sizes.append((link * sizes[-1]).max(axis=1))
+    for k, (tensor, link, beyond) in enumerate(zip(tensors, links, sizes[-2::-1], strict=True)):
+        given = kinds[k], tensor.shape, tensor.tobytes(), last.charges, last.shares.tobytes()
+        if given not in known:
+            leaving = (abs(last.shares) @ (link * beyond)).max(axis=1, keepdims=True)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                noise = np.nan_to_num(_NOISE * leaving / beyond, nan=np.inf)
+            known[given] = _split(tensor, last, noise, neutral, partial(shift, k))
+        yield (last := known[given])
+
+
+def _split(
+    tensor: ndarray, last: Split, noise: ndarray, neutral: Hashable, shift: Callable
+) -> Split:
+    width, dim = tensor.shape[1:3]
+    # Rows are (left channel, row, column), and columns the right channels as they were.
+    flat = tensor.transpose(0, 2, 3, 1).reshape(len(tensor), -1)
+    matrix, noise = (last.shares @ flat).reshape(-1, width), noise.repeat(dim * dim, axis=0)
+    matrix[abs(matrix) <= noise] = 0.0
+    groups: dict[Hashable, list[int]] = defaultdict(list, {neutral: []})
+    for place in np.flatnonzero(matrix.any(axis=1)).tolist():
+        left, element = divmod(place, dim * dim)
+        groups[shift(last.charges[left], *divmod(element, dim))].append(place)
+    first, final = np.eye(width)[[0, -1]]
+    channels, ended = [(neutral, 0, first)], {}
+    for charge, rows in groups.items():
+        part = matrix[rows]
+        if charge != neutral and part[:, -1].any():
+            ended[charge] = np.zeros((len(last.charges), dim * dim), matrix.dtype)
+            ended[charge].flat[rows] = part[:, -1]
+        used = 1 + np.flatnonzero(part[:, 1:-1].any(axis=0))
+        for kept, shares in _column_basis(part[:, used], noise[rows][:, used]):
+            channels.append((charge, used[kept], np.zeros(width, matrix.dtype)))
+            channels[-1][2][used] = shares
+    channels += [(neutral, -1, final)] * (width > 1)
+    new = np.zeros((len(matrix), len(channels)), matrix.dtype)
+    for right, (charge, column, _) in enumerate(channels):
+        new[groups[charge], right] = matrix[groups[charge], column]
+    tensor = new.reshape(-1, dim, dim, len(channels)).transpose(0, 3, 1, 2)
+    charges, _, all_shares = zip(*channels, strict=True)
+    return Split(tensor, charges, np.array(all_shares), ended)
+
+
+def broken_terms(splits: Iterable[Split]) -> Iterator[tuple[Hashable, float]]:
+    """Yield the charge of the terms that end with one, site by site, and their root mean square.
+
+    Rounding can leave two channels nearly alike, so each charge's are made orthonormal first.
+    """
+    factor = np.ones((1, 1))
+    for split in splits:
+        root = math.sqrt(split.tensor.shape[2])
+        for charge, own in split.ended.items():
+            yield charge, float(np.linalg.norm(factor @ own)) / root
+        columns = (
+            np.tensordot(factor, split.tensor, 1).swapaxes(1, 3).reshape(-1, len(split.charges))
+        )
+        factor, groups = np.zeros((len(split.charges),) * 2, columns.dtype), defaultdict(list)
+        for channel, charge in enumerate(split.charges):
+            groups[charge].append(channel)
+        for members in groups.values():
+            triangle = np.linalg.qr(columns[:, members], "r")
+            factor[np.ix_(members[: len(triangle)], members)] = triangle / root
 
 
 def _column_basis(matrix: ndarray, noise: ndarray) -> Iterator[tuple[int, ndarray]]:

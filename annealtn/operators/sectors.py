@@ -1,14 +1,15 @@
 """Holds a Hamiltonian to a sector, and checks that it conserves the charges."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
 from annealtn.errors import AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
-from annealtn.operators.charged_mpo import charged_form, split_channels
+from annealtn.operators.charged_mpo import Split, broken_terms, charged_form, split_channels
 from annealtn.operators.charges import Charge, levels_on
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.products import Product, product_tensors
@@ -19,7 +20,7 @@ from annealtn.operators.tolerances import HERMITIAN_TOLERANCE
 
 Transition = tuple[tuple[int, int, int], ...]  # (position, new level, old level) for each change
 
-_MOST_OPEN = 2000  # transitions that are begun on one bond; a product of m flips begins 2^m
+_MOST_OPEN = 600  # transitions that are begun on one bond; a product of m flips begins 2^m
 
 
 def restricted(ham: Hamiltonian, *charges: Charge) -> Hamiltonian:
@@ -35,34 +36,37 @@ def check_sector(ham: Hamiltonian) -> None:
     levels = [levels_on(charge, ham.sites, ham.dims) for charge in ham.charges]
     for transition in transitions(ham):
         for charge, own in zip(ham.charges, levels, strict=True):
-            change = sum(own[k][new] - own[k][old] for k, new, old in transition or ())
+            change = sum(own[k][new] - own[k][old] for k, new, old in transition)
             if abs(math.remainder(change, charge.modulus or math.inf)) > 1e-9:
                 steps = " and ".join(
-                    f"site {ham.sites[k]!r} from level {old} to {new}"
-                    for k, new, old in transition or ()
+                    f"site {ham.sites[k]!r} from level {old} to {new}" for k, new, old in transition
                 )
                 raise AnnealValueError(
                     f"The Hamiltonian does not conserve {charge!r:.80}: a term takes {steps}, "
                     f"which changes the charge by {change:g}. Drop that term or that charge; "
                     "sector='auto' finds those that are conserved."
                 )
-    raise AnnealValueError(
-        "The Hamiltonian does not conserve the sector's charges. Drop the one that its long products "
-        "of flips break."
+
+
+def transitions(ham: Hamiltonian) -> Iterator[Transition]:
+    """Yield each way in which a term changes the sites' levels, by its last site."""
+
+    def shift(k: int, begun: Any, new: int, old: int) -> Transition:
+        return begun if new == old else (*begun, (k, new, old))
+
+    def splits() -> Iterator[Split]:
+        tensors = dense_tensors(ham.mpo, ham.dims)
+        for split in split_channels(tensors, (), shift, range(len(tensors))):
+            yield split
+            if len(split.charges) > _MOST_OPEN:
+                raise AnnealValueError(
+                    "The Hamiltonian's terms flip too many sites at once for their changes of "
+                    "charge to be listed. Pass only charges that you know it to conserve."
+                )
+
+    yield from (
+        cast(Transition, each) for each, size in broken_terms(splits()) if size > _negligible(ham)
     )
-
-
-def transitions(ham: Hamiltonian) -> Iterator[Transition | None]:
-    """Yield each way in which a term changes the sites' levels. None stands for too many more."""
-
-    def shift(begun: Hashable, k: int, new: int, old: int) -> Hashable:
-        return begun if new == old else (*begun, (k, new, old))  # type: ignore[misc]
-
-    for split in split_channels(dense_tensors(ham.mpo, ham.dims), (), shift):
-        yield from (each for each, size in split.ended.items() if size > _negligible(ham))  # type: ignore[misc]
-        if len(split.charges) > _MOST_OPEN:
-            yield None
-            return
 
 
 def _negligible(ham: Hamiltonian) -> float:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.search.bonds import grows_greedily, next_bond
+from annealtn.search.bonds import grows_greedily, has_charges, next_bond
 from annealtn.search.cooling import REFINE, REHEAT
 from annealtn.search.settings import SETTINGS
 
@@ -24,6 +24,7 @@ def begin(contenders: Sequence[Replica], resolution: float, heated: int, steps: 
         "heated": heated,
         "steps": steps,
         "seconds": 0.0,  # of the last rung
+        "gain": resolution / SETTINGS.climber_resolution,  # likewise
         "ended": False,
         "short": False,  # of the requested bond dimension, for lack of time
     }
@@ -41,9 +42,20 @@ def step(search: Search, state: Tree) -> bool:
             bond_dim, state["short"] = int(fits * leader.bond_dim), True
         if bond_dim <= leader.bond_dim:
             return False
+    if bond_dim == request.bond_dim > SETTINGS.rival_bonds:
+        state["dropped"] += rivals
+        state["contenders"], rivals = [leader], []
+    if (
+        bond_dim == request.bond_dim
+        and has_charges(search)
+        and not rivals
+        and _is_cold(search, state, bond_dim)
+    ):
+        state["contenders"] = [search.grow(leader, bond_dim)]  # the last polish fills its bonds
+        return False
     climbed = [_climbed(search, state, leader, bond_dim, leads=True)]
     state["seconds"] = before - search.time_left if before < math.inf else 0.0
-    gain = leader.value - climbed[0].value
+    state["gain"] = gain = leader.value - climbed[0].value
     for rival in rivals:
         close = rival.value <= leader.value + SETTINGS.catching_up * gain
         if close and search.time_left > len(rivals) * 2**SETTINGS.cost_exponent * state["seconds"]:
@@ -68,7 +80,7 @@ def minima(search: Search, state: Tree) -> list[Replica]:
             f"max_time ran out at bond dimension {best.bond_dim}, below bond_dim="
             f"{request.bond_dim}. Raise max_time."
         )
-    best = polished(search, best, state["resolution"], state["seconds"])
+    best = _polished(search, best, state)
     same = [other for other in others if other.families <= best.families]
     return [
         best,
@@ -76,9 +88,10 @@ def minima(search: Search, state: Tree) -> list[Replica]:
     ]
 
 
-def polished(search: Search, replica: Replica, resolution: float, seconds: float = 0.0) -> Replica:
+def _polished(search: Search, replica: Replica, state: Tree) -> Replica:
     """Polish to `tol`; or else to the last digits if they come soon, and to a fine resolution."""
     request, stage = search.request, search.stage(replica.bond_dim, replica.dtype)
+    resolution, seconds = state["resolution"], state["seconds"]
     if seconds and search.time_left < seconds:  # not even one iteration fits
         return replica
     if request.tol is not None or not (stage.target.exact and stage.expands):
@@ -86,6 +99,9 @@ def polished(search: Search, replica: Replica, resolution: float, seconds: float
     precise = request.tolerance(replica.value)
     if replica.bond_dim > SETTINGS.wide_bonds:
         precise = max(precise, SETTINGS.wide_precision * abs(replica.value - request.constant))
+    if has_charges(search):  # a second polish would begin by renewing the bonds again
+        acceptable = SETTINGS.truncation_share * state["gain"]
+        return search.polish([replica], None, precise, acceptable=acceptable)[0]
     fine = max(precise, SETTINGS.coarse_share * resolution)
     if search.time_left < math.inf:  # the last digits get only what time is left over
         (replica,) = search.polish([replica], None, fine)
@@ -106,10 +122,14 @@ def refined_start(search: Search, start: Replica, counted: bool = False) -> Repl
     return min(refined, warmed.best, key=lambda replica: replica.value)
 
 
+def _is_cold(search: Search, state: Tree, bond_dim: int) -> bool:
+    return state["steps"] is None and grows_greedily(search) and bond_dim > state["heated"]
+
+
 def _climbed(search: Search, state: Tree, replica: Replica, bond_dim: int, leads: bool) -> Replica:
     request, steps, greedy = search.request, state["steps"], grows_greedily(search)
     grown, top = search.grow(replica, bond_dim, along_residual=True), bond_dim == request.bond_dim
-    if steps is not None or not greedy or bond_dim <= state["heated"]:
+    if not _is_cold(search, state, bond_dim):
         stage = search.stage(bond_dim, grown.dtype)
         if steps is None:
             slowdown = 1 if request.polish else SETTINGS.unpolished_slowdown**2

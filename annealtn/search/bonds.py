@@ -6,7 +6,7 @@ import numpy as np
 
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.search.settings import SETTINGS
+from annealtn.search.settings import SETTINGS, Reshaping
 
 
 def next_bond(search: Search, bond_dim: int) -> int:
@@ -28,6 +28,11 @@ def shares_of(steps: int, rungs: int) -> tuple[int, int]:
     """Return the steps of the first rung, and of each later one."""
     later = min(steps // (rungs - 1 + SETTINGS.first_rung_share), SETTINGS.longest_reheat)
     return steps - later * (rungs - 1), later
+
+
+def has_charges(search: Search) -> bool:
+    """Whether the ansatz holds a sector exactly."""
+    return bool(search.stage().target.space.sector)
 
 
 def grows_greedily(search: Search) -> bool:
@@ -57,17 +62,15 @@ def reheated(search: Search, replica: Replica, gain: float, counted: bool) -> Re
     return search.advance([replica], betas, counted=counted)[0]
 
 
-def reshaped(search: Search, replica: Replica, tries: int) -> tuple[Replica, float]:
+def reshaped(search: Search, replica: Replica, how: Reshaping) -> tuple[Replica, float]:
     """Widen, relax, truncate and polish. Return the outcome, and what the wider bonds gained.
 
     With room for both, the bond states that the state holds compete with those that it lacks.
-    The ways to widen take turns with the `tries`. Heat on the wide state would buy nothing.
+    Heat on the wide state would buy nothing.
     """
     bond_dim, (when_wide, when_narrow) = replica.bond_dim, SETTINGS.reshaping_iterations
-    widening, along_residual = SETTINGS.reshapings[tries % len(SETTINGS.reshapings)]
-    if bond_dim > 2 * search.request.first_bond_dim:
-        widening = SETTINGS.reshapings[0].widening
-    wide = search.grow(replica, math.ceil(widening * bond_dim), along_residual=along_residual)
+    wider = math.ceil(how.widening * bond_dim)
+    wide = search.grow(replica, wider, along_residual=how.along_residual)
     (wide,) = search.polish([wide], when_wide)
     (narrow,) = search.polish([search.shrink(wide, bond_dim)], when_narrow)
     return narrow, replica.value - wide.value

@@ -133,7 +133,10 @@ class Family:
         elif not search.request.can_shrink or not (limited or state["tries"] < patience):
             return "end"
         else:
-            other, widening = reshaped(search, replica, state["tries"])
+            how = SETTINGS.reshapings[state["tries"] % len(SETTINGS.reshapings)]
+            if replica.bond_dim > 2 * search.request.first_bond_dim:
+                how = how._replace(widening=SETTINGS.reshapings[0].widening)
+            other, widening = reshaped(search, replica, how)
             if other.value < replica.value:
                 grown[place] = other, values, seed
             if state["contenders"] == 1:

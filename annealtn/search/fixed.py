@@ -9,7 +9,8 @@ from annealtn.core.protocols import Progress, Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search import ascent
-from annealtn.search.bonds import rungs_from, shares_of
+from annealtn.search.bonds import has_charges, rungs_from, shares_of
+from annealtn.search.climber import warmed
 from annealtn.search.cooling import MELT, REFINE
 from annealtn.search.population import parents
 from annealtn.search.settings import SETTINGS
@@ -38,6 +39,8 @@ class LoneChain:
             first = search.stage(rungs[0]).default_steps
             first *= SETTINGS.unpolished_slowdown if ours and not request.polish else 1
         starts = search.starts[:1]
+        if ours and has_charges(search) and request.steps is None and request.polish:
+            return self._start_briefly(search, state, rungs)
         chains = [search.grow(s, rungs[0]) for s in starts if len(rungs) == 1] or search.new(
             1, rungs[0]
         )
@@ -62,6 +65,13 @@ class LoneChain:
         ]
         state |= ascent.begin([leader], resolution, SETTINGS.heated_bonds * rungs[0], later)
         state["dropped"] = bests[melted:]
+        return len(rungs) > 1
+
+    def _start_briefly(self, search: Search, state: Tree, rungs: list[int]) -> bool:
+        """At fixed charges the basin is chosen on the way up, so the first rung gets little."""
+        (warm,) = warmed(search, search.new(1, rungs[0]), None, SETTINGS.anneal_time[0])
+        state |= ascent.begin([warm.best], 0.0, 0, None)
+        state["dropped"] = list(search.starts[:1])
         return len(rungs) > 1
 
     def finish(self, search: Search, state: Tree) -> None:

@@ -1,6 +1,7 @@
 """Generations of independent families, each with more effort than the last, until two agree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +13,14 @@ from annealtn.search import ascent
 from annealtn.search.bonds import (
     climbed,
     grows_greedily,
+    has_charges,
     next_bond,
     reheated,
     rungs_from,
     shares_of,
 )
 from annealtn.search.calibration import Calibration, Pilot
+from annealtn.search.climber import Climber, refined
 from annealtn.search.exploration import Exploration
 from annealtn.search.family import Family
 from annealtn.search.glance import Glance
@@ -100,10 +103,10 @@ class Generations:
         if generation and limited:
             ascending = state["ascent_seconds"] / max(search.time_left, 1e-9)
             share = max(SETTINGS.anneal_time[1] - ascending, 0.0)
-        if generation == 0 and _explores_cheaply(search):
+        if generation == 0 and isinstance(families[-1], Glance) and _explores_cheaply(search):
             ends = search.branch(families[:1], share / 2)
             if ends and self._is_smooth(state, ends):
-                ends += search.branch([_confirming(families[1], ends[0])], share / 2)
+                ends += search.branch([_confirming(families[-1], ends[0])], share / 2)
         else:
             ends = search.branch(families, share, counted=None if request.steps is None else 1)
         self._gather(search, state, ends)
@@ -132,7 +135,9 @@ class Generations:
                 state["pilot"] = [end["lowest"]]
         state["calibration"] = list(calibration)
 
-    def _families(self, search: Search, state: Tree, plan: Generation) -> list[Family]:
+    def _families(
+        self, search: Search, state: Tree, plan: Generation
+    ) -> Sequence[Family | Climber]:
         request, glances, base = search.request, state["generation"] == 0, _base(search)
         steps, widest = None, base
         if request.steps is not None:
@@ -140,9 +145,11 @@ class Generations:
         elif plan.size.replicas > 1 and not _explores_cheaply(search):
             steps = search.stage(base).default_steps
         if grows_greedily(search):
-            brief = glances and search.time_left < math.inf
+            brief = glances and search.time_left < math.inf and not has_charges(search)
             widest = request.first_bond_dim * (1 if brief else SETTINGS.family_bonds)
         calibration, widest = Calibration(*state["calibration"]), min(widest, request.bond_dim)
+        if has_charges(search):
+            return [Climber(base, widest, steps)] * plan.families
         first, *others = (
             Exploration(base, dtype, calibration, plan.size, steps, widest > base)
             for dtype in self._dtypes(search, state, plan.families)
@@ -188,6 +195,8 @@ class Generations:
         """Return the number of generations that a search without `max_time` may take."""
         if search.stage().target.traced:
             return 1
+        if has_charges(search):
+            return len(SETTINGS.climbers)
         return (
             len(SETTINGS.generations) if _explores_cheaply(search) else SETTINGS.chain_generations
         )
@@ -201,7 +210,9 @@ class Generations:
         no_news = earlier and contenders[0].value >= state["ascended"] - state["resolution"]
         if no_news and earlier["contenders"][0].value <= contenders[0].value:
             return
-        if state["generation"] > 1:
+        if has_charges(search) and contenders[0].bond_dim == search.request.bond_dim:
+            contenders[0] = refined(search, contenders[0], state["resolution"])
+        elif state["generation"] > 1:
             contenders[0] = _complex_if_lower(search, contenders[0], state)
         steps = (
             None if search.request.steps is None or grows_greedily(search) else _shares(search)[1]
@@ -229,6 +240,10 @@ class Generations:
 def _planned(search: Search, generation: int) -> Generation:
     """Return the settings' generation, fitted to the request and to the cost of the move."""
     request, table = search.request, SETTINGS.generations
+    if has_charges(search):
+        count = request.replicas or SETTINGS.climbers[min(generation, len(SETTINGS.climbers) - 1)]
+        count = max(count, search.workers) if search.time_left < math.inf else count
+        return Generation(Size(1, 0.0, 0, 1, 1), count, generation == 0)
     size, families, unanimous = table[min(generation, len(table) - 1)]
     if request.replicas is not None:
         size, doublings = SETTINGS.thorough, generation - 1
@@ -299,6 +314,8 @@ def _affords_more(search: Search, state: Tree) -> bool:
 
 def _explores_cheaply(search: Search) -> bool:
     """Whether many product states can be cooled and quenched. A stiff polish is too dear."""
+    if has_charges(search):
+        return False
     return search.stage(1).batched or (search.stage().expands and not search.stage().target.stiff)
 
 

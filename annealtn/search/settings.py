@@ -84,6 +84,7 @@ class Settings(NamedTuple):
     cost_exponent: float = 2.7  # of the bond dimension, in the time that a rung takes
     promoted: float = 0.4  # the share of the candidates that climb the last cheap rung
     contenders: int = 3  # that climb beyond their families' bonds
+    rival_bonds: int = 128  # above these, only the leader takes the last rung
     catching_up: float = 2.0  # in units of the leader's gain: a rival further behind is dropped
     exact: float = 1e-10  # of the objective's scale: a rung that gains less was not needed
 
@@ -110,6 +111,14 @@ class Settings(NamedTuple):
     dissolved: float = 0.05  # of the product minima's spread: what is left if they lead to one
     dissolving: int = 10  # iterations of the polish, in which they must
     listed_rivals: int = 3  # other basins that are grown for the result's list
+
+    # At fixed charges
+    climbers: tuple[int, ...] = (3, 4, 8)  # in each generation; those of the first must all agree
+    climber_iterations: int = 2  # of the polish on each rung
+    climber_resolution: float = 0.02  # of the last rung's gain
+    first_gain: float = 0.05  # of the objective's scale: stands for that gain on the first rung
+    climber_reheats: int = 2  # of the winner
+    truncation_share: float = 5e-5  # of the last rung's gain: what a slow last polish may leave
 
     # Shares of the time left, under max_time
     pilot_time: float = 0.1
