@@ -15,19 +15,19 @@ PUBLIC = {
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives
         proposals schedules Chart Evaluator Meter Walker Power Projector
-        Strategy Search Request Stage Replica""",
+        Strategy Search Request Stage Replica Charge""",
     testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
         check_strategy""",
-    atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS mps_arrays",
-    atn.models: "hubbard t_v heisenberg ising ising_glass rydberg",
+    atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS SymmetricMPS mps_arrays",
+    atn.models: "bose_hubbard hubbard t_j t_v heisenberg ising ising_glass rydberg",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
         Variance Window""",
-    atn.proposals: "Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
+    atn.proposals: "BlockSweep Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",
     atn.schedules: "Chainable Constant Exponential Linear ZeroTemperature",
 }
 ARGUMENTS = """ham bond_dim ansatz p0 order dtype objective proposal schedule steps max_time
     replicas polish seed
-    executor callback progbar logdir checkpoint_every resume strategy tol"""
+    executor callback progbar logdir checkpoint_every resume strategy tol sector"""
 
 
 @pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
@@ -40,5 +40,5 @@ def test_arguments():
     assert list(inspect.signature(atn.anneal).parameters) == ARGUMENTS.split()
     assert (
         list(inspect.signature(atn.Annealer).parameters)
-        == ARGUMENTS.replace("executor", "").split()[:-2]
+        == ARGUMENTS.replace("executor", "").replace("strategy tol", "").split()
     )

@@ -32,24 +32,28 @@ _MODELS: dict[str, Callable[..., Hamiltonian]] = {
     "heisenberg": models.heisenberg,
     "t_v": models.t_v,
     "hubbard": models.hubbard,
+    "t_j": models.t_j,
+    "bose_hubbard": models.bose_hubbard,
     "rydberg": _rydberg,
 }
 _DEFAULT_SITES = 40
 _PARAMETERS = {
-    "coupling": "between nearest neighbours (default 1)",
+    "coupling": "between nearest neighbours (default 1; t_j: 0)",
     "next_coupling": "heisenberg: between second neighbours (default 0)",
     "field": "default 1 for ising, 0 for heisenberg and for a file",
     "spin": "heisenberg: 0.5 (default), 1, 1.5, ...",
+    "anisotropy": "heisenberg: the factor on Sz Sz (default 1)",
     "magnetisation": "heisenberg: fix the total Sz",
-    "hopping": "t_v, hubbard: default 1",
-    "interaction": "t_v, hubbard: V or U (default 0)",
-    "chemical_potential": "t_v, hubbard: default 0",
+    "hopping": "of particles (default 1)",
+    "next_hopping": "hubbard: to second neighbours (default 0)",
+    "interaction": "of particles: V or U (default 0)",
+    "chemical_potential": "of particles (default 0)",
     "radius": "rydberg: of the blockade, in lattice spacings",
     "detuning": "rydberg: of the laser",
     "rabi": "rydberg: the Rabi frequency (default 1)",
     "cutoff": "rydberg: the longest distance that interacts (default none)",
 }
-_MODEL_OPTIONS = ("sites", "cyclic", "particles", *_PARAMETERS)
+_MODEL_OPTIONS = ("sites", "cyclic", "particles", "max_occupation", *_PARAMETERS)
 _FILE_OPTIONS = tuple(inspect.signature(read_couplings).parameters)[1:]
 
 
@@ -66,8 +70,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"{_DEFAULT_SITES} (default), or a grid: 4x4",
     )
-    group.add_argument("--cyclic", action="store_true", default=None, help="a ring or torus")
-    group.add_argument("--particles", type=_particles, metavar="N", help="t_v: 16; hubbard: 4,4")
+    closed = group.add_mutually_exclusive_group()
+    closed.add_argument("--cyclic", action="store_true", default=None, help="a ring or torus")
+    closed.add_argument(
+        "--cylinder", dest="cyclic", action="store_const", const=(False, True), help="8x4: 4 around"
+    )
+    group.add_argument("--max-occupation", type=int, metavar="N", help="bose_hubbard: default 3")
+    group.add_argument("--particles", type=_particles, metavar="N", help="16, or up and down: 4,4")
     for name, meaning in _PARAMETERS.items():
         group.add_argument(_flag(name), type=float, metavar="X", help=meaning)
 
@@ -119,6 +128,7 @@ def _given(
     for name, value in given.items():
         if name not in accepted:
             flag = _flag(f"no_{name}" if value is False else name)
+            flag = "--cylinder" if name == "cyclic" and value is not True else flag
             raise AnnealValueError(f"{subject} has no {flag}. Drop it.")
     return given
 

@@ -25,6 +25,8 @@ def describe_result(result: Result, *, variance: bool) -> dict[str, Tree]:
     }
     if variance:
         figures["variance"] = result.variance
+    if result.sector:
+        figures["sector"] = ", ".join(map(repr, result.sector))
     if result.sector_distance is not None:
         figures["sector_distance"] = result.sector_distance
     if result.bound is not None:

@@ -13,11 +13,12 @@ from annealtn.operators import Hamiltonian
 from annealtn.registry.discovery import KINDS
 from annealtn.results.maps import checked_observable
 from annealtn.results.result import Result
+from annealtn.solvers.defaults import default_ansatz
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 
-_DEFAULT_BONDS = {"mps": 8, "cyclic_mps": 4, "mera": 4}
+_DEFAULT_BONDS = {"mps": 8, "symmetric_mps": 8, "cyclic_mps": 4, "mera": 4}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
     )
     group.add_argument("--order", choices=["auto"], help="lay the sites out to keep the MPS narrow")
+    group.add_argument("--sector", choices=["auto"], help="find the charges, and their best values")
     cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
     cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")
     cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run one on")
@@ -62,7 +64,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
     ground = arguments.states is None and arguments.window is None
-    ansatz = arguments.ansatz or ("peps" if ground and ham.grid and not ham.fermionic else "mps")
+    ansatz = arguments.ansatz or (
+        str(default_ansatz(ham, None, bool(arguments.sector))) if ground else "mps"
+    )
     bond_dim = _DEFAULT_BONDS.get(ansatz, 2) if arguments.bond_dim is None else arguments.bond_dim
     check_outputs(arguments.out, arguments.plot, arguments.observable)
     if arguments.observable is not None:
@@ -117,6 +121,7 @@ def _solve(
         "replicas",
         "polish",
         "order",
+        "sector",
         "logdir",
         "checkpoint_every",
         "resume",
@@ -127,6 +132,7 @@ def _solve(
         return [anneal(ham, bond_dim, **options)]
     mode = "--window" if arguments.states is None else "--states"
     ignored = {"objective": "--objective", "schedule": "--schedule", "polish": "--no-polish"}
+    ignored["sector"] = "--sector"
     if arguments.states is None:
         ignored["max_time"] = "--max-time"
     for name in ignored.keys() & options.keys():

@@ -41,8 +41,8 @@ class Config:
     """An immutable tuple of isometric matrices: each block has orthonormal columns.
 
     Compiled code reads the same numbers as `data`, the blocks' columns end to end, with the
-    `shapes` and `offsets` of the blocks. Where the space does not fix the blocks' number and shapes,
-    as with conserved charges, `labels` gives each block a row of integers that say what it is.
+    `shapes` and `offsets` of the blocks. Where the space does not fix those, as with conserved
+    charges, `labels` gives each block a row of integers that say what it is.
     """
 
     __slots__ = ("_blocks", "_data", "_labels", "_offsets", "_shapes", "_space")

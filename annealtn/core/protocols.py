@@ -88,7 +88,7 @@ class Ansatz(Protocol):
 
 @runtime_checkable
 class CompactState(Protocol):
-    """A state that is measured without building its quimb form, as an ansatz's `compact` returns."""
+    """A state that is measured without its quimb form, which an ansatz's `compact` returns."""
 
     @property
     def bond_dim(self) -> int:

@@ -116,6 +116,14 @@ class EvaluatorTraits(Traits[Evaluator]):
 
 
 @dataclass(frozen=True, eq=False)
+class DescentTraits(Traits[object]):
+    """What the iterator of a proposal's `descend` may have."""
+
+    tolerate: Callable[[float], None] | None = None
+    """Is told the gain that the polish may leave, so that it can spare finer work."""
+
+
+@dataclass(frozen=True, eq=False)
 class ScheduleTraits(Traits[Schedule]):
     """What a schedule may have."""
 

@@ -10,7 +10,7 @@ from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.proposal import Descent, ProposalTraits
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
-from annealtn.core.traits import Traits
+from annealtn.core.traits import DescentTraits
 from annealtn.engine.chain import ANNEALING_TOLERANCE
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
 from annealtn.engine.packing import recalled_config
@@ -32,6 +32,9 @@ class Polish:
     It ends after `limit` iterations, or when the gain still to come is below `tolerance`; or below
     what is `acceptable`, if at its present rate `tolerance` is far off.
     """
+
+    _value: float  # of the descent's last iterate, which may be above the best
+    _descent_traits: DescentTraits
 
     def __init__(
         self,
@@ -109,14 +112,16 @@ class Polish:
         self.best = Replica(config, value, families, _annealed=self._annealed, _accuracy=accuracy)
 
     def _descend_from(self, config: Config, value: float | None = None) -> None:
-        self._value = self.best.value if value is None else value  # a descent may rise on its way
+        self._value = self.best.value if value is None else value
         polisher, target, self._position, self._gain = self._polisher, self._target, config, 0.0
         self._descent: Descent = (
             _ZeroTemperature(polisher, target, config, self._rng, self._tolerance)
             if polisher.descend is None
             else iter(polisher.descend(target, config, self._rng))
         )
-        self._descent_traits: Traits[object] = Traits.of(self._descent)
+        self._descent_traits = DescentTraits.of(self._descent)
+        if self._descent_traits.tolerate is not None:
+            self._descent_traits.tolerate(self._tolerance)
 
 
 class _ZeroTemperature(ResumableDescent):

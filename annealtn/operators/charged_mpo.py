@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -53,17 +53,16 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     levels = [tuple(level.tolist()) for level in keys.levels]
     tensors, last = dense_tensors(operator.mpo, operator.dims), len(levels) - 1
 
-    def shift(k: int, charge: Hashable, row: int, column: int, sign: int = 1) -> Hashable:
-        step = keys.added(levels[k][row], levels[k][column], -1)
-        return keys.added(charge, step, sign)  # type: ignore[arg-type]
+    def shift(sign: int, k: int, charge: Any, row: int, column: int) -> Any:
+        level = levels[k if sign > 0 else last - k]
+        step = keys.added(level[row], level[column], -1)
+        return keys.added(charge, step, sign)
 
-    splits = list(split_channels(tensors, 0, shift, levels))
+    splits = list(split_channels(tensors, 0, partial(shift, 1), levels))
     leaks = isinstance(operator, Hamiltonian) and any(split.ended for split in splits)
     leak = max(size for _, size in broken_terms(splits)) if leaks else 0.0
     mirrored = [_mirrored(each.tensor) for each in reversed(splits)]
-    splits = list(
-        split_channels(mirrored, 0, lambda k, *step: shift(last - k, *step, -1), levels[::-1])
-    )
+    splits = list(split_channels(mirrored, 0, partial(shift, -1), levels[::-1]))
     tensors = [_mirrored(each.tensor) for each in reversed(splits)]
     charges = [*(each.charges[::-1] for each in reversed(splits)), (0,)]
     places = [np.nonzero(tensor) for tensor in tensors]
@@ -94,6 +93,9 @@ def split_channels(
             leaving = (abs(last.shares) @ (link * beyond)).max(axis=1, keepdims=True)
             with np.errstate(divide="ignore", invalid="ignore"):
                 noise = np.nan_to_num(_NOISE * leaving / beyond, nan=np.inf)
+            noise[0, 0] = noise[-1, -1] = (
+                0.0  # the idle channels stay, even where no term uses them
+            )
             known[given] = _split(tensor, last, noise, neutral, partial(shift, k))
         yield (last := known[given])
 
@@ -147,7 +149,7 @@ def broken_terms(splits: Iterable[Split]) -> Iterator[tuple[Hashable, float]]:
         for channel, charge in enumerate(split.charges):
             groups[charge].append(channel)
         for members in groups.values():
-            triangle = np.linalg.qr(columns[:, members], "r")
+            triangle = np.asarray(np.linalg.qr(columns[:, members], "r"))
             factor[np.ix_(members[: len(triangle)], members)] = triangle / root
 
 

@@ -78,6 +78,10 @@ class Charge:
 
 def checked_sector(sector: object) -> tuple[Charge, ...]:
     """Return the charges that the argument `sector` lists."""
+    if isinstance(sector, str) and sector == "auto":
+        raise AnnealValueError(
+            "Only anneal() takes sector='auto'. Pass the `sector` of its result here."
+        )
     charges = (sector,) if isinstance(sector, Charge) else sector
     if not isinstance(charges, tuple | list) or not all(isinstance(c, Charge) for c in charges):
         raise AnnealTypeError(

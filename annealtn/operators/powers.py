@@ -38,7 +38,7 @@ class Power:
 
 
 def shifted(mpo: SparseMPO, dim: int, shift: float) -> SparseMPO:
-    """Subtract `shift` on the first site, of `dim` levels: from the start to the channel of finished terms."""
+    """Subtract `shift` on the first site, of `dim` levels, in the channel of finished terms."""
     index = [(0, mpo.widths[1] - 1, level, level) for level in range(dim)]
     values = np.concatenate([np.full(dim, -shift), mpo.values])
     starts = np.append(0, mpo.starts[1:] + dim)

@@ -29,7 +29,7 @@ class LinearisedWalker(ABC):
         self._target, self._values, self._operators = target, values, operators
         self._scales = np.array([observable.scale for observable in target.observables])
         self._slopes, self.value = target.slopes(values), target.combine(values)
-        self.gain, self.thorough = 0.0, False
+        self.gain, self.thorough, self._unit = 0.0, False, 1.0
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         if self._target.linear:
@@ -52,6 +52,7 @@ class LinearisedWalker(ABC):
     def _swept(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         size = float(abs(self._slopes) @ self._scales)
         unit, count = size or 1.0, self._operators
+        self._unit = unit
         weights, floor = self._slopes / unit, size / unit
         outcome, self._values = self._sweep(weights, floor, beta * unit, step_size, rng, sampling)
         self.value, greedy = self._target.combine(self._values), beta * unit == math.inf

@@ -1,27 +1,29 @@
 """A state that is kept in a compact form, and built as a quimb state when it is first read."""
 
+from typing import TypeVar
+
 from annealtn.contract import vectors
 from annealtn.core.protocols import CompactState, State
 from annealtn.operators.sparse import HasMPO
 
+Kind = TypeVar("Kind", bound=type)
 
-class LazyState:
-    """The field `state` of a dataclass. It is given a quimb state or a compact one."""
 
-    def __get__(self, owner: object, kind: type | None = None) -> State:
-        if owner is None:
-            raise AttributeError("state")  # so the field has no default
+def with_lazy_state(kind: Kind) -> Kind:
+    """Let the field `state` of a dataclass be given a compact state as well as a quimb one."""
+
+    def read(owner: object) -> State:
         known = vars(owner)
         if "_built" not in known:
             known["_built"] = built(known["state"])
         return known["_built"]
 
-    def __set__(self, owner: object, state: State) -> None:
-        vars(owner)["state"] = state
+    kind.state = property(read, lambda owner, state: vars(owner).update(state=state))  # type: ignore[attr-defined]
+    return kind
 
 
 def kept(owner: object) -> State | CompactState:
-    """Return the form of a `LazyState` that was given."""
+    """Return the form in which a lazy state was given."""
     return vars(owner)["state"]
 
 

@@ -1,12 +1,13 @@
 """A minimum, as a result lists it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from annealtn.core.protocols import State
-from annealtn.results.lazy import LazyState
+from annealtn.results.lazy import with_lazy_state
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@with_lazy_state
+@dataclass(frozen=True, eq=False)
 class Minimum:
     """One of the distinct minima of a run. Minima of equal value count as one.
 
@@ -21,8 +22,4 @@ class Minimum:
     energy: float
     objective_value: float
     families: int
-    state: State = LazyState()
-
-    def __repr__(self) -> str:
-        figures = f"energy={self.energy!r}, objective_value={self.objective_value!r}"
-        return f"Minimum({figures}, families={self.families!r})"
+    state: State = field(repr=False)

@@ -14,7 +14,7 @@ from annealtn.operators import Hamiltonian, SparseMPO
 from annealtn.operators.charges import Charge
 from annealtn.results import archive
 from annealtn.results.history import History
-from annealtn.results.lazy import LazyState, kept, moments_of
+from annealtn.results.lazy import kept, moments_of, with_lazy_state
 from annealtn.results.maps import Positions, checked_observable
 from annealtn.results.minimum import Minimum
 from annealtn.results.plot import Drawing, plot_minima, plot_result
@@ -32,6 +32,7 @@ class Operator:
     mpo: SparseMPO
 
 
+@with_lazy_state
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
     """The best state of a run.
@@ -70,7 +71,7 @@ class Result:
         The charges that were held fixed, with their values.
     """
 
-    state: State = LazyState()
+    state: State
     sites: tuple[Hashable, ...]
     energy: float
     energy_before_polish: float

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +21,12 @@ from annealtn.engine.polish import Polish
 from annealtn.engine.replica import Replica, distinct
 from annealtn.engine.search import SAME_BASIN, drawn
 from annealtn.errors import AnnealWarning
+from annealtn.operators.charges import Charge
 from annealtn.results.result import Result
 from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
 from annealtn.search.cooling import MELT, REFINE
+from annealtn.solvers.checkpoints.logdir import settings_to_resume
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.solvers.verdict import judged
@@ -63,6 +66,7 @@ class Annealer:
         logdir: str | os.PathLike[str] | None = None,
         checkpoint_every: int | str | None = None,
         resume: bool = False,
+        sector: Charge | Sequence[Charge] | None = None,
     ) -> None:
         effort = Effort.checked(steps, replicas, polish)
         self._planned, self._polish = effort.steps, effort.polish
@@ -76,6 +80,8 @@ class Annealer:
             objective=objective,
             proposal=proposal,
             schedule=schedule,
+            sector=sector,
+            resumed=partial(settings_to_resume, logdir, resume),
         )
         states = [] if p0 is None else [p0]
         self._problem = problem = setup.problem(states)

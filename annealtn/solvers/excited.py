@@ -1,6 +1,5 @@
 """`lowest_states`: each state is the ground state of H plus a penalty on those before it."""
 
-import math
 import warnings
 from dataclasses import replace
 from typing import Any, Unpack
@@ -9,6 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
+from annealtn.ansatz import SymmetricMPS
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.readable import to_mps
@@ -42,8 +42,8 @@ def lowest_states(
         Seconds for all of them, shared equally.
     **options
         `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor`, `progbar`,
-        `logdir`, `checkpoint_every`, `resume`, `strategy` and `tol`, as for `anneal`. The default
-        ansatz is an MPS.
+        `logdir`, `checkpoint_every`, `resume`, `strategy`, `tol` and `sector`, as for `anneal`. The
+        default ansatz is an MPS.
 
     Returns
     -------
@@ -52,10 +52,11 @@ def lowest_states(
     """
     k = check_int("k", k, 1)
     series = Series(ham, bond_dim, options)
-    if k > math.prod(series.ham.dims):
+    if k > series.dimension:
+        whole = "sector" if series.ham.charges else "Hamiltonian"
         raise AnnealValueError(
-            f"k={k} asks for more states than exist: the Hamiltonian has "
-            f"{math.prod(series.ham.dims)}. Lower k."
+            f"k={k} asks for more states than exist: the {whole} has {int(series.dimension)}. "
+            "Lower k."
         )
     if k > 1:  # refuse a lattice that is too large for overlaps before the first anneal
         product = [np.eye(dim)[:1, :, None] for dim in series.ham.dims]
@@ -63,7 +64,7 @@ def lowest_states(
 
     # A search can step over a level. The one after it then ends lower, so look once more.
     our_effort = max_time is None and series.effort.steps is None and not series.effort.replicas
-    looks_again = our_effort and 1 < k < math.prod(series.ham.dims)
+    looks_again = our_effort and 1 < k < series.dimension
 
     def step(state: Tree) -> bool:
         found = series.found_in(state)
@@ -115,7 +116,10 @@ def _rediagonalised(series: Series, found: list[Found]) -> list[Found]:
     problem, states = series.problem, [state.tensors for state in found]
     gram = gram_matrix(found)
     accepts = problem.ansatz.accepts
-    if not (accepts and accepts(to_mps(states[0]))) or np.linalg.eigvalsh(gram)[0] < 0.5:
+    is_mps = isinstance(problem.ansatz.component, SymmetricMPS) or (
+        accepts and accepts(to_mps(states[0]))
+    )
+    if not is_mps or np.linalg.eigvalsh(gram)[0] < 0.5:
         return found
     _, mixing = scipy.linalg.eigh(vectors.matrix_elements(states, states, series.ham), gram)
     _, columns = scipy.optimize.linear_sum_assignment(abs(mixing), maximize=True)

@@ -1,6 +1,7 @@
 """`anneal`: the one call."""
 
 import os
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,18 +14,25 @@ from annealtn.engine.clock import Clock
 from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
 from annealtn.engine.search import Strategy, StrategyTraits
+from annealtn.errors import AnnealWarning
 from annealtn.operators.charges import Charge
+from annealtn.registry.discovery import installed
 from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
+from annealtn.solvers.best_sector import automatic_sector
 from annealtn.solvers.checkpoints.keeper import PROBE
-from annealtn.solvers.checkpoints.logdir import Differences
+from annealtn.solvers.checkpoints.logdir import Differences, settings_to_resume
 from annealtn.solvers.checkpoints.record import Checkpoint
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.solvers.verdict import warn_if_unconverged
+from annealtn.validation import check_real
+
+_SCOUTING_TIME, _SCOUTING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
+_UNSETTLED = "max_time ran out before the sectors had been compared. Raise max_time, or name one."
 
 
 def anneal(
@@ -64,7 +72,8 @@ def anneal(
         The largest bond dimension of the state.
     ansatz
         The family of states, by name or as an object. By default that of `p0`, else
-        ``"peps"`` for a `LocalHam2D` or a grid model, else ``"mps"``.
+        ``"peps"`` for a `LocalHam2D` or a grid model that a PEPS can take, else ``"mps"``. In a
+        sector, ``"mps"`` is block sparse wherever the objective and the proposal allow.
     p0
         A quimb state to start from, which is not modified. The result is never worse. By
         default it is both refined and melted; a `schedule` of your own starts from it.
@@ -111,6 +120,9 @@ def anneal(
     tol
         Stop refining when the energy still to be gained is below this, relative to its distance
         from the Hamiltonian's constant. By default about 1e-11, or as near as comes quickly.
+    sector
+        A `Charge` to hold fixed, or a list of them; by default the Hamiltonian's own. ``"auto"``
+        finds the charges that it conserves, and searches over their values.
 
     Raises
     ------
@@ -123,17 +135,24 @@ def anneal(
         If it is not `converged`, a warning says why, unless `steps` or ``polish=False`` was given.
     """
     elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
+    resumed, settings = partial(settings_to_resume, logdir, resume), effort.settings()
+    common: dict[str, Any] = {"order": order, "dtype": dtype, "objective": objective}
+    is_settled = True
+    if isinstance(sector, str) and sector == "auto":
+        ham = installed().hamiltonian(ham)
+        scout = partial(_scouted, partial(anneal, ham, **common), bond_dim, max_time, elapsed)
+        sector, is_settled = automatic_sector(ham, bond_dim, scout, resumed().get("totals"))
+        settings["totals"] = [charge.total for charge in sector]
     setup = Setup.checked(
         ham,
         bond_dim,
         ansatz=ansatz,
         p0=p0,
-        order=order,
-        dtype=dtype,
-        objective=objective,
         proposal=proposal,
         schedule=schedule,
         sector=sector,
+        resumed=resumed,
+        **common,
     )
     plan = read(StrategyTraits, "default" if strategy is None else strategy)
     states = [] if p0 is None else [p0]
@@ -142,8 +161,7 @@ def anneal(
     options = RunOptions(
         seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume, elapsed
     )
-    settings = {"solver": "anneal", **effort.settings()}
-    life = LifeCycle(setup, problem, plan, options, settings, _extends)
+    life = LifeCycle(setup, problem, plan, options, {"solver": "anneal", **settings}, _extends)
     with life.running() as run:
         if life.stored_result is not None:
             return life.stored_result
@@ -157,10 +175,32 @@ def anneal(
                 starts = replicas_of(problem, states)
         work = partial(minimise, setup, problem, plan, effort, run, starts, run.clock.remaining)
         minima = run.journal.call("anneal", work)
+        if not is_settled:
+            minima = [replace(minima[0], converged=False, _doubt=_UNSETTLED), *minima[1:]]
         result = life.result(minima)
         life.finish(result)
     warn_if_unconverged([result], effort, run.stopped)
     return result
+
+
+def _scouted(
+    solve: Callable[..., Result],
+    top: int,
+    max_time: float | None,
+    elapsed: Clock,
+    sector: Sequence[Charge],
+    bond_dim: int,
+) -> Result | None:
+    """Return a quick result in a sector. At the `top` bond dimension, the choice deserves more."""
+    left = None
+    if max_time is not None:
+        allowance = _SCOUTING_TIME * check_real("max_time", max_time, minimum=0.0, strict=True)
+        if (left := allowance + elapsed.remaining()) <= 0.0:
+            return None
+    replicas = 2 if bond_dim == top and left is None else 1
+    with warnings.catch_warnings(action="ignore", category=AnnealWarning):
+        quick = {"replicas": replicas, "max_time": left, "tol": _SCOUTING_TOL, "progbar": False}
+        return solve(bond_dim, ansatz="mps", sector=sector, seed=0, **quick)
 
 
 def _extends(stored: Checkpoint, differences: Differences) -> bool:

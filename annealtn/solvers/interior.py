@@ -9,6 +9,7 @@ from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.objectives.variance import checked_window
+from annealtn.results.lazy import kept
 from annealtn.results.result import Result
 from annealtn.solvers.series import Found, Options, Series
 from annealtn.validation import check_int, check_real
@@ -77,7 +78,8 @@ def eigenstate_in_window(
     if fault:
         verdict = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
         warnings.warn(verdict, AnnealWarning, stacklevel=2)
-    return replace(series.result(state), converged=not fault, verdict=verdict)
+    result = series.result(state)
+    return replace(result, state=kept(result), converged=not fault, verdict=verdict)
 
 
 def _fault(series: Series, state: Found, window: tuple[float, float], max_variance: float) -> str:

@@ -15,9 +15,8 @@ from annealtn.engine.search import Search, StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.solvers.reporting import sector_distance, sectors_of
 from annealtn.solvers.setup import Setup
-from annealtn.solvers.verdict import judged
+from annealtn.solvers.verdict import IN_SECTOR, judged, missed_sector
 
-_IN_SECTOR = 1e-3  # the weight outside the sector is then below 1e-6
 _SECTOR_TRIES, _STIFFENING = 5, 4.0
 _SPENT = 0.5  # of max_time: with less left, a polish that ended early was cut short by it
 
@@ -56,27 +55,15 @@ def minimise(
         if sectors_of(current):
             best = current.stage_of(minima[0]).target.state(minima[0].config)
             state["distance"] = sector_distance(current, best) or 0.0
-        if state["distance"] > _IN_SECTOR:
-            run.doubts.insert(0, _missed(state["distance"], bool(setup.ham.sector)))
+        if state["distance"] > IN_SECTOR:
+            run.doubts.insert(0, missed_sector(state["distance"], bool(setup.ham.sector)))
         state["minima"] = judged(current, minima, run, effort.polish, timed_out())
         free = effort.polish and effort.steps is None and not run.stopped and time_left() > 0.0
         free = free and bool(setup.ham.sector)  # a user's own weights are kept
-        return state["distance"] > _IN_SECTOR and state["tries"] < _SECTOR_TRIES and free
+        return state["distance"] > IN_SECTOR and state["tries"] < _SECTOR_TRIES and free
 
     state = run.journal.iterate(start, step)
-    if state["distance"] > _IN_SECTOR and (effort.steps is not None or not effort.polish):
+    if state["distance"] > IN_SECTOR and (effort.steps is not None or not effort.polish):
         # Other doubts are the user's own choice here. This one may make the energy too low.
-        warnings.warn(_missed(state["distance"], bool(setup.ham.sector)), AnnealWarning, 3)
+        warnings.warn(missed_sector(state["distance"], bool(setup.ham.sector)), AnnealWarning, 3)
     return state["minima"]
-
-
-def _missed(distance: float, is_the_hamiltonians: bool) -> str:
-    if is_the_hamiltonians:
-        return (
-            f"The state is {distance:.2g} away from the Hamiltonian's sector. Check that H "
-            "conserves it, and raise bond_dim or the effort."
-        )
-    return (
-        f"The sector was missed: the state is {distance:.2g} away from it, so its energy is not "
-        "the sector's. Give the Sector a larger weight, or raise bond_dim."
-    )

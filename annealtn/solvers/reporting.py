@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from annealtn.core.answers import describe
 from annealtn.core.config import Config
@@ -17,7 +18,7 @@ from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.settings import versions
-from annealtn.solvers.verdict import verdict_on
+from annealtn.solvers.verdict import IN_SECTOR, missed_sector, verdict_on
 
 
 def result_of(
@@ -41,6 +42,11 @@ def result_of(
         energy, bound = problem.energy(state)
         listed.append(Minimum(energy, replica.value, len(replica.families), state))
         bounds.append(bound)
+    distance = sector_distance(problem, states[0])
+    if best.converged and (distance or 0.0) > IN_SECTOR:  # as a later, stiffer polish can leave it
+        best = replace(
+            best, converged=False, _doubt=missed_sector(distance or 0.0, bool(problem.ham.sector))
+        )
     before = listed[0].energy if best._annealed is None else best._annealed
     if isinstance(before, Config):
         before = problem.unpolished_energy(before)
@@ -51,7 +57,7 @@ def result_of(
         energy_before_polish=before,
         objective_value=float(best.value),
         bound=bounds[0],
-        sector_distance=sector_distance(problem, states[0]),
+        sector_distance=distance,
         minima=tuple(listed),
         history=history,
         seed=seed,

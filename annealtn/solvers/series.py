@@ -12,7 +12,7 @@ import numpy as np
 from annealtn.contract import vectors
 from annealtn.core.components import read
 from annealtn.core.observables import Projector
-from annealtn.core.protocols import Objective, Tree
+from annealtn.core.protocols import CompactState, Objective, Tree
 from annealtn.core.traits import ObjectiveTraits
 from annealtn.engine.clock import Clock
 from annealtn.engine.effort import Effort
@@ -21,11 +21,14 @@ from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search, StrategyTraits
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Composable, Overlap
+from annealtn.operators.charges import Charge
 from annealtn.operators.powers import spectral_radius
+from annealtn.operators.symmetry import symmetry_of
 from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
+from annealtn.solvers.checkpoints.logdir import settings_to_resume
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
@@ -52,6 +55,7 @@ class Options(TypedDict, total=False):
     resume: bool
     strategy: Any
     tol: float | None
+    sector: Charge | Sequence[Charge] | None
 
 
 class Usual(TypedDict, total=False):
@@ -98,10 +102,16 @@ class Series:
             dtype=options.get("dtype"),
             objective="energy",
             proposal=options.get("proposal"),
+            sector=options.get("sector"),
+            resumed=partial(settings_to_resume, options.get("logdir"), options.get("resume")),
         )
         self._strategy = read(StrategyTraits, options.get("strategy") or "default")
         self.problem, self.ham = self.setup.problem(), self.setup.ham
         self.radius = spectral_radius(self.ham)
+        ham = self.ham
+        self.dimension: float = math.prod(ham.dims)  # of the space that is searched
+        if ham.charges:
+            self.dimension = symmetry_of(ham.charges, ham.sites, ham.dims).dimension
         self.unit = self.ham.scale or 1.0
         self.eigenstate_dtype = REAL if self.ham.is_real else COMPLEX
         self.inherits = True  # whether a search may start from the states of an earlier run
@@ -203,11 +213,15 @@ class Series:
         """Measure a state as `Found.stored` gives it."""
         replica, history = stored
         if replica not in self._measured:
-            tensors = vectors.tensors_of(self.problem.ansatz.component.to_state(replica.config))
-            moments = vectors.moments(tensors, self.ham)
+            state = self.problem.kept_state(replica.config)
+            tensors = vectors.tensors_of(built(state))
+            is_compact = isinstance(state, CompactState)
+            mean, variance = (
+                state.moments(self.ham) if is_compact else vectors.moments(tensors, self.ham)
+            )
             kept = {each for each, _ in self.run.earlier}
             self._measured = {r: found for r, found in self._measured.items() if r in kept}
-            self._measured[replica] = Found(tensors, *moments, replica, history)
+            self._measured[replica] = Found(tensors, mean, variance, replica, history)
         return self._measured[replica]
 
     def found_in(self, state: Tree) -> list[Found]:

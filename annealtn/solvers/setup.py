@@ -62,9 +62,13 @@ class Setup:
         proposal: object = None,
         schedule: object = None,
         sector: object = None,
-        may_use_blocks: Callable[[], bool] = lambda: True,
+        resumed: Callable[[], dict[str, Tree]] = dict,
     ) -> Self:
-        """Return what `anneal`'s arguments mean, or refuse them."""
+        """Return what `anneal`'s arguments mean, or refuse them.
+
+        `resumed` gives the settings of a checkpoint to go on from. A run that began on a dense MPS
+        with a penalty stays on it.
+        """
         bond_dim = check_int("bond_dim", bond_dim, 1)
         operator = installed().hamiltonian(ham)
         if isinstance(order, str) and order == "auto":
@@ -88,7 +92,9 @@ class Setup:
         goal = read(ObjectiveTraits, family.objective if objective is None else objective, operator)
         if is_mps and operator.charges:
             charged = replace(space, sector=operator.charges)
-            if suits_blocks(charged, goal, move, p0) and may_use_blocks():
+            if suits_blocks(charged, goal, move, p0) and resumed().get("ansatz") != description(
+                family
+            ):
                 family, space = read(AnsatzTraits, "symmetric_mps"), charged
             if family.check is not None:
                 family.check(operator, space)

@@ -12,6 +12,7 @@ from annealtn.errors import AnnealWarning
 from annealtn.results.lazy import moments_of
 from annealtn.results.result import Result
 
+IN_SECTOR = 1e-3  # a distance; the weight outside the sector is then below 1e-6
 _EIGENSTATE = 1e-6  # of the Hamiltonian's scale: a smaller standard deviation of H is none
 _RIVALS = 2  # whose variance is looked at
 
@@ -56,6 +57,19 @@ def verdict_on(best: Replica) -> str:
     if len(best.families) > 1:
         return f"{len(best.families)} independent tries reached this minimum, and it is polished."
     return "This minimum is polished, but no second try confirms that it is the lowest."
+
+
+def missed_sector(distance: float, is_the_hamiltonians: bool) -> str:
+    """Return the doubt about a state that a penalty did not hold in its sector."""
+    if is_the_hamiltonians:
+        return (
+            f"The state is {distance:.2g} away from the Hamiltonian's sector. Check that H "
+            "conserves it, and raise bond_dim or the effort."
+        )
+    return (
+        f"The sector was missed: the state is {distance:.2g} away from it, so its energy is not "
+        "the sector's. Give the Sector a larger weight, or raise bond_dim."
+    )
 
 
 def warn_if_unconverged(results: Sequence[Result], effort: Effort, stopped: bool) -> None:

@@ -60,7 +60,7 @@ def check_ansatz(ansatz: Any, ham: Any = None, *, bond_dim: int = 2, seed: int =
         subject = f"The ansatz {describe(ansatz)}"
         with blamed_on(subject):
             for dtype in (COMPLEX, REAL) if ham.is_real else (COMPLEX,):
-                space = space_of(ham, bond_dim, dtype)
+                space = space_of(ham, bond_dim, dtype, traits.conserves)
                 draw = partial(_drawn, space=space, seed=seed, subject=subject)
                 check_repeats(ansatz, draw, subject, _USE_RNG)
                 twin, watch = private_copy(ansatz, subject), Watch(subject)

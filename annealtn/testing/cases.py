@@ -27,8 +27,10 @@ def hamiltonian_for(ham: object, ansatz: AnsatzTraits, length: int = 6) -> Hamil
     if ham is not None:
         operator = installed().hamiltonian(ham)
         if ansatz.check is not None:
-            ansatz.check(operator, space_of(operator, 1))
+            ansatz.check(operator, space_of(operator, 1, conserves=ansatz.conserves))
         return operator
+    if ansatz.conserves:
+        return models.heisenberg(length, next_coupling=0.3, magnetisation=length % 2 / 2)
     chain, grid = models.ising(length), (2, length // 2)
     for model in (chain, models.ising(grid), models.ising(4), models.t_v(grid, interaction=1.0)):
         with suppress(AnnealError, ValueError):
@@ -38,7 +40,9 @@ def hamiltonian_for(ham: object, ansatz: AnsatzTraits, length: int = 6) -> Hamil
     return chain
 
 
-def space_of(operator: Observable, bond_dim: int, dtype: np.dtype = COMPLEX) -> Space:
+def space_of(
+    operator: Observable, bond_dim: int, dtype: np.dtype = COMPLEX, conserves: bool = False
+) -> Space:
     """Return the space on the sites of a Hamiltonian or another observable."""
     operator = operator.base if isinstance(operator, Power) else operator
     sites = operator.sites or tuple(range(len(operator.dims)))
@@ -48,6 +52,7 @@ def space_of(operator: Observable, bond_dim: int, dtype: np.dtype = COMPLEX) -> 
         operator.grid if isinstance(operator, Hamiltonian) else None,
         bond_dim,
         dtype,
+        operator.charges if conserves and isinstance(operator, Hamiltonian) else (),
     )
 
 

@@ -9,7 +9,7 @@ _ISOMETRY_TOLERANCE = 1e-8  # far above rounding; errors of one move add up over
 
 
 def check_config(config: object, space: Space, source: str, like: Config | None = None) -> Config:
-    """Return `config` if it is a point of `space`, with the shapes of `like` if that is given."""
+    """Return `config` if it is a point of `space`, with the shapes of an unlabelled `like`."""
     if not isinstance(config, Config):
         raise CheckFailed(
             f"{source} returned a {type(config).__name__}. Return atn.Config(blocks, space)."
@@ -18,7 +18,7 @@ def check_config(config: object, space: Space, source: str, like: Config | None 
         raise CheckFailed(
             f"{source} returned a config of another space. Build it on the space that was given."
         )
-    if like is not None and not np.array_equal(config.shapes, like.shapes):
+    if like is not None and like.labels is None and not np.array_equal(config.shapes, like.shapes):
         raise CheckFailed(
             f"{source} returned blocks of shapes {config.shapes.tolist()}, where this space has "
             f"{like.shapes.tolist()}. Keep the number of blocks and the shape of each."

@@ -110,7 +110,7 @@ def _targets(
     real = proposal.real and all(operator.is_real for operator in operators)
     reasons = []
     for bond in (usual, 1) if bond_dim is None else (check_int("bond_dim", bond_dim, 1),):
-        space = space_of(operator, bond)
+        space = space_of(operator, bond, conserves=ansatz.conserves)
         spaces = [space, replace(space, dtype=REAL)] if real else [space]
         targets = [Target(goal, ansatz, space) for space in spaces]
         reasons.append(proposal.refuses(targets[0]))

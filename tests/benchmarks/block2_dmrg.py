@@ -12,7 +12,7 @@ _IN_MEMORY = "/dev/shm" if Path("/dev/shm").is_dir() else None  # it writes ever
 
 
 def run(model, bond_dims, final_sweeps, seed, noise=1e-4, products=8, densities=None):
-    """Two-site sweeps at `bond_dims` with falling noise, then one-site sweeps. A sweep goes one way.
+    """Two-site sweeps at `bond_dims` with falling noise, then one-site sweeps, each one way.
 
     The hole density of each site is appended to the list `densities`, if one is given.
     """

@@ -23,6 +23,7 @@ from tests.oracles import dense_energy
 pytestmark = pytest.mark.filterwarnings("ignore:The best minimum")
 
 HAM = atn.models.ising(8)
+CHARGED = atn.models.hubbard((3, 2), interaction=4, particles=(2, 2))
 ROOT = Path(__file__).parents[2]
 
 
@@ -78,6 +79,9 @@ def test_sigkill_at_random_moments_changes_no_bit(tmp_path):
         {"ham": GLASS, "replicas": 32},
         {"replicas": 3, "proposal": "haar", "steps": 30, "schedule": Linear(1.0, 1.0)},
         {"ham": atn.models.t_v(6, particles=1, chemical_potential=9.0), "replicas": 1},
+        {"ham": CHARGED, "bond_dim": 12},
+        {"ham": CHARGED, "bond_dim": 6, "steps": 30},
+        {"ham": atn.models.heisenberg(8, field=0.8), "sector": "auto"},
     ],
     ids=lambda options: "-".join(options),
 )

@@ -130,7 +130,7 @@ def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
 def carried(
     blocks: Blocks, isometry: Blocks, following: Blocks, steps: ndarray, moduli: ndarray
 ) -> Blocks:
-    """Return the next centre, normalised. `blocks` is this one, mirrored; `steps` are the next's."""
+    """Return the next centre, normalised. `blocks` is this one, mirrored; `steps` lead onward."""
     bond, old_heights = isometry.layout, np.zeros(len(isometry.layout), np.int64)
     for i in range(len(bond)):
         old = find(blocks.layout, bond[i, KEY])

@@ -54,7 +54,7 @@ class Site(NamedTuple):
 class Plan(NamedTuple):
     """How to apply a near environment and a site to kets of one layout, with room to do it.
 
-    The `images` have a matrix for each charge of the bra's far bond: (level, near) by (channel, far).
+    For each far charge of the bra, `images` has a matrix of (level, near) by (channel, far).
     """
 
     near: tuple[ndarray, ndarray]  # the environment, ket first
@@ -163,7 +163,7 @@ def extend(near_env: Blocks, site: Site, isometry: Blocks) -> Blocks:
 
 @kernel
 def reachable(bond: ndarray, site: Site) -> ndarray:
-    """Return the layout, far bond first, of all that a near bond and a site span. It has no rows."""
+    """Return the layout, far bond first, of all that a near bond and a site span, with no rows."""
     far, count = np.zeros((len(bond) * len(site.onward), 2), np.int64), 0
     for i in range(len(bond)):
         for step in site.onward:

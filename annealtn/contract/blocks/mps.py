@@ -57,7 +57,8 @@ class BlockMPS:
 
         It is exact if the state is wholly in the sector, and its bonds are within `bond_dim`.
         """
-        rests, bond, blocks = {keys.total: np.ones((1, 1))}, end_bond(keys.total), []
+        rests, bond = {keys.total: np.ones((1, 1))}, end_bond(keys.total)
+        blocks: list[Blocks] = []
         for tensor, steps in zip(reversed(tensors), reversed(keys.levels), strict=True):
             factors = {}
             for key in np.unique(keys.added(bond[:, :1], steps, -1)).tolist():

@@ -1,6 +1,8 @@
 """The polish of a block-sparse MPS: sweeps at zero temperature that at first renew the bonds."""
 
 import math
+from collections.abc import Callable
+from itertools import islice
 
 from numpy.random import Generator
 
@@ -8,53 +10,76 @@ from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
-from annealtn.proposals.block_sweep.walker import BlockWalker
+from annealtn.proposals.block_sweep.walker import WIDENING, BlockWalker
 from annealtn.proposals.centre.direct import enough_gain
 from annealtn.proposals.quasi_newton import QuasiNewton
 
 _MAX_SWEEPS = 1000
 _NOISE = 1e-14  # a gain that is rounding, in units of the objective's scale a site
-_WORTH_RENEWING = 0.02  # the net gain of a sweep, in units of what its truncations lost
+# Each widening gives way to the next when a sweep's net gain is this share of what its truncations
+# lost. The narrower it is, the less they lose, and the more slowly the charges move.
+_WIDENINGS = {WIDENING: (0.2, WIDENING / 3), WIDENING / 3: (0.05, 0.0), 0.0: (0.0, 0.0)}
+_NEGLIGIBLE = 0.02  # of the tolerance
+_ROUNDS, _ROUND_STEPS = 4, 30  # of gradient steps, for an objective on which sweeps overshoot
 
 
 class RenewingSweeps(ResumableDescent):
-    """Yields after each sweep. Once truncation takes back nearly all that widening gains, the
-    bonds keep their charges, and the sweeps go on until the gain is lost in rounding."""
+    """Yields after each sweep. The last ones keep the bonds' charges, and so only descend."""
 
-    def __init__(self, target: Target, config: Config, walker: BlockWalker, rng: Generator) -> None:
-        self._target, self._start, self._walker, self._rng = target, config, walker, rng
-        self._sweeps, self._converged = 0, False
+    def __init__(
+        self, target: Target, config: Config, start: Callable[[Config], BlockWalker], rng: Generator
+    ) -> None:
+        self._target, self._config, self._start, self._rng = target, config, start, rng
+        self._walker, self._sweeps, self._converged = start(config), 0, False
         self._fallback: QuasiNewton | None = None
+
+    def tolerate(self, gain: float) -> None:
+        self._walker.negligible = _NEGLIGIBLE * gain
 
     def _iterate(self) -> Iterates:
         target, walker = self._target, self._walker
-        scale = target.scale(self._start)
+        scale = target.scale(self._config)
         while self._sweeps < _MAX_SWEEPS and not self._converged and self._fallback is None:
-            before, walker.thorough = walker.value, not walker.renews
+            before, walker.thorough = walker.value, not walker.widening
             accepted = walker.advance(math.inf, 0.0, self._rng, sampling=False)
-            if not accepted and not walker.renews:
-                # The linearised objective overshot the true one, which needs shorter steps.
-                self._fallback = QuasiNewton(target, walker.config())
+            if not accepted and not target.stiff:
+                self._fallback = QuasiNewton(target, self._with_useful_bonds(walker.config()))
                 break
             gain, noise = before - walker.value, _NOISE * scale * len(target.space.sites)
             if target.stiff:
                 noise = max(noise, enough_gain(walker.value, scale))
-            self._converged = not walker.renews and min(walker.gain, gain) <= noise
-            walker.renews &= gain > max(noise, _WORTH_RENEWING * (walker.gain - gain))
+            self._converged = not walker.widening and min(walker.gain, gain) <= noise
+            share, narrower = _WIDENINGS[walker.widening]
+            if gain <= max(noise, share * (walker.gain - gain)):
+                walker.widening = narrower if gain > noise else 0.0
             self._sweeps += 1
             yield walker.value, walker.config()
         if self._fallback is not None:
             return (yield from self._fallback._iterate())
         return self._converged
 
+    def _with_useful_bonds(self, config: Config) -> Config:
+        """Where a sweep overshoots the true objective, gradient steps must descend instead.
+
+        Those cannot change the bonds, so at first they take turns with renewals.
+        """
+        lowest = self._target.value(config), config
+        for _ in range(_ROUNDS):
+            walker = self._start(config)
+            walker.shake(self._rng)
+            steps = islice(QuasiNewton(self._target, walker.config()), _ROUND_STEPS)
+            *_, (value, config) = (walker.value, walker.config()), *steps
+            lowest = min(lowest, (value, config), key=lambda each: each[0])
+        return lowest[1]
+
     def checkpoint(self) -> Tree:
         if self._fallback is not None:
             return {"fallback": self._fallback.checkpoint()}
-        return {"counters": [self._sweeps, self._converged, self._walker.renews]}
+        return {"counters": [self._sweeps, self._converged, self._walker.widening]}
 
     def restore(self, state: Tree) -> None:
         if "fallback" in state:
-            self._fallback = QuasiNewton(self._target, self._start)
+            self._fallback = QuasiNewton(self._target, self._config)
             self._fallback.restore(state["fallback"])
         else:
-            self._sweeps, self._converged, self._walker.renews = state["counters"]
+            self._sweeps, self._converged, self._walker.widening = state["counters"]

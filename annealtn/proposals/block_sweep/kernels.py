@@ -23,13 +23,18 @@ provide_product(BlockOperator, apply_operator)
 
 @kernel
 def lowered(
-    around: Surroundings, centre: Blocks, products: int, reduction: float, rng: np.random.Generator
+    around: Surroundings,
+    centre: Blocks,
+    products: int,
+    reduction: float,
+    least: float,
+    rng: np.random.Generator,
 ) -> tuple[ndarray, float]:
     """Return the data of a lower centre, and the gain."""
     near_env, site, far_env, directions, weights, floor = around
     effective = Effective(operator_at(near_env, site, far_env, centre), directions, weights, floor)
     own = diagonal(near_env, site, far_env, centre)
-    return greedy_centre(effective, own, centre.data, products, reduction, rng)
+    return greedy_centre(effective, own, centre.data, products, reduction, least, rng)
 
 
 @kernel

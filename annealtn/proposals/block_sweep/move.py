@@ -1,6 +1,7 @@
 """The thermal sweep on blocks, which also moves states between a bond's charges."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from numpy.random import Generator
 
@@ -55,4 +56,4 @@ class BlockSweep:
         return target.ansatz.grow(config, target.space, rng)
 
     def descend(self, target: Target, config: Config, rng: Generator) -> Descent:
-        return RenewingSweeps(target, config, self.start(target, config), rng)
+        return RenewingSweeps(target, config, partial(self.start, target), rng)

@@ -19,9 +19,10 @@ from annealtn.contract.blocks.bonds import (
 )
 from annealtn.contract.blocks.environments import applied_to_rows, extend, images_of, reachable
 from annealtn.contract.blocks.expansion import enlarged
-from annealtn.contract.blocks.mps import BlockMPS, allowed_part, dense
+from annealtn.contract.blocks.mps import BlockMPS, allowed_part, dense, matrices
 from annealtn.contract.blocks.stacks import HEIGHT, WIDTH, Blocks, mirror
 from annealtn.contract.blocks.threads import sector_threads
+from annealtn.contract.linalg import gaussian, split_rows
 from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.proposals.block_sweep.kernels import Surroundings, heated, lowered
@@ -34,9 +35,10 @@ from annealtn.proposals.linearised import (
     LinearisedWalker,
 )
 
-_WIDENING = 1.25  # the factor by which a bond exceeds `bond_dim` on the way out
+WIDENING = 0.12  # the share of `bond_dim` by which a bond exceeds it on the way out
+_FEWEST_NEW = 32  # states, times that share, however small the bond is
+_SHAKE = 0.002  # a step size
 _GROWTH = 3  # the most by which a bond is multiplied in a sweep
-_FEWEST_NEW = 4  # states that a bond gains on the way out, however small it is
 
 Update = Callable[[int, int, Surroundings, Blocks], tuple[ndarray, float]]
 
@@ -44,12 +46,14 @@ Update = Callable[[int, int, Surroundings, Blocks], tuple[ndarray, float]]
 class BlockWalker(LinearisedWalker):
     """The walker of `BlockSweep`.
 
-    A sweep that `renews` widens each bond on the way out, along the residual (H - E) psi, and
-    truncates it on the way back. Charges then gain and lose states. Sampling never does so.
+    Unless it samples, or `widening` is 0, a sweep renews the bonds. It widens each on the way out,
+    along the residual (H - E) psi, and truncates it on the way back. Charges then gain and lose
+    states. Greedy updates may leave a gain that is `negligible`, all of them together.
     """
 
     def __init__(self, target: Target, config: Config, leaps: int) -> None:
-        self._meter, self._leaps, self.renews = target.cached(_meter_of), leaps, True
+        self._meter, self._leaps = target.cached(_meter_of), leaps
+        self.widening, self.negligible = WIDENING, 0.0
         self._take_up(block_mps(config).tensors)
         values = self._meter.read(self._envs, self._overlaps)
         super().__init__(target, values, len(self._meter.operators))
@@ -58,6 +62,10 @@ class BlockWalker(LinearisedWalker):
 
     def config(self) -> Config:
         return block_config(BlockMPS(self._tensors, self._meter.mpo.keys), self._target.space)
+
+    def shake(self, rng: Generator) -> None:
+        """Renew the bonds with a small random step, which gives their new states some weight."""
+        self._swept(0.0, _SHAKE, rng, sampling=False)
 
     def checkpoint(self) -> ndarray:
         return self._slopes
@@ -92,12 +100,12 @@ class BlockWalker(LinearisedWalker):
         if beta == math.inf:
             update, self._margin = partial(self._lowered, rng), 0.0
         with sector_threads():
-            total = self._there_and_back(update, weights, floor, self.renews and not sampling, rng)
+            total = self._there_and_back(update, weights, floor, sampling, rng)
         values = self._meter.read(self._envs, self._overlaps)
         return total if beta == math.inf else total / self.moves, values
 
     def _there_and_back(
-        self, update: Update, weights: ndarray, floor: float, renews: bool, rng: Generator
+        self, update: Update, weights: ndarray, floor: float, sampling: bool, rng: Generator
     ) -> float:
         """Each isometry is kept with the bond that faces the centre first."""
         meter, tensors, envs = self._meter, self._tensors, self._envs
@@ -105,7 +113,7 @@ class BlockWalker(LinearisedWalker):
         envs[0], penalties = meter.boundary(weights), weights[len(meter.operators) :].copy()
         if self._overlaps:
             self._overlaps[0] = np.ones_like(self._overlaps[0])
-        centre, total = tensors[0], 0.0
+        centre, total, renews = tensors[0], 0.0, self.widening > 0.0 and not sampling
         for visit in range(2 * last + 1):
             near = int(visit >= last)  # 0 on the way out, 1 on the way back
             k, step = (2 * last - visit, -1) if near else (visit, 1)
@@ -121,6 +129,8 @@ class BlockWalker(LinearisedWalker):
             else:
                 isometry = orthonormal_rows(turned)
                 isometry = self._widened(k, centre, isometry, rng) if renews else isometry
+            if sampling and near:
+                _randomise_gauge(isometry, rng)
             tensors[k], envs[k + 1 - near] = isometry, extend(near_env, site, isometry)
             if self._overlaps:
                 old, stack = self._overlaps[k + near], self._stack(k, near)
@@ -135,7 +145,8 @@ class BlockWalker(LinearisedWalker):
             return kept
         (rightward, leftward), following = self._meter.mpo.sites, self._tensors[k + 1]
         held = int(kept.layout[:, HEIGHT].sum())
-        room = min(math.ceil(_WIDENING * self._target.space.bond_dim), _GROWTH * held)
+        room = min(math.ceil((1 + self.widening) * self._target.space.bond_dim), _GROWTH * held)
+        room = max(room, held + math.ceil(self.widening * _FEWEST_NEW))
         span, far_span = (
             reachable(centre.layout, rightward[k]),
             reachable(following.other, leftward[k + 1]),
@@ -143,7 +154,7 @@ class BlockWalker(LinearisedWalker):
         near = kept, images_of(self._envs[k], rightward[k], centre, span)
         far = following, images_of(self._envs[k + 2], leftward[k + 1], mirror(following), far_span)
         capacity = self._meter.symmetry.capacities[k + 1]
-        return enlarged(near, far, span, capacity, max(room, held + _FEWEST_NEW), rng)
+        return enlarged(near, far, span, capacity, room, rng)
 
     def _lowered(
         self, rng: Generator, k: int, near: int, around: Surroundings, centre: Blocks
@@ -151,8 +162,9 @@ class BlockWalker(LinearisedWalker):
         if self._target.stiff and centre.data.size <= LARGEST_CENTRE:
             return self._solved(around, centre)
         if self.thorough and k == len(self._tensors) // 2:
-            return lowered(around, centre, THOROUGH_PRODUCTS, THOROUGH_REDUCTION, rng)
-        return lowered(around, centre, MOST_PRODUCTS, REDUCTION, rng)
+            return lowered(around, centre, THOROUGH_PRODUCTS, THOROUGH_REDUCTION, 0.0, rng)
+        least = self.negligible / (self.moves * self._unit)
+        return lowered(around, centre, MOST_PRODUCTS, REDUCTION, least, rng)
 
     def _solved(self, around: Surroundings, centre: Blocks) -> tuple[ndarray, float]:
         near_env, site, far_env, directions, penalties, _ = around
@@ -205,6 +217,13 @@ class BlockWalker(LinearisedWalker):
 
 def _meter_of(target: Target) -> BlockMeter:
     return BlockMeter(target.observables, target.space)
+
+
+def _randomise_gauge(isometry: Blocks, rng: Generator) -> None:
+    """Haar-random blocks favour no basis of a bond, and a QR decomposition does."""
+    for matrix in matrices(isometry):
+        noise = gaussian(rng, matrix[:, : len(matrix)]).reshape(len(matrix), -1)
+        matrix[:] = split_rows(noise, len(matrix))[1] @ matrix
 
 
 def _can_be_filled(tensor: Blocks) -> bool:

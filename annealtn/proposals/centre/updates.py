@@ -102,6 +102,7 @@ def greedy_centre(
     centre: ndarray,
     iterations: int,
     reduction: float,
+    least: float,
     rng: np.random.Generator,
 ) -> tuple[ndarray, float]:
     """Return a lower centre, and the gain in h. The `diagonal` of the MPO's part is overwritten."""
@@ -112,10 +113,10 @@ def greedy_centre(
         # No gradient leaves an eigenvector, lowest or not, so search from elsewhere.
         point = _normalise(gaussian(rng, centre))
         residual, value = _residual(effective, point)
-        reduction = 0.0
+        reduction = least = 0.0
     factors = _preconditioner(diagonal, effective.weights.size > 0, point, residual, value)
     gain = (start_value - value) + _conjugate_gradient(
-        effective, factors, point, residual, value, iterations, reduction
+        effective, factors, point, residual, value, iterations, reduction, least
     )
     return (point, max(gain, 0.0)) if gain >= -noise_level else (centre, 0.0)
 
@@ -152,10 +153,12 @@ def _conjugate_gradient(
     value: float,
     iterations: int,
     reduction: float,
+    least: float,
 ) -> float:
     """Descend with exact searches along great circles. Update both arrays; return the gain.
 
-    It ends early when the squared residual has fallen by the factor `reduction`.
+    It ends early when the squared residual has fallen by the factor `reduction`, or when the gain
+    that it promises is below `least`.
     """
     direction, scaled = np.zeros_like(point), np.zeros_like(point)
     previous, enough, gain = np.inf, 0.0, 0.0
@@ -167,7 +170,7 @@ def _conjugate_gradient(
             scaled[i] = factors[i] * residual[i]
         squared = real_dot(residual, scaled)
         if iteration == 0:
-            enough = reduction * squared
+            enough = max(reduction * squared, least)
         elif squared <= enough:
             break
         combine(direction, max(squared - stale, 0.0) / previous, scaled, -1.0)  # Polak-Ribiere

@@ -94,7 +94,7 @@ def _update(
         if k == settings.thorough:
             products, reduction = max(products, THOROUGH_PRODUCTS), THOROUGH_REDUCTION
         lower, gain = greedy_centre(
-            effective, diagonal_of(dense, vector.size), vector, products, reduction, rng
+            effective, diagonal_of(dense, vector.size), vector, products, reduction, 0.0, rng
         )
         return lower.reshape(centre.shape), gain
     moved, log_ratio = thermal_candidate(

@@ -103,6 +103,14 @@ class Logdir:
             warnings.warn(f"{error} The run goes on.", AnnealWarning, stacklevel=2)
 
 
+def settings_to_resume(folder: object, resume: object) -> dict[str, Tree]:
+    """Return the settings of the checkpoint that a run will go on from, if there is one."""
+    path = archive.as_path(folder, "logdir") / CHECKPOINT if folder is not None and resume else None
+    if path is None or not path.exists():
+        return {}
+    return archive.read(path, "checkpoint", lambda content: dict(content["settings"]))
+
+
 def _read(content: Tree) -> tuple[Tree, Checkpoint | None]:
     """A checkpoint that holds no work counts as none."""
     if "strategy" not in content:
