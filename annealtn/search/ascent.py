@@ -147,4 +147,7 @@ def _climbed(search: Search, state: Tree, replica: Replica, bond_dim: int, leads
     if top and len(state["contenders"]) == 1 and not greedy:
         return grown  # the last polish follows
     iterations = SETTINGS.rung_iterations[not greedy or len(state["contenders"]) > 1]
-    return replace(search.polish([grown], iterations)[0], converged=False)
+    tolerance = None
+    if has_charges(search):
+        tolerance = max(request.tolerance(grown.value), SETTINGS.rung_tolerance * state["gain"])
+    return replace(search.polish([grown], iterations, tolerance)[0], converged=False)

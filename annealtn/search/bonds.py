@@ -48,9 +48,12 @@ def expected_gain(values: list[float]) -> float:
     return float(gains[-1] * min(gains[-1] / gains[-2], 1.0) if gains[-2] else gains[-1])
 
 
-def climbed(search: Search, replica: Replica, bond_dim: int, iterations: int) -> Replica:
+def climbed(
+    search: Search, replica: Replica, bond_dim: int, iterations: int, tolerance: float | None = None
+) -> Replica:
     """Grow a state along its residual, and polish it for so many iterations."""
-    return search.polish([search.grow(replica, bond_dim, along_residual=True)], iterations)[0]
+    grown = search.grow(replica, bond_dim, along_residual=True)
+    return search.polish([grown], iterations, tolerance)[0]
 
 
 def reheated(search: Search, replica: Replica, gain: float, counted: bool) -> Replica:

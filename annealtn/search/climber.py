@@ -30,12 +30,12 @@ class Climber:
 
     def step(self, search: Search, state: Tree) -> bool:
         replica, iterations = state["replica"], SETTINGS.climber_iterations
+        tolerance = SETTINGS.rung_tolerance * _last_gain(state) or None
         if state["values"]:
             bond_dim = min(next_bond(search, replica.bond_dim), self.widest)
-            replica = climbed(search, replica, bond_dim, iterations)
+            replica = climbed(search, replica, bond_dim, iterations, tolerance)
         else:
-            (warm,) = warmed(search, [replica], self.steps, SETTINGS.anneal_time[0])
-            (replica,) = search.polish([warm.best], iterations)
+            (replica,) = search.polish([warmed(search, replica, self.steps)], iterations, tolerance)
         state |= {"replica": replica, "values": [*state["values"], replica.value]}
         exact = _last_gain(state) <= SETTINGS.exact * search.request.scale
         return replica.bond_dim < self.widest and not (exact and state["values"][1:])
@@ -55,14 +55,13 @@ class Climber:
         }
 
 
-def warmed(
-    search: Search, replicas: list[Replica], steps: int | None, share: float
-) -> list[Replica]:
-    """A brief anneal stays below the melt, which would only undo the even filling of the start."""
+def warmed(search: Search, replica: Replica, steps: int | None) -> Replica:
+    """Unless it must do more, one step stays below the melt, which would undo the even filling."""
+    stage = search.stage(replica.bond_dim, replica.dtype)
     if steps is None and search.request.polish:
-        return search.anneal(replicas, [REHEAT] * len(replicas), SETTINGS.reheat_steps, share)
-    steps = search.stage(replicas[0].bond_dim).default_steps if steps is None else steps
-    return search.anneal(replicas, [MELT] * len(replicas), steps, share)
+        return search.advance([replica], [REHEAT.start / stage.melting_temperature])[0]
+    steps = stage.default_steps if steps is None else steps
+    return search.anneal([replica], [MELT], steps, SETTINGS.anneal_time[0])[0].best
 
 
 def refined(search: Search, replica: Replica, resolution: float) -> Replica:

@@ -69,8 +69,7 @@ class LoneChain:
 
     def _start_briefly(self, search: Search, state: Tree, rungs: list[int]) -> bool:
         """At fixed charges the basin is chosen on the way up, so the first rung gets little."""
-        (warm,) = warmed(search, search.new(1, rungs[0]), None, SETTINGS.anneal_time[0])
-        state |= ascent.begin([warm.best], 0.0, 0, None)
+        state |= ascent.begin([warmed(search, search.new(1, rungs[0])[0], None)], 0.0, 0, None)
         state["dropped"] = list(search.starts[:1])
         return len(rungs) > 1
 

@@ -115,6 +115,7 @@ class Settings(NamedTuple):
     # At fixed charges
     climbers: tuple[int, ...] = (3, 4, 8)  # in each generation; those of the first must all agree
     climber_iterations: int = 2  # of the polish on each rung
+    rung_tolerance: float = 1e-3  # of the gain on the rung before
     climber_resolution: float = 0.02  # of the last rung's gain
     first_gain: float = 0.05  # of the objective's scale: stands for that gain on the first rung
     climber_reheats: int = 2  # of the winner

@@ -21,14 +21,17 @@ from annealtn.contract.blocks.stacks import (
     RIGHT_TRANSPOSED,
     WIDTH,
     Blocks,
+    Matrices,
     conjugate,
     find,
     layout_of,
+    matrix_of,
     mirror,
     mirrored_data,
     mirrored_layout,
     multiply,
     plain_layout,
+    product,
     shifted,
     size_of,
 )
@@ -37,7 +40,7 @@ from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.contract.linalg import assign
 
 _SOURCE, _TARGET, _ROWS, _COLUMNS, _STRIDE, _ENTRY = range(6)  # of a block copy
-_COPY_COST = 8  # of one number, in multiplications by BLAS
+_COPY_COST = 16  # of one number, in multiplications by BLAS
 
 
 class Site(NamedTuple):
@@ -54,23 +57,23 @@ class Site(NamedTuple):
 class Plan(NamedTuple):
     """How to apply a near environment and a site to kets of one layout, with room to do it.
 
-    For each far charge of the bra, `images` has a matrix of (level, near) by (channel, far).
+    For each far charge of the bra, `images` lays out a matrix of (level, near) by (channel, far).
     """
 
-    near: tuple[ndarray, ndarray]  # the environment, ket first
+    near: Matrices  # the environment, ket first
     ket_layout: ndarray
-    partial: tuple[ndarray, ndarray]
+    partial: Matrices
     copies: ndarray
     starts: ndarray  # of each far charge's copies
     values: ndarray
-    images: tuple[ndarray, ndarray]
+    images: ndarray
 
 
 class BlockOperator(NamedTuple):
     """H_eff, on the data of centres of one layout."""
 
     plan: Plan
-    far_env: tuple[ndarray, ndarray]
+    far_env: Matrices
     bra_layout: ndarray  # the centre's, far bond first
 
 
@@ -96,7 +99,7 @@ def planned(
             last = ket_layout[ket, COLUMN + t + 2] if t + 2 < 2 * len(site.back) else stride
             source = partial[ket, OFFSET] + near.layout[ket, COLUMN + a] * stride + first
             target = bra_layout[far, COLUMN + s] * images[far, WIDTH] + far_layout[far, COLUMN + b]
-            copies[count, _SOURCE], copies[count, _TARGET] = source, images[far, OFFSET] + target
+            copies[count, _SOURCE], copies[count, _TARGET] = source, target
             copies[count, _ROWS], copies[count, _COLUMNS] = (
                 near_env.layout[bra, HEIGHT],
                 last - first,
@@ -111,42 +114,43 @@ def planned(
         copies,
         starts,
         site.values,
-        (images, np.empty(size_of(images), dtype)),
+        images,
     )
 
 
 @by_sector
-def _copy_blocks(
-    sectors: ndarray,
-    copies: ndarray,
-    starts: ndarray,
-    values: ndarray,
-    partial: ndarray,
-    layout: ndarray,
-    images: ndarray,
-) -> None:
+def _apply_site(sectors: ndarray, plan: Plan, factor: Matrices, how: int, out: Matrices) -> None:
+    """Write factor @ images for each far charge; or with `how` -1, the images themselves."""
+    layout, copies, partial, largest = plan.images, plan.copies, plan.partial[1], 0
     for far in sectors:
-        first, width = np.uint64(layout[far, OFFSET]), np.uint64(layout[far, WIDTH])
-        for place in range(np.uint64(layout[far, HEIGHT]) * width):
-            images[first + place] = 0.0
-        for copy in range(starts[far], starts[far + 1]):
-            value, columns = values[copies[copy, _ENTRY]], np.uint64(copies[copy, _COLUMNS])
+        largest = max(largest, layout[far, HEIGHT] * layout[far, WIDTH])
+    room = np.empty(largest if how >= 0 else 0, partial.dtype)  # reused, so that it stays in cache
+    for far in sectors:
+        height, width = layout[far, HEIGHT], layout[far, WIDTH]
+        images = (room if how >= 0 else out[1][layout[far, OFFSET] :])[: height * width]
+        for place in range(images.size):
+            images[place] = 0.0
+        for copy in range(plan.starts[far], plan.starts[far + 1]):
+            value, columns = plan.values[copies[copy, _ENTRY]], np.uint64(copies[copy, _COLUMNS])
             source, target = np.uint64(copies[copy, _SOURCE]), np.uint64(copies[copy, _TARGET])
             for _ in range(copies[copy, _ROWS]):
                 for column in range(columns):
                     images[target + column] += value * partial[source + column]
-                source, target = source + np.uint64(copies[copy, _STRIDE]), target + width
+                source += np.uint64(copies[copy, _STRIDE])
+                target += np.uint64(width)
+        if how >= 0:
+            left = matrix_of(*factor, far)
+            product(left, images.reshape(height, width), how, matrix_of(*out, far))
 
 
 @subkernel
-def fill_images(plan: Plan, ket: ndarray) -> None:
-    """Apply the near environment and the site to a ket's data."""
+def _contract(plan: Plan, ket: ndarray, factor: Matrices, how: int, out: Matrices) -> None:
     multiply(plan.near, (plan.ket_layout, ket), integer(LEFT_TRANSPOSED), plan.partial)
-    layout, images = plan.images
-    costs = np.empty(len(layout), np.int64)
-    for far in range(len(layout)):
-        costs[far] = _COPY_COST * layout[far, HEIGHT] * layout[far, WIDTH]
-    _copy_blocks(costs, (plan.copies, plan.starts, plan.values, plan.partial[1], layout, images))
+    costs = np.empty(len(plan.images), np.int64)
+    for far in range(len(costs)):
+        rows = factor[0][far, HEIGHT] if how >= 0 else 0
+        costs[far] = (_COPY_COST + rows) * plan.images[far, HEIGHT] * plan.images[far, WIDTH]
+    _apply_site(costs, (plan, factor, integer(how), out))
 
 
 @kernel
@@ -155,9 +159,8 @@ def extend(near_env: Blocks, site: Site, isometry: Blocks) -> Blocks:
     bra, ket = isometry.layout, mirror(isometry)
     layout = layout_of(bra, bra, site.channels, site.moduli)
     plan = planned(near_env, site, ket.layout, bra, layout)
-    fill_images(plan, ket.data)
     data = np.empty(size_of(layout), ket.data.dtype)
-    multiply((bra, conjugate(isometry.data)), plan.images, integer(PLAIN), (layout, data))
+    _contract(plan, ket.data, (bra, conjugate(isometry.data)), integer(PLAIN), (layout, data))
     return Blocks(layout, bra, data)
 
 
@@ -181,11 +184,12 @@ def images_of(near_env: Blocks, site: Site, ket: Blocks, bra_layout: ndarray) ->
     """Return the images, under the layout of an environment with a row for each of theirs."""
     layout = layout_of(bra_layout, ket.other, site.channels, site.moduli)
     plan = planned(near_env, site, ket.layout, bra_layout, layout)
-    fill_images(plan, ket.data)
+    out = plan.images, np.empty(size_of(plan.images), ket.data.dtype)
+    _contract(plan, ket.data, out, integer(-1), out)
     for far in range(len(layout)):
-        layout[far, HEIGHT] = plan.images[0][far, HEIGHT]
-        layout[far, OFFSET] = plan.images[0][far, OFFSET]
-    return Blocks(layout, ket.other, plan.images[1])
+        layout[far, HEIGHT] = plan.images[far, HEIGHT]
+        layout[far, OFFSET] = plan.images[far, OFFSET]
+    return Blocks(layout, ket.other, out[1])
 
 
 @subkernel
@@ -200,8 +204,9 @@ def operator_at(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -
 def apply_operator(operator: BlockOperator, vector: ndarray) -> ndarray:
     """Return H_eff @ vector."""
     plan, image = operator.plan, np.empty_like(vector)
-    fill_images(plan, vector)
-    multiply(operator.far_env, plan.images, integer(RIGHT_TRANSPOSED), (operator.bra_layout, image))
+    _contract(
+        plan, vector, operator.far_env, integer(RIGHT_TRANSPOSED), (operator.bra_layout, image)
+    )
     return mirrored_data(operator.bra_layout, image, plan.ket_layout)
 
 

@@ -23,6 +23,8 @@ PLAIN, LEFT_TRANSPOSED, RIGHT_TRANSPOSED = range(3)
 
 _BLAS_THRESHOLD = 200  # multiplications, below which a plain loop is done sooner
 
+Matrices = tuple[ndarray, ndarray]  # a layout, and its data
+
 
 class Blocks(NamedTuple):
     """The matrices' `layout`, the bond of j, and the numbers. Never changed once returned."""
@@ -204,10 +206,10 @@ def product(left: ndarray, right: ndarray, how: int, out: ndarray) -> None:
 @by_sector
 def _products(
     sectors: ndarray,
-    left: tuple[ndarray, ndarray],
-    right: tuple[ndarray, ndarray],
+    left: Matrices,
+    right: Matrices,
     how: int,
-    out: tuple[ndarray, ndarray],
+    out: Matrices,
 ) -> None:
     for sector in sectors:
         i, j = find(left[0], out[0][sector, KEY]), find(right[0], out[0][sector, KEY])
@@ -217,12 +219,12 @@ def _products(
 
 @subkernel
 def multiply(
-    left: tuple[ndarray, ndarray],
-    right: tuple[ndarray, ndarray],
+    left: Matrices,
+    right: Matrices,
     how: int,
-    out: tuple[ndarray, ndarray],
+    out: Matrices,
 ) -> None:
-    """Multiply the matrices of equal charge. Each of the three is a (layout, data) pair."""
+    """Multiply the matrices of equal charge."""
     costs = np.zeros(len(out[0]), np.int64)
     for sector in range(len(costs)):
         i = find(left[0], out[0][sector, KEY])

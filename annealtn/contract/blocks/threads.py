@@ -4,9 +4,10 @@ The blocks are too small for BLAS's own threads to pay. Each sector is worked by
 bits do not depend on how many there are.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 
 import numba
@@ -16,7 +17,8 @@ from numpy import ndarray
 from annealtn.contract.blas import blas_threads, one_thread
 from annealtn.contract.jit import kernel, subkernel
 
-_WORTH_THREADS = 2_000_000  # multiplications; waking a thread takes about as long as half of these
+_WORTH_THREADS = 4_000_000  # multiplications; waking a thread takes as long as a third of these
+_PARCELS = 16  # for each thread, at most
 
 _kernels: dict[str, Callable[..., None]] = {}
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
@@ -61,13 +63,17 @@ def _share_out(name: str, costs: ndarray, arguments: tuple) -> None:
     if helpers is None:
         return work(np.arange(len(costs)), *arguments)
     pool, count = helpers
-    loads, shares = [0] * count, [list[int]() for _ in range(count)]
-    for cost, sector in sorted(zip(costs.tolist(), range(len(costs)), strict=True), reverse=True):
-        idlest = loads.index(min(loads))
-        loads[idlest] += cost + 1
-        shares[idlest].append(sector)
-    own, *others = (np.array(share) for share in shares if share)
-    futures = [pool.submit(work, share, *arguments) for share in others]
-    work(own, *arguments)
+    order = np.argsort(-costs, kind="stable")
+    # The cheap sectors go together, since each call has its price.
+    parts = np.cumsum(costs[order]) * (_PARCELS * count) // (costs.sum() + 1)
+    parcels = deque(np.split(order, 1 + np.flatnonzero(np.diff(parts))))
+
+    def take_parcels() -> None:
+        with suppress(IndexError):
+            while True:
+                work(parcels.popleft(), *arguments)
+
+    futures = [pool.submit(take_parcels) for _ in range(min(count, len(parcels)) - 1)]
+    take_parcels()
     for future in futures:
         future.result()

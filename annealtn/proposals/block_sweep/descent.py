@@ -40,7 +40,7 @@ class RenewingSweeps(ResumableDescent):
         target, walker = self._target, self._walker
         scale = target.scale(self._config)
         while self._sweeps < _MAX_SWEEPS and not self._converged and self._fallback is None:
-            before, walker.thorough = walker.value, not walker.widening
+            before, walker.thorough = walker.value, True
             accepted = walker.advance(math.inf, 0.0, self._rng, sampling=False)
             if not accepted and not target.stiff:
                 self._fallback = QuasiNewton(target, self._with_useful_bonds(walker.config()))
@@ -48,7 +48,10 @@ class RenewingSweeps(ResumableDescent):
             gain, noise = before - walker.value, _NOISE * scale * len(target.space.sites)
             if target.stiff:
                 noise = max(noise, enough_gain(walker.value, scale))
-            self._converged = not walker.widening and min(walker.gain, gain) <= noise
+            stalled = not walker.widening and gain <= noise
+            self._converged = stalled or (
+                walker.gain <= max(noise, walker.negligible) and gain >= -noise
+            )
             share, narrower = _WIDENINGS[walker.widening]
             if gain <= max(noise, share * (walker.gain - gain)):
                 walker.widening = narrower if gain > noise else 0.0

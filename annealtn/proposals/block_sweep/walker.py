@@ -161,10 +161,11 @@ class BlockWalker(LinearisedWalker):
     ) -> tuple[ndarray, float]:
         if self._target.stiff and centre.data.size <= LARGEST_CENTRE:
             return self._solved(around, centre)
-        if self.thorough and k == len(self._tensors) // 2:
-            return lowered(around, centre, THOROUGH_PRODUCTS, THOROUGH_REDUCTION, 0.0, rng)
-        least = self.negligible / (self.moves * self._unit)
-        return lowered(around, centre, MOST_PRODUCTS, REDUCTION, least, rng)
+        least = self.negligible / self._unit
+        if self.thorough and near and k == len(self._tensors) // 2:
+            # Between two levels that are `least` apart, the squared residual is only its square.
+            return lowered(around, centre, THOROUGH_PRODUCTS, THOROUGH_REDUCTION, least**2, rng)
+        return lowered(around, centre, MOST_PRODUCTS, REDUCTION, least / self.moves, rng)
 
     def _solved(self, around: Surroundings, centre: Blocks) -> tuple[ndarray, float]:
         near_env, site, far_env, directions, penalties, _ = around
