@@ -38,6 +38,7 @@ nav:
   - Using it:
       - usage.md
       - hamiltonians.md
+      - charges.md
       - couplings.md
       - quimb.md
       - populations.md

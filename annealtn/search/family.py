@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from annealtn.core.protocols import Tree
-from annealtn.engine.replica import LISTED_MINIMA, Replica
+from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search.bonds import climbed, expected_gain, grows_greedily, next_bond, reshaped
 from annealtn.search.exploration import Exploration
@@ -50,7 +50,9 @@ class Family:
 
     def finish(self, search: Search, state: Tree) -> None:
         pool = self.exploration.minima(search, state["explored"])
-        grown = state["grown"] or [(each, [each.value], each) for each in pool[:LISTED_MINIMA]]
+        grown = state["grown"] or [
+            (each, [each.value], each) for each in pool[: SETTINGS.kept_minima]
+        ]
         (best, values, _), *others = sorted(grown, key=lambda each: each[0].value)
         resolution = self._resolution(search, values, state["widening"])
         if state["grown"] and search.time_left > 0.0 and self._is_worth_settling(state, best):
@@ -64,7 +66,7 @@ class Family:
         listed = [seeds[each.config] for each in distinct if each.config in seeds]
         state.clear()
         state |= {
-            "minima": [best, *listed[:LISTED_MINIMA]],
+            "minima": [best, *listed[: SETTINGS.kept_minima]],
             "resolution": resolution,
             "lowest": pool[0].value,
         }
@@ -75,7 +77,7 @@ class Family:
             return "explore"
         first = [*self.given, *self._first_candidates(explored)]
         state["candidates"] = self.exploration.candidates(search, explored, first)
-        state["explored"] = {"pool": explored["pool"][:LISTED_MINIMA]}
+        state["explored"] = {"pool": explored["pool"][: SETTINGS.kept_minima]}
         return "grow" if self.exploration.grows and grows_greedily(search) else "end"
 
     def _first_candidates(self, explored: Tree) -> list[Replica]:

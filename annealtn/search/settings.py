@@ -110,10 +110,11 @@ class Settings(NamedTuple):
     finest: float = 1e-9  # of the objective's scale
     dissolved: float = 0.05  # of the product minima's spread: what is left if they lead to one
     dissolving: int = 10  # iterations of the polish, in which they must
+    kept_minima: int = 10  # that a family sends back beside its best
     listed_rivals: int = 3  # other basins that are grown for the result's list
 
     # At fixed charges
-    climbers: tuple[int, ...] = (3, 4, 8)  # in each generation; those of the first must all agree
+    climbers: tuple[int, ...] = (3, 3, 3)  # in each generation; those of the first must all agree
     climber_iterations: int = 2  # of the polish on each rung
     rung_tolerance: float = 1e-3  # of the gain on the rung before
     climber_resolution: float = 0.02  # of the last rung's gain

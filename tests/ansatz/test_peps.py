@@ -121,8 +121,8 @@ def test_an_mps_has_no_bound():
     ("options", "message"),
     [
         ({"ham": atn.models.ising(4).to_mpo(), "ansatz": "peps"}, "bare MPO"),
-        ({"ham": atn.models.ising((3, 3), cyclic=True)}, "ansatz='mps'"),
-        ({"order": [(1, 1), (0, 1), (1, 0), (0, 0)]}, "order"),
+        ({"ham": atn.models.ising((3, 3), cyclic=True), "ansatz": "peps"}, "ansatz='mps'"),
+        ({"order": [(1, 1), (0, 1), (1, 0), (0, 0)], "ansatz": "peps"}, "order"),
         ({"ansatz": "mps", "objective": "check_h"}, "objective='energy'"),
         ({"proposal": "sweep"}, "ThermalSweep"),
         ({"p0": qtn.PEPS.rand(2, 2, 3, seed=0)}, "p0 has bond dimension 3"),

@@ -7,6 +7,8 @@ import annealtn as atn
 from annealtn.contract.blocks import bonds
 from annealtn.proposals.block_sweep import walker
 from annealtn.testing import CheckFailed, check_ansatz, check_proposal
+from tests.oracles import dense_energy, vector
+from tests.sectors import case_of
 
 BOSONS = atn.models.bose_hubbard(3, interaction=1.0, max_occupation=2, particles=3)
 SPINS = atn.models.heisenberg(5, next_coupling=0.3, magnetisation=0.5)
@@ -31,6 +33,7 @@ def test_that_check_sees_a_sweep_without_its_change_of_measure(monkeypatch):
         check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4, effort=0.4)
 
 
+@pytest.mark.filterwarnings("ignore:60 steps")
 def test_a_chain_that_samples_keeps_its_bonds_and_one_that_anneals_changes_them():
     chain = atn.Annealer(atn.models.heisenberg(10, magnetisation=0), 5, seed=0)
     start = chain.config.shapes
@@ -43,10 +46,12 @@ def test_a_chain_that_samples_keeps_its_bonds_and_one_that_anneals_changes_them(
 
 
 def test_general_moves_work_on_the_blocks():
-    exact = atn.anneal(BOSONS, 3, seed=0).energy
     for proposal in ("haar_site", "langevin"):
         options = {"ansatz": "symmetric_mps", "proposal": proposal, "steps": 20, "seed": 0}
-        assert atn.anneal(BOSONS, 3, **options).energy < exact + 1.5
+        result = atn.anneal(BOSONS, 3, polish=False, **options)
+        assert not vector(result.state)[~case_of(BOSONS).inside].any()
+        assert result.energy == pytest.approx(dense_energy(result.state, BOSONS.to_dense()))
+        assert result.history.acceptance[-1] > 0.0
 
 
 def test_it_needs_a_sector():

@@ -31,11 +31,14 @@ BENCHMARKS = {
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
     "workers": "the speed-up from workers, the traffic to them, and the cost of 1,000 spins",
     "fermions": "the t-V and Hubbard rings at fixed filling",
+    "charges": "time to equal energy at fixed charges, against block2 and TeNPy",
+    "stripes": "doped Hubbard cylinders, against restarts of block2",
+    "hubbard_chain": "nine digits of the Hubbard chain of 100, beside block2 and TeNPy",
     "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",
     "plugin_costs": "what third-party components cost",
 }
 
-PACKAGES = ("annealtn", "quimb", "physics-tenpy", "numba", "numpy", "scipy")
+PACKAGES = ("annealtn", "quimb", "physics-tenpy", "block2", "numba", "numpy", "scipy")
 
 THREAD_VARIABLES = (
     "MKL_NUM_THREADS",

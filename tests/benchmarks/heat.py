@@ -27,11 +27,11 @@ EXCHANGE_SECONDS = 10  # a run; about as long as the default takes
 NOISES = (0.1, 0.03, 0.01)  # added to the tensors before each pair of two-site sweeps
 
 
-def default(ham, seed, **options):
-    return attempt(ham, seed, **options)[:2]
+def default(ham, seed, bond_dim=BOND_DIM, **options):
+    return attempt(ham, seed, bond_dim, **options)[:2]
 
 
-def cold(ham, seed):
+def cold(ham, seed, bond_dim=BOND_DIM):
     """The default with every step at zero temperature. Only its pilot, a thermometer, is warm."""
     advance, finish = atn.Search.advance, calibration.Pilot.finish
 
@@ -48,7 +48,7 @@ def cold(ham, seed):
         stack.enter_context(patch.object(calibration.Pilot, "finish", forgetful))
         for module in (generations, glance):
             stack.enter_context(patch.object(module, "reheated", lambda _, r, *a, **k: r))
-        return default(ham, seed)
+        return default(ham, seed, bond_dim)
 
 
 def exchanged(ham, seed):
@@ -104,6 +104,23 @@ def main(folder):
         (name, len(ham.sites), known, {method: measured(method, ham) for method in METHODS})
         for name, ham, known in cases
     )
+    print_table(
+        "Larger glasses, at bond dimension 2.",
+        [large_row(*case) for case in landscapes.drawn(landscapes.LARGE, [0])],
+    )
+
+
+def large_row(name, ham, _, seeds=range(6)):
+    runs = {
+        "Default": [default(ham, seed, 2) for seed in seeds],
+        "Zero temperature": [cold(ham, seed, 2) for seed in seeds],
+    }
+    limit = min(energy for these in runs.values() for _, energy in these) + HIT * len(ham.sites)
+    cells = {
+        method: f"{sum(energy <= limit for _, energy in these)}/{len(these)}, {statistics.median(seconds for seconds, _ in these):.0f} s"
+        for method, these in runs.items()
+    }
+    return {"Instance": name, **cells}
 
 
 def measured(method, ham):

@@ -100,6 +100,21 @@ def twisted_magnet(rng):
     return pauli_sum(terms)
 
 
+def large_cubic_glass(rng):
+    """An Ising glass of 7 x 6 x 6 spins."""
+    bonds = [(rng.normal(), [("z", i), ("z", j)]) for i, j in lattice_edges((7, 6, 6))]
+    return pauli_sum([*bonds, *((-0.3, [("x", i)]) for i in range(252))])
+
+
+def large_three_spin_glass(rng):
+    """Random ZZZ terms among sites that are at most 24 apart, two for each of 128 spins."""
+    corners = rng.integers(0, 104, 256)
+    triples = [corner + rng.choice(25, 3, replace=False) for corner in corners]
+    terms = [(rng.normal(), [("z", int(i)) for i in triple]) for triple in triples]
+    return pauli_sum([*terms, *((-0.3, [("x", i)]) for i in range(128))])
+
+
+LARGE = (large_cubic_glass, large_three_spin_glass)  # where heat has more to do
 # The search was developed on the first four, and met the others only when it was finished.
 SEEN = (triangular_ising, flux_bosons, scattered_atoms, independent_set)
 UNSEEN = (wide_couplings, long_range_chain, plaquette_glass, twisted_magnet)

@@ -41,8 +41,8 @@ def longer_search(ham):
     return min(each.energy for each in (attempt(ham, SEEDS, replicas=256), *quenches))
 
 
-def attempt(ham, seed, **options):
-    seconds, result = timed(atn.anneal, ham, BOND_DIM, ansatz="mps", seed=seed, **options)
+def attempt(ham, seed, bond_dim=BOND_DIM, **options):
+    seconds, result = timed(atn.anneal, ham, bond_dim, ansatz="mps", seed=seed, **options)
     return Attempt(seconds, result.energy, result.converged)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from quimb.operator import HilbertSpace, SparseOperatorBuilder
 import annealtn as atn
 from annealtn.cli import main
 from annealtn.objectives import Energy, Sector
-from tests.oracles import Z, chain, dense_energy, lowest, vector
+from tests.oracles import X, Y, Z, chain, dense_energy, lowest, vector
 
 pytestmark = pytest.mark.filterwarnings("error:The state is")
 
@@ -147,10 +148,58 @@ def test_excited_states_keep_to_the_sector():
     )
 
 
-def test_a_sector_that_is_not_conserved_is_reported():
-    builder = SparseOperatorBuilder([(1.0, ("x", 0))], hilbert_space=HilbertSpace(2, sector=0))
-    with pytest.warns(atn.AnnealWarning, match="away from the Hamiltonian's sector"):
-        atn.anneal(builder, 2, steps=10, seed=0)
+def directed(pairs, size):
+    matrix = np.zeros((size, size))
+    matrix[tuple(np.transpose(pairs))] = 1
+    return matrix
+
+
+def test_second_neighbours_and_complex_hopping():
+    first, second = (directed([(k, (k + step) % 5) for k in range(5)], 5) for step in (1, 2))
+    hops = -(0.6 + 0.8j) * first + 0.3j * second
+    on_site = np.kron(np.eye(5), [[0, 2.0], [0, 0]])
+    ham = atn.models.hubbard(5, hopping=0.6 + 0.8j, next_hopping=-0.3j, interaction=2, cyclic=True)
+    assert np.allclose(
+        ham.to_dense(), fock_matrix(np.kron(hops + hops.conj().T, np.eye(2)), on_site)[0]
+    )
+
+
+def test_a_cylinder_closes_one_side():
+    around = adjacency([(0, 2), (3, 5)], 6)
+    ham = atn.models.t_v((2, 3), interaction=2, cyclic=(False, True))
+    assert np.allclose(ham.to_dense(), fock_matrix(-GRID - around, GRID + around)[0])
+
+
+def test_the_t_j_model_is_hopping_and_exchange_without_double_occupancy():
+    hops = -1j * directed([(k, (k + 1) % 4) for k in range(4)], 4)
+    matrix, states = fock_matrix(np.kron(hops + hops.conj().T, np.eye(2)), np.zeros((8, 8)))
+
+    def on_site(k, spin_matrix):
+        return fock_matrix(np.kron(np.diag(np.eye(4)[k]), spin_matrix), np.zeros((8, 8)))[0]
+
+    for k in range(4):
+        for sign, pauli in ((1, X), (1, Y), (1, Z), (-1, np.eye(2))):
+            matrix += 0.4 * sign / 4 * on_site(k, pauli) @ on_site((k + 1) % 4, pauli)
+    single = ~(states[:, ::2] & states[:, 1::2]).any(axis=1)
+    ham = atn.models.t_j(4, hopping=1j, coupling=0.4, particles=3, cyclic=True)
+    assert np.allclose(ham.to_dense(), matrix[np.ix_(single, single)])
+    assert ham.charges == (atn.Charge([0, 1, 1], 3),)
+
+
+def test_the_bose_hubbard_model():
+    lower = np.diag(np.sqrt([1.0, 2.0]), 1)
+    b = [reduce(np.kron, [lower if j == k else np.eye(3) for j in range(3)]) for k in range(3)]
+    hops = sum(-0.7j * b[k].T @ b[(k + 1) % 3] for k in range(3))
+    local = sum(1.5 * each.T @ each.T @ each @ each - 0.2 * each.T @ each for each in b)
+    options = {"interaction": 3, "chemical_potential": 0.2, "max_occupation": 2, "cyclic": True}
+    ham = atn.models.bose_hubbard(3, hopping=0.7j, **options)
+    assert np.allclose(ham.to_dense(), hops + hops.conj().T + local)
+
+
+def test_the_xxz_chain_without_its_zz_term_is_free():
+    modes = np.cos(np.pi * np.arange(1, 9) / 9)
+    ham = atn.models.heisenberg(8, anisotropy=0.0)
+    assert lowest(ham.to_dense()) == pytest.approx(modes[modes < 0].sum())
 
 
 @pytest.mark.parametrize(
@@ -158,6 +207,10 @@ def test_a_sector_that_is_not_conserved_is_reported():
     [
         (lambda: atn.models.t_v(4, particles=5), "does not fit"),
         (lambda: atn.models.hubbard(4, particles=4), "pair"),
+        (lambda: atn.models.t_j(4, particles=(3, 2)), "does not fit"),
+        (lambda: atn.models.bose_hubbard(2, particles=7), "max_occupation"),
+        (lambda: atn.models.t_v(4, cyclic=(False, True)), "does not fit shape"),
+        (lambda: atn.models.t_v(4, hopping=complex("nan")), "NaN"),
         (lambda: atn.models.heisenberg(5, magnetisation=1), "whole steps"),
         (lambda: Sector(qtn.MPO_ham_ising(4), 100), "No state"),
         (lambda: atn.anneal(atn.models.t_v(3), 2, order=[1, 0, 2]), "Jordan-Wigner"),
@@ -177,3 +230,12 @@ def test_the_command_line(capsys):
     main(["run", "hubbard", "-n", "2", "--interaction", "3", "--particles", "1,1", "--json"])
     report = json.loads(capsys.readouterr().out)
     assert (report["energy"], report["sector_distance"]) == pytest.approx((-1, 0), abs=1e-4)
+
+
+def test_the_command_line_takes_cylinders_and_finds_sectors(capsys):
+    flags = "heisenberg -n 2x3 --cylinder --anisotropy 0.5 --field 2 --sector auto --seed 0 --json"
+    main(["run", *flags.split()])
+    report = json.loads(capsys.readouterr().out)
+    ham = atn.models.heisenberg((2, 3), anisotropy=0.5, field=2, cyclic=(False, True))
+    assert report["energy"] == pytest.approx(lowest(ham.to_dense()))
+    assert report["sector"].startswith("Charge([0, 1], ")

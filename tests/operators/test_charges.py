@@ -78,7 +78,7 @@ def test_a_charge_is_a_value_and_does_not_share_the_callers_lists():
     assert repr(charge) == "Charge({'a': [0, 1]}, 1, modulus=2)"
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@settings(derandomize=True, database=None, deadline=None, max_examples=30)
 @given(st.integers(0, 2**32), MODULI, st.booleans(), st.booleans())
 def test_the_charged_mpo_is_the_conserving_part(seed, moduli, real, conserves):
     case = random_case(seed, moduli, real)

@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 
 import annealtn as atn
 from annealtn.cli import main
+from annealtn.results import archive
 from annealtn.results.archive import FORMAT_VERSION
 from tests.killed_runs import bits
 from tests.oracles import dense_energy, lowest
+from tests.sectors import case_of
 
 SAMPLES = Path(__file__).parents[1] / "formats"
 SAMPLE = (SAMPLES / "1" / "result.npz").read_bytes()
@@ -67,6 +69,34 @@ def test_every_format_version_still_opens(version, tmp_path):
     resumed = atn.anneal(ham, 4, steps=12, replicas=1, logdir=tmp_path, resume=True)
     assert np.array_equal(resumed.history.value[:6], stored.history.value)
     assert resumed.energy == pytest.approx(lowest(ham.to_dense()))
+
+
+@pytest.mark.filterwarnings("ignore:The checkpoint")
+def test_stored_blocks_still_open_and_resume(tmp_path):
+    """The samples are of the run below, stopped likewise."""
+    ham = atn.models.t_v(6, interaction=1.0, particles=3)
+    stored = atn.load(SAMPLES / "3" / "blocks" / "result.npz")
+    assert stored.sector == ham.charges
+    assert dense_energy(stored.state, ham.to_dense()) == pytest.approx(stored.energy)
+    shutil.copy(SAMPLES / "3" / "blocks" / "checkpoint.npz", tmp_path)
+    resumed = atn.anneal(ham, 8, steps=12, replicas=1, logdir=tmp_path, resume=True)
+    assert np.array_equal(resumed.history.value[:6], stored.history.value)
+    assert resumed.energy == pytest.approx(case_of(ham).levels[0])
+
+
+@pytest.mark.parametrize("table", ["bonds", "keys", "data"])
+def test_malformed_blocks_are_refused_before_a_kernel_reads_them(table, tmp_path):
+    content = archive.read(SAMPLES / "3" / "blocks" / "result.npz", "result", lambda each: each)
+    state = content["minima"][0]["state"]
+    if table == "bonds":
+        state["bonds"][3][0, 1] += 1
+    elif table == "keys":
+        state["keys"][2] = np.zeros(1, int)
+    else:
+        state["data"] = state["data"][:-1]
+    archive.write(tmp_path / "bad", "result", content)
+    with pytest.raises(atn.AnnealError, match="corrupt"):
+        atn.load(tmp_path / "bad")
 
 
 def rewritten(change):

@@ -78,7 +78,11 @@ def test_sigkill_at_random_moments_changes_no_bit(tmp_path):
         {"objective": "variance", "steps": 30, "p0": qtn.MPS_neel_state(8)},
         {"ham": GLASS, "replicas": 32},
         {"replicas": 3, "proposal": "haar", "steps": 30, "schedule": Linear(1.0, 1.0)},
-        {"ham": atn.models.t_v(6, particles=1, chemical_potential=9.0), "replicas": 1},
+        {
+            "ham": atn.models.t_v(6, particles=1, chemical_potential=9.0),
+            "replicas": 1,
+            "proposal": "sweep",
+        },
         {"ham": CHARGED, "bond_dim": 12},
         {"ham": CHARGED, "bond_dim": 6, "steps": 30},
         {"ham": atn.models.heisenberg(8, field=0.8), "sector": "auto"},

@@ -9,6 +9,7 @@ import quimb.tensor as qtn
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from quimb.operator import HilbertSpace, SparseOperatorBuilder
+from scipy.optimize import minimize_scalar
 from threadpoolctl import threadpool_limits
 
 import annealtn as atn
@@ -151,15 +152,16 @@ def test_a_function_of_expectation_values_runs_on_blocks():
             return 5.0 * (values[0] + 1.0) ** 2
 
     objective = Energy(SPINS) + Pinned()
-    result = atn.anneal(SPINS, 16, objective=objective, replicas=1, tol=1e-8, seed=0)
+    result = atn.anneal(SPINS, 16, objective=objective, replicas=1, tol=1e-7, seed=0)
     assert result.settings["ansatz"] == "SymmetricMPS()"
     # By duality its minimum is the highest of these lower bounds.
     case, zz = case_of(SPINS), Energy(Pinned.observables[0]).observables[0].to_dense()
-    bounds = [
-        case._replace(matrix=case.matrix + m * zz).levels[0] + m - m**2 / 20
-        for m in np.linspace(-0.5, 0.0, 201)
-    ]
-    assert result.objective_value == pytest.approx(max(bounds), abs=1e-4)
+
+    def negative_bound(m):
+        return -case._replace(matrix=case.matrix + m * zz).levels[0] - m + m**2 / 20
+
+    highest = -minimize_scalar(negative_bound, (-0.5, 0.0)).fun
+    assert result.objective_value == pytest.approx(highest, abs=1e-5)
 
 
 def test_operators_and_states_that_break_the_charge_count_with_their_part_in_the_sector():
@@ -173,16 +175,16 @@ def test_operators_and_states_that_break_the_charge_count_with_their_part_in_the
 @pytest.mark.parametrize(
     "options",
     [
-        {"objective": lambda state: Energy(SPINS)(state), "steps": 2, "polish": False},
-        {"proposal": "sweep", "steps": 2, "polish": False},
-        {"ansatz": atn.ansatz.MPS(), "steps": 2, "polish": False},
-        {"p0": qtn.MPS_neel_state(8), "steps": 2, "polish": False},
+        {"objective": lambda state: Energy(SPINS)(state)},
+        {"proposal": "sweep"},
+        {"ansatz": atn.ansatz.MPS()},
+        {"p0": qtn.MPS_neel_state(8)},
     ],
     ids=lambda options: next(iter(options)),
 )
 def test_what_blocks_cannot_do_falls_back_on_the_penalty(options):
     with pytest.warns(atn.AnnealWarning, match="away from"):
-        result = atn.anneal(SPINS, 1, seed=0, **options | {"steps": 0, "schedule": "zero"})
+        result = atn.anneal(SPINS, 1, steps=0, schedule="zero", polish=False, seed=0, **options)
     assert (result.settings["ansatz"], result.sector) == ("MPS()", SPINS.charges)
 
 
@@ -244,8 +246,7 @@ def test_sectors_that_there_was_no_time_to_compare_are_reported():
 def test_the_dense_state_is_built_only_when_read_and_files_keep_the_blocks(tmp_path, monkeypatch):
     ham = atn.models.hubbard(12, interaction=4, particles=(6, 6))
     with monkeypatch.context() as patch:
-        patch.delattr(BlockMPS, "state")
-        patch.setattr(BlockMPS, "state", lambda _: pytest.fail("built"), raising=False)
+        patch.setattr(BlockMPS, "state", lambda _: pytest.fail("built"))
         result = atn.anneal(ham, 48, replicas=1, tol=1e-5, logdir=tmp_path, seed=0)
         stored = pickle.loads(pickle.dumps(atn.load(tmp_path / "result.npz")))
         figures = [(repr(each), each.variance, each.sector) for each in (result, stored)]

@@ -112,7 +112,8 @@ def drop_a_block(config):
     return atn.Config(config.blocks[:-1], config.space), 0.0
 
 
-@pytest.mark.parametrize("name", built_in("proposal"))
+# The block sweep needs its own ansatz, and is checked beside that.
+@pytest.mark.parametrize("name", [name for name in built_in("proposal") if name != "block_sweep"])
 def test_built_in_proposals_pass(name):
     check_proposal((name, OPTIONS.get(name, {})), effort=0.3)
 

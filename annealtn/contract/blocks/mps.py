@@ -21,6 +21,7 @@ from annealtn.contract.blocks.stacks import (
     layout_of,
     mirror,
 )
+from annealtn.contract.blocks.threads import sector_threads
 from annealtn.contract.readable import to_mps
 from annealtn.limits import check_memory
 from annealtn.operators.charged_mpo import ChargedMPO, charged_form
@@ -142,8 +143,9 @@ class BlockMPS:
     def _mean(self, operator: ChargedMPO) -> float:
         mpo = self._stacked(operator)
         env = mpo.boundary(np.ones(1), self.keys.total)
-        for site, tensor in zip(reversed(mpo.sites[1]), reversed(self.tensors), strict=True):
-            env = extend(env, site, tensor)
+        with sector_threads():
+            for site, tensor in zip(reversed(mpo.sites[1]), reversed(self.tensors), strict=True):
+                env = extend(env, site, tensor)
         return float(env.data[0].real)
 
     def _stacked(self, operator: ChargedMPO) -> BlockMPO:

@@ -20,7 +20,7 @@ _NOISE = 1e-14  # a gain that is rounding, in units of the objective's scale a s
 # lost. The narrower it is, the less they lose, and the more slowly the charges move.
 _WIDENINGS = {WIDENING: (0.2, WIDENING / 3), WIDENING / 3: (0.05, 0.0), 0.0: (0.0, 0.0)}
 _NEGLIGIBLE = 0.02  # of the tolerance
-_ROUNDS, _ROUND_STEPS = 4, 30  # of gradient steps, for an objective on which sweeps overshoot
+_ROUND = 4  # batches of gradient steps between two renewals
 
 
 class RenewingSweeps(ResumableDescent):
@@ -31,6 +31,7 @@ class RenewingSweeps(ResumableDescent):
     ) -> None:
         self._target, self._config, self._start, self._rng = target, config, start, rng
         self._walker, self._sweeps, self._converged = start(config), 0, False
+        self._overshoots = False
         self._fallback: QuasiNewton | None = None
 
     def tolerate(self, gain: float) -> None:
@@ -39,11 +40,10 @@ class RenewingSweeps(ResumableDescent):
     def _iterate(self) -> Iterates:
         target, walker = self._target, self._walker
         scale = target.scale(self._config)
-        while self._sweeps < _MAX_SWEEPS and not self._converged and self._fallback is None:
+        while self._sweeps < _MAX_SWEEPS and not (self._converged or self._overshoots):
             before, walker.thorough = walker.value, True
-            accepted = walker.advance(math.inf, 0.0, self._rng, sampling=False)
-            if not accepted and not target.stiff:
-                self._fallback = QuasiNewton(target, self._with_useful_bonds(walker.config()))
+            if not walker.advance(math.inf, 0.0, self._rng, sampling=False) and not target.stiff:
+                self._overshoots, self._config = True, walker.config()
                 break
             gain, noise = before - walker.value, _NOISE * scale * len(target.space.sites)
             if target.stiff:
@@ -57,32 +57,34 @@ class RenewingSweeps(ResumableDescent):
                 walker.widening = narrower if gain > noise else 0.0
             self._sweeps += 1
             yield walker.value, walker.config()
-        if self._fallback is not None:
-            return (yield from self._fallback._iterate())
+        if self._overshoots:
+            return (yield from self._along_the_gradient())
         return self._converged
 
-    def _with_useful_bonds(self, config: Config) -> Config:
+    def _along_the_gradient(self) -> Iterates:
         """Where a sweep overshoots the true objective, gradient steps must descend instead.
 
-        Those cannot change the bonds, so at first they take turns with renewals.
+        Those cannot change the bonds, so they take turns with renewals for as long as that gains.
         """
-        lowest = self._target.value(config), config
-        for _ in range(_ROUNDS):
-            walker = self._start(config)
+        value = self._target.value(self._config)
+        while self._fallback is None:
+            walker = self._start(self._config)
             walker.shake(self._rng)
-            steps = islice(QuasiNewton(self._target, walker.config()), _ROUND_STEPS)
-            *_, (value, config) = (walker.value, walker.config()), *steps
-            lowest = min(lowest, (value, config), key=lambda each: each[0])
-        return lowest[1]
+            steps = islice(QuasiNewton(self._target, walker.config()), _ROUND)
+            *_, (lower, config) = (walker.value, walker.config()), *steps
+            if lower < value - self._walker.negligible:
+                value, self._config = lower, config
+                yield value, config
+            else:
+                self._fallback = QuasiNewton(self._target, self._config)
+        return (yield from self._fallback._iterate())
 
     def checkpoint(self) -> Tree:
-        if self._fallback is not None:
-            return {"fallback": self._fallback.checkpoint()}
-        return {"counters": [self._sweeps, self._converged, self._walker.widening]}
+        counters = [self._sweeps, self._converged, self._overshoots, self._walker.widening]
+        return [counters, self._fallback and self._fallback.checkpoint()]
 
     def restore(self, state: Tree) -> None:
-        if "fallback" in state:
+        (self._sweeps, self._converged, self._overshoots, self._walker.widening), fallback = state
+        if fallback is not None:
             self._fallback = QuasiNewton(self._target, self._config)
-            self._fallback.restore(state["fallback"])
-        else:
-            self._sweeps, self._converged, self._walker.widening = state["counters"]
+            self._fallback.restore(fallback)
