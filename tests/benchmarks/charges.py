@@ -1,8 +1,11 @@
 """The time to equal energy at fixed charges, against block2 and TeNPy."""
 
+import math
 import time
 import warnings
+from functools import cache
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import annealtn as atn
@@ -30,49 +33,45 @@ def warm_up():
     atn.anneal(HUBBARD_LADDER.hamiltonian(), 128, replicas=1, tol=1e-2)
 
 
-def ours(model, bond_dim, clock=time.process_time, **options):
+def ours(model, bond_dim, seed=0, clock=time.process_time, **options):
     """The whole call on a new Hamiltonian, whose MPO it builds. The peers' are built beforehand."""
-    seconds, result = timed(
-        atn.anneal, model.hamiltonian(), bond_dim, ansatz="mps", seed=0, clock=clock, **options
-    )
+    options |= {"ansatz": "mps", "seed": seed, "clock": clock}
+    seconds, result = timed(atn.anneal, model.hamiltonian(), bond_dim, **options)
     return Outcome(seconds, result.energy)
 
 
-def peers(model, bond_dim):
-    """Each ends at `bond_dim`. A brief run is the fastest, and a long one the lowest."""
-    ramp = [bond for bond in (16, 32, 64, 128, 256) if bond < bond_dim]
-    runs = {
-        "block2, brief": block2_dmrg.run(model, [*ramp, bond_dim, bond_dim], 2, 0),
-        "TeNPy": tenpy_charged.run(model, [*ramp, bond_dim]),
-    }
+def race(model, bond_dim, seed, tenpy):
+    """Return each peer's seconds, and ours to its energy. Ours is tuned by its `tol` alone."""
+    ramp = ramp_to(bond_dim)
+    peers = {"block2, brief": block2_dmrg.run(model, [*ramp, bond_dim], 2, seed), "TeNPy": tenpy}
     if bond_dim <= 128:
-        runs["block2, long"] = block2_dmrg.run(model, sorted(2 * ramp[-2:] + 6 * [bond_dim]), 4, 0)
-    return runs
+        schedule = sorted(2 * ramp[-3:-1] + 6 * [bond_dim])
+        peers["block2, long"] = block2_dmrg.run(model, schedule, 4, seed)
+    own = cache(lambda tol: ours(model, bond_dim, seed, replicas=1, tol=tol))
+
+    def seconds_to(energy):
+        as_low = (own(tol) for tol in TOLS if own(tol).energy <= energy + SAME * abs(energy))
+        return next(as_low, Outcome(math.inf, energy)).seconds
+
+    return {name: (peer.seconds, seconds_to(peer.energy)) for name, peer in peers.items()}
+
+
+def ramp_to(bond_dim):
+    return [*(bond for bond in (16, 32, 64, 128, 256) if bond < bond_dim), bond_dim]
 
 
 def row(model, bond_dim):
-    runs, own, cells, ratios = peers(model, bond_dim), [], {}, []
-    lowest = min(run.energy for run in runs.values())
-    for tol in TOLS:  # ours is tuned by its `tol` alone
-        own.append(ours(model, bond_dim, replicas=1, tol=tol))
-        if own[-1].energy <= lowest + SAME * abs(lowest):
-            break
-    for name in ("block2, brief", "block2, long", "TeNPy"):
-        cells[name] = ""
-        if peer := runs.get(name):
-            as_low = [
-                run.seconds for run in own if run.energy <= peer.energy + SAME * abs(peer.energy)
-            ]
-            gap = f"{own[-1].energy / peer.energy - 1:.0e} short after {own[-1].seconds:.2f}"
-            cells[name] = f"{peer.seconds:.2f} / {f'{min(as_low):.2f}' if as_low else gap}"
-            ratios.append((peer.seconds, peer.seconds / min(as_low) if as_low else 0.0))
-    ratio = min(ratios)[1]
+    tenpy = tenpy_charged.run(model, ramp_to(bond_dim))  # which draws no random numbers
+    races = [race(model, bond_dim, seed, tenpy) for seed in range(3 if bond_dim <= 128 else 1)]
+    medians = {name: np.median([each[name] for each in races], axis=0) for name in races[0]}
+    peer, own = min(medians.values(), key=lambda pair: pair[0])
+    cells = {name: "{:.2f} / {:.2f}".format(*pair) for name, pair in medians.items()}
     return {
         "Model": model.name,
         "Bond": bond_dim,
-        **cells,
-        "Faster peer / ours": f"{ratio:.1f}",
-        "Met": verdict(ratio >= TARGETS[bond_dim]),
+        **{name: cells.get(name, "") for name in ("block2, brief", "block2, long", "TeNPy")},
+        "Fastest peer / ours": f"{peer / own:.1f}",
+        "Met": verdict(peer / own >= TARGETS[bond_dim]),
     }
 
 

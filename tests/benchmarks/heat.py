@@ -116,10 +116,10 @@ def large_row(name, ham, _, seeds=range(6)):
         "Zero temperature": [cold(ham, seed, 2) for seed in seeds],
     }
     limit = min(energy for these in runs.values() for _, energy in these) + HIT * len(ham.sites)
-    cells = {
-        method: f"{sum(energy <= limit for _, energy in these)}/{len(these)}, {statistics.median(seconds for seconds, _ in these):.0f} s"
-        for method, these in runs.items()
-    }
+    cells = {}
+    for method, these in runs.items():
+        seconds, energies = np.transpose(these)
+        cells[method] = f"{sum(energies <= limit)}/{len(these)}, {np.median(seconds):.0f} s"
     return {"Instance": name, **cells}
 
 

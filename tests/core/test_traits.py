@@ -52,7 +52,8 @@ def test_the_built_in_strategy_uses_only_public_names():
             if isinstance(node, ast.ImportFrom) and re.match(r"annealtn\.(?!search)", node.module):
                 assert {alias.name for alias in node.names} <= {*atn.__all__, "Tree"}, path
             if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
-                assert ast.unparse(node.value) == "self" or node.attr == "_replace", path
+                is_own = ast.unparse(node.value) in ("self", "super()")
+                assert is_own or node.attr == "_replace", path
 
 
 class Forwarding:

@@ -152,7 +152,7 @@ def test_a_function_of_expectation_values_runs_on_blocks():
             return 5.0 * (values[0] + 1.0) ** 2
 
     objective = Energy(SPINS) + Pinned()
-    result = atn.anneal(SPINS, 16, objective=objective, replicas=1, tol=1e-7, seed=0)
+    result = atn.anneal(SPINS, 16, objective=objective, replicas=1, seed=0)
     assert result.settings["ansatz"] == "SymmetricMPS()"
     # By duality its minimum is the highest of these lower bounds.
     case, zz = case_of(SPINS), Energy(Pinned.observables[0]).observables[0].to_dense()
