@@ -16,7 +16,7 @@ from tests.benchmarks.measure import Outcome, duration, print_table, timed, verd
 MODELS = (HEISENBERG_CHAIN, J1_J2_CYLINDER, HUBBARD_LADDER)
 TARGETS = {32: 3.0, 64: 3.0, 128: 3.0, 512: 1.5}
 SAME = 1e-6  # relative
-TOLS = (1e-2, 1e-4, 1e-5, 1e-6, 1e-8)
+TOLS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)
 
 
 def main():
