@@ -180,6 +180,11 @@ def hermitian_strings(ham: Hamiltonian) -> dict[String, float] | None:
     return ham._operator.hermitian if isinstance(ham._operator, StringSum) else None
 
 
+def rounding_of(ham: Hamiltonian) -> float:
+    """A bound on how far terms on one or two sites, as held, are from those that were given."""
+    return ham._operator.rounding if isinstance(ham._operator, StringSum) else math.inf
+
+
 def _kron_channels(subscripts: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Contract a channel, then merge the two row axes and the two column axes."""
     product = np.einsum(subscripts, first, second, optimize=True)

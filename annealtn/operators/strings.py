@@ -11,7 +11,7 @@ import numpy as np
 from annealtn.operators.basis import IDENTITY, antisymmetric, basis, expand
 from annealtn.operators.channels import String, Weight, strings_to_mpo
 from annealtn.operators.sparse import SparseMPO
-from annealtn.operators.tolerances import DUST, require_finite, require_hermitian
+from annealtn.operators.tolerances import DUST, EPSILON, require_finite, require_hermitian
 
 
 class Term(NamedTuple):
@@ -31,12 +31,17 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class StringSum:
-    """A Hermitian operator: ``constant`` plus distinct, and so orthonormal, strings."""
+    """A Hermitian operator: ``constant`` plus distinct, and so orthonormal, strings.
+
+    If no string has more than two sites, it is within `rounding`, in operator norm, of the exact
+    sum of what was given.
+    """
 
     dims: tuple[int, ...]
     constant: float
     weights: dict[String, Weight]
     is_real: bool
+    rounding: float
 
     @property
     def norm(self) -> float:
@@ -80,7 +85,7 @@ class StringSum:
             for string, weight in self.weights.items()
         }
         dims = tuple(self.dims[old] for old in order)
-        return StringSum(dims, self.constant, weights, self.is_real)
+        return StringSum(dims, self.constant, weights, self.is_real, self.rounding)
 
 
 class StringCollector:
@@ -89,14 +94,17 @@ class StringCollector:
     def __init__(self, dims: Sequence[int]) -> None:
         self._dims = tuple(dims)
         self._weights: dict[String, Weight] = {}
+        self._errors = 0.0  # of all the coefficients, summed
 
     def add(self, string: String, value: complex, noise: float = 0.0) -> None:
         """Add ``value`` times a string. ``noise`` is its error, if more than its own rounding."""
         noise = max(noise, DUST * abs(value))
+        self._errors += DUST * abs(value)
         if string in self._weights:
             old_value, old_noise = self._weights[string]
             value, noise = value + old_value, max(noise, old_noise)
         self._weights[string] = (value, noise)
+        self._errors += EPSILON * abs(value)
 
     def add_matrices(self, terms: Sequence[tuple[tuple[int, ...], np.ndarray]]) -> None:
         """Add (positions, matrix) pairs, each on one site or on two in ascending order."""
@@ -111,6 +119,9 @@ class StringCollector:
             stacked = np.array(matrices)
             require_finite(stacked)
             coefficients, noise = expand(stacked, dims)
+            # Any coefficient can have been rounded, or dropped as rounding.
+            largest = abs(stacked).max(axis=(1, 2)) @ [len(each) for each in places]
+            self._errors += 2 * DUST * coefficients.shape[1] * float(largest)
             which, products = np.nonzero(coefficients)
             elements = np.transpose(np.unravel_index(products, [dim * dim for dim in dims]))
             for matrix_number, product, value, error in zip(
@@ -131,7 +142,7 @@ class StringCollector:
         flips = [antisymmetric(dim) for dim in self._dims]
         weights: dict[String, Weight] = {}
         largest = anti_hermitian = 0.0
-        is_real = True
+        is_real, errors = True, self._errors
         for string, (value, noise) in self._weights.items():
             if not string:
                 continue
@@ -144,8 +155,12 @@ class StringCollector:
                 weights[string] = (1j * kept if imaginary else kept, noise)
                 largest = max(largest, abs(kept))
                 is_real = is_real and not imaginary
+            else:
+                errors += abs(kept)
 
         constant, constant_noise = self._weights.get((), (0.0, 0.0))
         require_hermitian(anti_hermitian, largest)
         require_hermitian(abs(constant.imag), largest, constant_noise)
-        return StringSum(self._dims, float(constant.real), weights, is_real)
+        return StringSum(
+            self._dims, float(constant.real), weights, is_real, max(self._dims) * errors
+        )

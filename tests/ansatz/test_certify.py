@@ -1,6 +1,7 @@
 """The PEPS bound against exact contraction."""
 
 import copy
+import itertools
 import math
 import warnings
 from fractions import Fraction
@@ -12,10 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import annealtn as atn
-from annealtn.ansatz.peps import bound, estimate, readable, terms
+from annealtn.ansatz.peps import bound, estimate, layers, norms, readable, terms
 from annealtn.contract import lattice
+from tests import thin_peps
 from tests.oracles import X, Z, dense_energy, vector
-from tests.peps_cases import exact_energy, random_case, random_peps, random_terms, regauged
+from tests.peps_cases import exact_energy, pairs, random_case, random_peps, random_terms, regauged
 
 pytestmark = pytest.mark.filterwarnings("ignore::annealtn.AnnealWarning")
 
@@ -32,6 +34,83 @@ def test_the_bound_is_never_violated(seed, noise, max_bond):
     found = atn.certify(peps, ham, max_bond)
     assert found.lower <= energy <= found.upper
     assert noise > 0.01 or math.isfinite(found.upper)
+
+
+THIN = st.sampled_from([(1, 60), (1, 25), (2, 14), (14, 2), (2, 3), (3, 4), (40, 1)])
+
+
+@settings(derandomize=True, deadline=None, max_examples=80, database=None)
+@given(
+    st.integers(0, 2**32), THIN, st.sampled_from(thin_peps.KINDS), st.sampled_from([1, 2, 3, 16])
+)
+def test_nor_on_states_that_are_built_to_defeat_rounding(seed, shape, kind, max_bond):
+    rng = np.random.default_rng(seed)
+    peps, terms = thin_peps.hard_state(rng, shape, kind), thin_peps.hard_terms(rng, shape)
+    found = atn.certify(peps, qtn.LocalHamGen(terms), max_bond)
+    energy = thin_peps.exact_energy(peps, terms)
+    assert found.upper == math.inf or Fraction(found.lower) <= energy <= Fraction(found.upper)
+
+
+def test_the_exact_energy_of_thin_lattices_is_quimbs_and_easy_ones_get_a_bound():
+    rng = np.random.default_rng(0)
+    for shape in ((2, 5), (4, 3), (1, 7)):
+        peps, terms = (
+            thin_peps.hard_state(rng, shape, "noisy cat"),
+            thin_peps.hard_terms(rng, shape),
+        )
+        assert thin_peps.exact_energy(peps, terms) == pytest.approx(exact_energy(peps, terms))
+        assert atn.certify(peps, qtn.LocalHamGen(terms), 16).upper < math.inf
+
+
+def test_a_branch_that_underflows_at_both_ends_is_not_certified_away():
+    """|000...> + 1e100 |0101...>, whose energy is that of the second."""
+    first, second = np.zeros((2, 1, 700, 2))
+    first[..., 0], second[0, ::2, 0], second[0, 1::2, 1] = 1.0, 10.0, 10.0
+    second[0, [0, -1]] *= 1e-300
+    ham = qtn.LocalHam2D(1, 700, H2=np.kron(Z, Z))
+    assert atn.certify(thin_peps.two_branches((1, 700), first, second), ham, 4).lower <= -699
+
+
+@pytest.mark.parametrize(
+    ("side", "constants"), [(30, [1000.1]), (2, [1e8, 0.1, -1e8, 0.0]), (3, [1e15, -1e15])]
+)
+def test_the_rounding_of_large_constants_is_allowed_for(side, constants):
+    bonds = zip(pairs(side, side, [(1, 0), (0, 1)]), itertools.cycle(constants))
+    terms = {pair: constant * np.eye(4) - np.kron(Z, Z) for pair, constant in bonds}
+    up = qtn.PEPS.product_state([[np.array([1.0, 0.0])] * side] * side)
+    found = atn.certify(up, qtn.LocalHam2D(side, side, H2=terms), 1)
+    assert (
+        Fraction(found.lower)
+        <= sum(Fraction(t[0, 0]) for t in terms.values())
+        <= Fraction(found.upper)
+    )
+    assert found.upper - found.lower < 1e-10 * len(terms) * max(constants)
+
+
+@pytest.mark.parametrize("real", [True, False])
+def test_the_second_order_narrows_the_bound_and_corrects_the_estimate(real, monkeypatch):
+    rng = np.random.default_rng(5)
+    peps, terms = random_peps(rng, (4, 4), 0.12, real), random_terms(rng, (4, 4), False, real)
+    energy, second = exact_energy(peps, terms), atn.certify(peps, qtn.LocalHamGen(terms), 8)
+    monkeypatch.setattr(bound, "_WORTH_SECOND_ORDER", math.inf)
+    first = atn.certify(peps, qtn.LocalHamGen(terms), 8)
+    assert second.lower <= energy <= second.upper
+    assert second.upper - second.lower < (first.upper - first.lower) / 4
+    assert abs(second.estimate - energy) < abs(first.estimate - energy) / 2
+
+
+def test_the_gain_of_a_row_is_at_least_its_largest_singular_value_and_near_it():
+    sites = lattice.padded(
+        lattice.site_arrays(random_peps(np.random.default_rng(6), (3, 4), 0.5), "")
+    )
+    elements = np.broadcast_to(np.eye(2), (3, 4, 1, 2, 2))
+    rows = layers.normalised_rows(layers.double_layers(sites, elements)).layers
+    gain = norms.row_norms(rows, np.full((3, 4), 1e-13), 2, is_sharp=True).gain[1]
+    a, b, c, d = rows[1, :, 0]
+    matrix = np.einsum("aiw,bjix,ckjy,dkz->abcdwxyz", a[:, :, 0], b, c, d[:, 0], optimize=True)
+    values = np.linalg.svd(matrix.reshape(256, 256), compute_uv=False)
+    assert values[0] <= gain == pytest.approx(np.linalg.norm(values, 4), rel=1e-3)
+    assert gain < 0.8
 
 
 def test_the_bound_fails_without_the_row_norms(monkeypatch):
@@ -143,11 +222,18 @@ def test_a_pointless_state_says_what_to_raise():
     assert "max_bond=2" in repr(found)
 
 
-def test_a_state_of_norm_zero_is_pointless():
-    peps = qtn.PEPS([[np.diag([1.0, 0.0]), np.diag([0.0, 1.0])]])
+@pytest.mark.parametrize(
+    "row",
+    [
+        [[[1, 0], [0, 0]], [[0, 0], [0, 1]]],
+        [[[1, 1], [-1, -1]], [[[-1, 0], [1, 0]], [[1, 1], [1, 1]]], [[0, 0], [0, -1]]],
+    ],
+)
+def test_a_state_of_norm_zero_is_pointless(row):
+    peps = qtn.PEPS([[np.array(each, float) for each in row]], shape="urdlp")
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
-        assert atn.certify(peps, atn.models.ising((1, 2)), 4).upper == math.inf
+        assert atn.certify(peps, atn.models.ising((1, len(row))), 4).upper == math.inf
 
 
 @pytest.mark.parametrize(

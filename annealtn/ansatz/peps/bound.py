@@ -2,52 +2,53 @@
 
 import math
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.ansatz.peps import compiled
 from annealtn.ansatz.peps.gauge import balanced
-from annealtn.ansatz.peps.layers import (
-    centred_norm,
-    double_layers,
-    normalised_rows,
-    transposed,
-    upside_down,
-)
+from annealtn.ansatz.peps.layers import double_layers, normalised_rows, transposed, upside_down
+from annealtn.ansatz.peps.norms import EPSILON, RowNorms, centred_norm, row_norms, step_error
+from annealtn.ansatz.peps.second_order import Boundary, Source, truncation_effect
 from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator
 from annealtn.core.bound import Bound
 from annealtn.limits import check_memory
 
-_EPSILON = float(np.finfo(float).eps)
-_TERM_ROUNDING = 64 * _EPSILON  # from expanding H in a basis, and from adding up the strips
+_TERM_ROUNDING = 64 * EPSILON  # from scaling the terms, and from the last sums
 _MAX_PRODUCT_BOND = 512  # of a row times a boundary; time grows as its cube, memory as its square
+_WORTH_SECOND_ORDER = 4.0  # the factor by which the first order must exceed what would remain
 
 
-class _Boundary(NamedTuple):
-    mps: Any  # normalised
-    error: float  # its distance from a multiple of the exact boundary
+class _Strip(NamedTuple):
+    """A strip's estimate, the radius around it, and what of that is not first order in the errors."""
+
+    source: Source
+    radius: float
+    higher_orders: float
 
 
 def energy_bound(
     sites: ndarray, operator: LatticeOperator, max_bond: int, path: ModuleType = compiled
 ) -> Bound:
-    """Bound the energy. `path` supplies `edge`, `absorb` and `sandwich`."""
+    """Bound the energy. `path` is `compiled` or `readable`."""
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):  # such states are pointless
         gauged = balanced(sites)
         layers = double_layers(gauged.sites, operator.elements)
-        # The bra and the ket both carry the gauge's error, and each pass its own rounding.
-        leg = layers.shape[-1]
-        bond = min(max_bond, leg ** (max(sites.shape[:2]) // 2))
-        errors = gauged.errors * (2 + gauged.errors) * math.sqrt(sites.shape[2])
-        errors += 4 * _EPSILON * (bond * leg**2 + sites.shape[2] + 8)
+        # The bra and the ket both carry the gauge's error.
+        errors = gauged.errors * (2 + gauged.errors) + 4 * EPSILON * (sites.shape[2] + 8)
+        errors *= math.sqrt(sites.shape[2])
         across = _along_rows(layers, errors, operator.strips[0], max_bond, path)
         along = _along_rows(transposed(layers), errors.T, operator.strips[1], max_bond, path)
-    size = sum(strip.size for strips in operator.strips for strip in strips)
+    sizes = [strip.size for strips in operator.strips for strip in strips]
+    size, strips = sum(sizes), len(sizes)
     estimate = operator.constant + operator.unit * (across[0] + along[0])
-    radius = operator.unit * (across[1] + along[1] + _TERM_ROUNDING * size)
-    radius += _TERM_ROUNDING * abs(operator.constant)
+    radius = (
+        operator.unit * (across[1] + along[1] + (_TERM_ROUNDING + strips * EPSILON) * size)
+        + operator.rounding
+    )
+    radius += _TERM_ROUNDING * (abs(operator.constant) + abs(estimate) + radius)
     if not radius < math.inf:
         return Bound(-math.inf, estimate, math.inf, max_bond)
     return Bound(estimate - radius, estimate, estimate + radius, max_bond)
@@ -105,45 +106,78 @@ def _along_rows(
     """Return the strips' total estimate and its radius."""
     if not strips:
         return 0.0, 0.0
-    rows = normalised_rows(layers)
-    # Twice the first-order effect covers the higher orders while that effect is below one.
-    rounding = 2 * (rows.sensitivities * site_errors).sum(axis=1)
-    below = _boundaries(rows.layers, rounding, max_bond, path)
-    above = _boundaries(upside_down(rows.layers), rounding[::-1], max_bond, path)
-    total, radius = 0.0, 0.0
-    for strip in strips:
-        inside = np.s_[strip.row : strip.row + strip.height]
-        top, bottom = above[len(layers) - inside.stop], below[strip.row]
-        norm, value = path.sandwich(top.mps, rows.layers[inside], strip, bottom.mps)
-        estimate = float(np.float64(value) / norm)
-        total += estimate
+    layers, leg = normalised_rows(layers).layers, layers.shape[-1]
+    if not np.isfinite(layers).all():
+        return math.nan, math.inf
+    bond, width = min(max_bond, leg ** (layers.shape[1] // 2)), max(s.width for s in strips)
+    # Norms are measured on the computed layers, so their own errors count going there and back.
+    errors = 3 * site_errors + step_error(leg, bond, width)
+    norms = row_norms(layers, errors, width, is_sharp=len(layers) > 2 and 4 * bond**3 >= leg**4)
+    flipped = upside_down(layers), norms.at(np.s_[::-1])
+    below = _boundaries(layers, norms, max_bond, path)
+    above = _boundaries(*flipped, max_bond, path)[::-1]
+    found = [
+        _strip(layers, norms, strip, above[strip.row + strip.height - 1], below[strip.row], path)
+        for strip in strips
+    ]
+    total = sum(each.source.estimate for each in found)
+    radius, rest = sum(each.radius for each in found), sum(each.higher_orders for each in found)
+    truncates = bond < leg ** (layers.shape[1] // 2)
+    if not (truncates and _WORTH_SECOND_ORDER * rest < radius < math.inf):
+        return total, radius
+    sources = {
+        each.source.strip.row: each.source for each in found if each.source.strip.height == 1
+    }
+    mirrored = {len(layers) - 1 - row: source for row, source in sources.items()}
+    lower = truncation_effect(layers, norms, sources, below, above, bond, path)
+    upper = truncation_effect(*flipped, mirrored, above[::-1], below[::-1], bond, path)
+    rest += lower[1] + upper[1]
+    return (total + lower[0] + upper[0], rest) if rest < radius else (total, radius)
 
-        truncation = top.error + bottom.error + top.error * bottom.error
-        noise = float(rounding[inside].sum())
-        least_norm = norm - truncation - noise * (1 + truncation)
-        spread = strip.size + abs(estimate)  # at least the operator norm of H_strip - estimate
-        centred = spread
-        if strip.height == 1 and least_norm > 0.0:
-            computed = centred_norm(rows.layers[strip.row], strip, estimate)
-            centred = min(spread, computed + spread * math.sqrt(noise))
-        deviation = centred * truncation + spread * noise * (1 + truncation)
-        radius += deviation / least_norm if least_norm > 0.0 else math.inf
-    return total, radius
+
+def _strip(
+    layers: ndarray,
+    norms: RowNorms,
+    strip: StripOperator,
+    top: Boundary,
+    bottom: Boundary,
+    path: ModuleType,
+) -> _Strip:
+    inside = np.s_[strip.row : strip.row + strip.height]
+    norm, value = path.sandwich(top.mps, layers[inside], strip, bottom.mps)
+    estimate, own = float(np.float64(value) / norm), norms.at(inside)
+    gain, noise = float(own.gain.prod()), float(np.expm1(np.log1p(own.noise).sum()))
+    if strip.height > 1:  # whose environment's errors cut both rows at once
+        noise += float(own.root_noise.prod())
+    truncation = top.error + bottom.error + top.error * bottom.error
+    least_norm = norm - gain * truncation - noise
+    spread = strip.size + abs(estimate)  # at least the operator norm of H_strip - estimate
+    centred = spread * gain
+    if not least_norm > 0.0:
+        return _Strip(Source(strip, estimate, norm, centred), math.inf, math.inf)
+    if strip.height == 1 and truncation > noise:
+        computed = centred_norm(layers[strip.row], strip, estimate)
+        centred = min(centred, computed + spread * (float(own.root_noise[0]) + noise))
+    radius = higher_orders = (centred * truncation + spread * noise) / least_norm
+    if strip.height == 1:
+        both = centred * top.error * bottom.error + spread * noise
+        higher_orders = (both + radius * (norm - least_norm)) / norm
+    return _Strip(Source(strip, estimate, norm, centred), radius, higher_orders)
 
 
 def _boundaries(
-    layers: ndarray, rounding: ndarray, max_bond: int, path: ModuleType
-) -> list[_Boundary]:
+    layers: ndarray, norms: RowNorms, max_bond: int, path: ModuleType
+) -> list[Boundary]:
     """Return the boundary below each row."""
-    boundaries = [_Boundary(path.edge(layers.shape[1], layers.shape[3]), 0.0)]
-    for row, noise in zip(layers[:-1, :, 0], rounding, strict=False):
-        mps, error = boundaries[-1]
-        mps, norm, truncation = path.absorb(mps, row, max_bond)
-        error = _next_error(error, float(noise), truncation, norm) if norm > 0.0 else math.inf
-        boundaries.append(_Boundary(mps, error))
+    boundaries = [Boundary(path.edge(layers.shape[1], layers.shape[3]), 0.0, 1.0)]
+    sweeps = 2 + math.sqrt(layers.shape[1])  # see `absorb`
+    for row, gain, noise, root_noise in zip(layers[:-1, :, 0], *norms, strict=False):
+        mps, norm, discarded = path.absorb(boundaries[-1].mps, row, max_bond)
+        added = discarded * (1 + root_noise) + sweeps * noise
+        boundaries.append(Boundary(mps, _next_error(boundaries[-1].error, gain, added, norm), norm))
     return boundaries
 
 
-def _next_error(error: float, noise: float, truncation: float, norm: float) -> float:
-    """A row of norm one may keep all the old error while it shrinks the boundary to `norm`."""
-    return (error + noise * (1 + error) + truncation) / norm
+def _next_error(error: float, gain: float, added: float, norm: float) -> float:
+    """A row may multiply the old error by its whole `gain`, while the boundary shrinks to `norm`."""
+    return float((gain * error + added) / norm) if norm > 0.0 else math.inf

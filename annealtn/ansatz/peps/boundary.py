@@ -81,24 +81,25 @@ def _absorb(
     boundary: Packed, row: ndarray, leftward: ndarray, max_bond: int, out: Packed
 ) -> tuple[float, float]:
     columns, leg = len(row), boundary.shapes[0, 1]
-    # What lies to the right of a bond is an isometry times the triangle (old bond, leg, rank).
-    triangles = [np.zeros((1, leg, 1))]
+    link = row.shape[1] // leg  # the row's own bond
+    # What lies to the right of a bond is an isometry times the triangle (old bond, link, rank).
+    triangles = [np.zeros((1, link, 1))]
     triangles[0][0, 0, 0] = 1.0
     for j in range(columns - 1, 0, -1):
         tensor, right = tensor_at(boundary, j), triangles[-1]
         product = on_middle(leftward[j], times(tensor.reshape(tensor.size), right), right.shape[2])
-        lower = _triangle(product.reshape(len(tensor) * leg, leg * right.shape[2]))
-        triangles.append(lower.reshape(len(tensor), leg, lower.shape[1]))
+        lower = _triangle(product.reshape(len(tensor) * link, leg * right.shape[2]))
+        triangles.append(lower.reshape(len(tensor), link, lower.shape[1]))
 
-    carried = np.zeros(leg)  # (new bond, leg, old bond)
+    carried = np.zeros(link)  # (new bond, link, old bond)
     carried[0] = 1.0
-    kept, discarded, norm = integer(1), 0.0, 0.0
+    kept, discarded = integer(1), 0.0
     for j in range(columns):
         tensor, right = tensor_at(boundary, j), _exchanged(triangles[columns - 1 - j])
         product = on_middle(row[j], times(carried, tensor), tensor.shape[2])
-        centre = times(product, right.reshape(leg * tensor.shape[2], 1, right.shape[2]))
+        centre = times(product, right.reshape(link * tensor.shape[2], 1, right.shape[2]))
         basis, values, _ = np.linalg.svd(centre.reshape(kept * leg, right.shape[2]), False)
-        left, kept, norm = kept, 1, values[0]
+        left, kept = kept, 1
         for k in range(1, len(values)):
             if k < max_bond and values[k] > CUTOFF * values[0]:
                 kept += 1
@@ -109,24 +110,29 @@ def _absorb(
             for k in range(kept):
                 isometry[i, k] = basis[i, k]
         store(out, j, isometry.reshape(left, leg, kept))
-        rest = np.dot(isometry.T, product.reshape(left * leg, leg * tensor.shape[2]))
+        rest = np.dot(isometry.T, product.reshape(left * leg, link * tensor.shape[2]))
         carried = rest.reshape(rest.size)
-    return norm, np.sqrt(discarded)
+    if carried[0] < 0.0:
+        last = out.data[out.offsets[columns - 1] :]
+        for i in range(last.size):
+            last[i] = -last[i]
+    return abs(carried[0]), np.sqrt(discarded)
 
 
 def absorb(boundary: Packed, row: ndarray, max_bond: int) -> tuple[Packed, float, float]:
     """Return b', c and ||T b - c b'||, where T is a row of (up, right, left, down) layers.
 
     Each truncation is an SVD in canonical form. The parts that they discard are orthogonal to
-    each other, so their norms add in squares.
+    each other, so their norms add in squares. Rounding adds at most (2 + sqrt(columns)) times the
+    row's noise to that error.
     """
-    columns, leg = row.shape[:2]
-    bond = min(max_bond, leg * int(boundary.shapes[:, 2].max()))
+    columns, leg, link = row.shape[:3]
+    bond = min(max_bond, link * int(boundary.shapes[:, 2].max()))
     size = bond * leg * bond
     out = Packed(
         np.zeros((columns, 3), int), size * np.arange(columns + 1), np.zeros(size * columns)
     )
-    matrices = np.ascontiguousarray(row).reshape(columns, leg**2, leg**2)
+    matrices = np.ascontiguousarray(row).reshape(columns, leg * link, leg * link)
     leftward = np.ascontiguousarray(row.transpose(0, 3, 1, 4, 2)).reshape(matrices.shape)
     norm, error = _absorb(boundary, matrices, leftward, bond, out)
     return out, norm, error

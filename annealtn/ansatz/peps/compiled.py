@@ -1,6 +1,7 @@
-"""The compiled path of the bound. `readable` offers the same three functions."""
+"""The compiled path of the bound. `readable` offers the same functions."""
 
 from annealtn.ansatz.peps.boundary import absorb, edge
 from annealtn.ansatz.peps.strips import sandwich
+from annealtn.contract.environments import pack, unpack
 
-__all__ = ["absorb", "edge", "sandwich"]
+__all__ = ["absorb", "edge", "pack", "sandwich", "unpack"]

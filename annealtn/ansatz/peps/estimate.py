@@ -17,7 +17,7 @@ from annealtn.ansatz.peps.layers import (
     upside_down,
 )
 from annealtn.ansatz.peps.strips import as_matrices
-from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator
+from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator, idle_strip
 from annealtn.contract.environments import Packed
 
 
@@ -68,9 +68,7 @@ class _Stack:
         To first order, truncation projects on the tangent space of the truncated boundary.
         """
         slopes = np.zeros(self._layers.shape)
-        columns = self._layers.shape[1]
-        entries = np.zeros((columns, 4), int)
-        identity = StripOperator(0, 1, 1, np.arange(columns + 1), entries, np.ones(columns), 1.0)
+        identity = idle_strip(self._layers.shape[1], width=1)
         for i in reversed(range(len(self._norms))):
             above = tangent_vector(self.boundaries[i + 1], self.slopes[i + 1])
             row, outputs = np.s_[i : i + 1], self.slopes[i]

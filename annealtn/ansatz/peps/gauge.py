@@ -16,6 +16,7 @@ _ENOUGH_GAIN = 1e-3  # in log(norm) a site; further sweeps would barely tighten 
 _FLOOR = 1e-7  # of a Gram matrix's trace: a direction this light is not worth a singular gauge
 _WIDE = np.clongdouble  # more digits than a double on x86, and the same elsewhere
 _WIDE_EPSILON = float(np.finfo(_WIDE).eps)
+_UNDERFLOW = float(np.finfo(float).tiny) / _WIDE_EPSILON  # an entry whose error would be that
 
 
 class Gauged(NamedTuple):
@@ -35,13 +36,18 @@ def balanced(sites: ndarray) -> Gauged:
     """Return the PEPS in the balanced gauge."""
     first_factors = _power_of_two(sites)
     sites = sites * _over_site(first_factors)
-    matrices = _balancing_matrices(sites)
+    try:
+        matrices = _balancing_matrices(sites)
+    except np.linalg.LinAlgError:  # a state of norm zero has no best gauge
+        matrices = _identities(sites)
     wide = on_legs(sites.astype(_WIDE), matrices.astype(_WIDE))
     moved = (wide if sites.dtype.kind == "c" else wide.real).astype(sites.dtype)
 
     # A product errs by at most (its length) * epsilon times the same product of moduli.
     bond = sites.shape[-1]
-    errors = 4 * (bond + 2) * _WIDE_EPSILON * site_norms(on_legs(abs(sites), abs(matrices)))
+    errors = (
+        4 * (bond + 2) * _WIDE_EPSILON * site_norms(on_legs(abs(sites) + _UNDERFLOW, abs(matrices)))
+    )
     errors = errors / site_norms(moved) + np.finfo(float).eps
     errors[:-1] += _mismatch(matrices[:-1, :, UP], matrices[1:, :, DOWN])
     errors[:, :-1] += _mismatch(matrices[:, :-1, RIGHT], matrices[:, 1:, LEFT])
@@ -68,9 +74,12 @@ def leg_gram(sites: ndarray, leg: int) -> ndarray:
     return gram / np.trace(gram, axis1=-2, axis2=-1).real[..., None, None]
 
 
+def _identities(sites: ndarray) -> ndarray:
+    return np.tile(np.eye(sites.shape[-1], dtype=sites.dtype), (*sites.shape[:2], 4, 1, 1))
+
+
 def _balancing_matrices(sites: ndarray) -> ndarray:
-    rows, columns, bond = *sites.shape[:2], sites.shape[-1]
-    matrices = np.tile(np.eye(bond, dtype=sites.dtype), (rows, columns, 4, 1, 1))
+    matrices, bond = _identities(sites), sites.shape[-1]
     # Bonds of one direction and parity share no site, so they are balanced together.
     batches = []
     for parity in (0, 1):

@@ -1,4 +1,4 @@
-"""The double layer <A|element|A> of each site, as a real tensor, and the norms of its rows.
+"""The double layer <A|element|A> of each site, as a real tensor, and the scaling of its rows.
 
 A leg of the double layer is a Hermitian matrix X[ket, bra]. The unitary map from X to
 Re X + Im X makes every tensor real, so complex states cost no more than real ones.
@@ -14,18 +14,17 @@ from numpy import ndarray
 from annealtn.ansatz.peps.terms import DONE, START, StripOperator
 
 _PHASES = np.array([1 - 1j, 1 - 1j, 1 + 1j, 1 + 1j]) / 2  # a bond's two ends are conjugate
+_LEAST_SQUARE = 1e-100  # a row that has cancelled so far is left small, and cannot overflow
 
 
 class Rows(NamedTuple):
     """Layers scaled so that each row's transfer operator has Frobenius norm one.
 
-    `factors` are what each site was multiplied by. Changing a site's layer by a small relative
-    amount changes its row by at most `sensitivities` times as much.
+    `factors` are what each site was multiplied by.
     """
 
     layers: ndarray
     factors: ndarray
-    sensitivities: ndarray
 
 
 def double_layers(sites: ndarray, elements: ndarray) -> ndarray:
@@ -69,54 +68,46 @@ def upside_down(layers: ndarray) -> ndarray:
     return layers[::-1].swapaxes(3, 6)
 
 
+def row_chains(layers: ndarray) -> ndarray:
+    """Return the layers of the identity as (column, row, left, (up down), right)."""
+    rows, columns, _, leg = layers.shape[:4]
+    return layers[:, :, 0].transpose(1, 0, 4, 2, 5, 3).reshape(columns, rows, leg, -1, leg)
+
+
 def normalised_rows(layers: ndarray) -> Rows:
     """Scale each site so that the row up to it has Frobenius norm one."""
-    rows, columns, _, leg = layers.shape[:4]
-    plain = layers[:, :, 0].transpose(1, 0, 4, 2, 5, 3).reshape(columns, rows, leg, -1, leg)
-    factors, sensitivities = np.empty((rows, columns)), np.empty((rows, columns))
-    gram = _edge(rows, leg)
-    for j in range(columns):
-        gram = _extend_gram(gram, plain[j])
+    factors, gram = np.empty(layers.shape[:2]), edge_gram(len(layers), layers.shape[-1])
+    for j, tensors in enumerate(row_chains(layers)):
+        gram = extend_gram(gram, tensors)
         squared = np.trace(gram, axis1=1, axis2=2)
-        factors[:, j] = 1 / np.sqrt(np.where(squared > 0, squared, 1.0))
+        factors[:, j] = 1 / np.sqrt(np.where(squared > _LEAST_SQUARE, squared, 1.0))
         gram *= factors[:, j, None, None] ** 2
-    gram = _edge(rows, leg)
-    for j in reversed(range(columns)):
-        tensors = plain[j] * factors[:, j, None, None, None]
-        sensitivities[:, j] = np.sqrt(
-            np.trace(gram, axis1=1, axis2=2) * (tensors**2).sum((1, 2, 3))
-        )
-        gram = _extend_gram(gram, tensors.swapaxes(1, 3))
-    scaled = np.multiply(layers, factors.reshape(rows, columns, 1, 1, 1, 1, 1), order="C")
-    return Rows(scaled, factors, sensitivities)
+    return Rows(
+        np.multiply(layers, factors[:, :, None, None, None, None, None], order="C"), factors
+    )
 
 
-def centred_norm(row: ndarray, operator: StripOperator, centre: float) -> float:
-    """Return the Frobenius norm of one row's transfer operator with (H_strip - centre) inside."""
-    columns, count, leg = row.shape[:3]
-    width = operator.width
+def with_operator(row: ndarray, operator: StripOperator, centre: float) -> ndarray:
+    """Return a row's layers with (H_strip - centre) inside. Its channels join the row's own bond."""
+    (columns, count, leg), width = row.shape[:3], operator.width
     mpo = np.zeros((columns, width, width, count))
     column = np.repeat(np.arange(columns), np.diff(operator.starts))
     mpo[column, *operator.entries.T[:3]] = operator.coefficients
-    gram = _edge(1, width * leg)
-    for site, layer in zip(mpo, row, strict=True):
-        tensor = (site.reshape(-1, count) @ layer.reshape(count, -1)).reshape(
-            width, width, *layer.shape[1:]
-        )
-        tensor = tensor.transpose(0, 4, 2, 5, 1, 3).reshape(1, width * leg, -1, width * leg)
-        gram = _extend_gram(gram, tensor)
-    ends = np.zeros(width * leg)
-    ends[DONE * leg], ends[START * leg] = 1.0, -centre
-    return float(np.sqrt(abs(ends @ gram[0] @ ends)))
+    mpo[-1, :, START] = mpo[-1, :, DONE] - centre * mpo[-1, :, START]
+    mpo[-1, :, START + 1 :] = 0.0
+    joined = mpo.reshape(columns, -1, count) @ row.reshape(columns, count, -1)
+    joined = joined.reshape(columns, width, width, *(leg,) * 4).transpose(0, 3, 2, 4, 1, 5, 6)
+    return joined.reshape(columns, leg, width * leg, width * leg, leg)
 
 
-def _edge(count: int, size: int) -> ndarray:
+def edge_gram(count: int, size: int) -> ndarray:
+    """Return the Gram matrices of chains that have no site yet."""
     gram = np.zeros((count, size, size))
     gram[:, 0, 0] = 1.0
     return gram
 
 
-def _extend_gram(gram: ndarray, tensors: ndarray) -> ndarray:
+def extend_gram(gram: ndarray, tensors: ndarray) -> ndarray:
     """Take in one more (near, open legs, far) tensor, for a batch of chains."""
     count, near, _, far = tensors.shape
     weighted = (gram @ tensors.reshape(count, near, -1)).reshape(count, -1, far)

@@ -10,6 +10,8 @@ from numpy import ndarray
 from annealtn.ansatz.peps.boundary import CUTOFF
 from annealtn.ansatz.peps.terms import DONE, START, StripOperator
 
+pack = unpack = list  # a boundary is a list of its tensors
+
 
 def edge(columns: int, leg: int) -> list[ndarray]:
     """Return the boundary outside the lattice, as (left, leg, right) tensors."""
@@ -20,13 +22,13 @@ def absorb(
     boundary: list[ndarray], row: ndarray, max_bond: int
 ) -> tuple[list[ndarray], float, float]:
     """Return b', c and ||T b - c b'||, where T is a row of (up, right, left, down) layers."""
-    outside = np.eye(row.shape[1])[0]
+    outside = np.eye(row.shape[2])[0]
     # What lies to the right of a bond is an isometry times a triangle, which alone is kept.
     triangles = [qtn.Tensor(outside.reshape(1, -1, 1), "BRk")]
     for tensor, layer in zip(boundary[:0:-1], row[:0:-1], strict=True):
         product = qtn.Tensor(tensor, "bdB") @ triangles[-1] @ qtn.Tensor(layer, "uRld")
         triangle = do("linalg.qr", product.to_dense("uk", "bl"), mode="r")
-        triangles.append(qtn.Tensor(triangle.T.reshape(len(tensor), len(layer), -1), "BRk"))
+        triangles.append(qtn.Tensor(triangle.T.reshape(len(tensor), len(outside), -1), "BRk"))
 
     carried = qtn.Tensor(outside.reshape(1, -1, 1), "nlb")
     truncated, discarded = [], 0.0
@@ -41,7 +43,9 @@ def absorb(
         carried = (qtn.Tensor(truncated[-1], "nuN") @ product).reindex(
             {"N": "n", "R": "l", "B": "b"}
         )
-    return truncated, float(values[0]), math.sqrt(discarded)
+    norm = float(carried.data.flat[0])
+    truncated[-1] = math.copysign(1.0, norm) * truncated[-1]
+    return truncated, abs(norm), math.sqrt(discarded)
 
 
 def sandwich(
@@ -66,4 +70,5 @@ def sandwich(
             env = env @ qtn.Tensor(upper, ["t", f"v{operator.height}", "T"])
             env = env.reindex(moved_on) * operator.coefficients[entry]
             envs[after] = envs[after] + env if after in envs else env
-    return float(envs[START].data.flat[0]), float(envs[DONE].data.flat[0])
+    norm, value = (float(envs[end].data.flat[0]) if end in envs else 0.0 for end in (START, DONE))
+    return norm, value

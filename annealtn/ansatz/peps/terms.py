@@ -16,6 +16,7 @@ from annealtn.contract.lattice import grid_of
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian, hermitian_strings
 from annealtn.operators.basis import hermitian_basis
+from annealtn.operators.hamiltonian import rounding_of
 
 START, DONE = 0, 1  # channels: no term yet, which gives the norm; and one whole term
 
@@ -42,13 +43,15 @@ class StripOperator(NamedTuple):
 class LatticeOperator(NamedTuple):
     """H = constant + unit * (the sum of the strips, on the lattice and on its transpose).
 
-    `elements[i, j]` are the Hermitian matrices in use on a site, the identity first.
+    `elements[i, j]` are the Hermitian matrices in use on a site, the identity first. `rounding` bounds
+    the norm of what this differs by from the terms that the user gave.
     """
 
     constant: float
     unit: float
     elements: ndarray
     strips: tuple[list[StripOperator], list[StripOperator]]
+    rounding: float
 
 
 def lattice_operator(ham: Hamiltonian) -> LatticeOperator:
@@ -85,7 +88,13 @@ def lattice_operator(ham: Hamiltonian) -> LatticeOperator:
         for group, length in zip(groups, (columns, rows), strict=True)
     ]
     elements = elements.reshape(rows, columns, len(used), dim, dim)
-    return LatticeOperator(ham.constant, unit, elements, (strips[0], strips[1]))
+    return LatticeOperator(ham.constant, unit, elements, (strips[0], strips[1]), rounding_of(ham))
+
+
+def idle_strip(columns: int, width: int = 2) -> StripOperator:
+    """Return a row without terms."""
+    entries = np.zeros((columns, 4), int)
+    return StripOperator(0, 1, width, np.arange(columns + 1), entries, np.ones(columns), 0.0)
 
 
 def _padded_basis(size: int, padded_size: int) -> ndarray:
