@@ -1,5 +1,6 @@
 """What a run minimises, over which states, with which moves. It describes, and never changes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -81,6 +82,8 @@ class Problem:
         dtype = max(self.dtypes, key=lambda each: each.itemsize)
         space = self.space(min(self.bond_dim, 2), dtype)
         target = Target(self.objective, self.ansatz, space, self.like)
+        if 0.0 < (declared := target._declared_scale() or 0.0) < math.inf:
+            return declared
         return target.scale(target.ansatz.random(target.space, np.random.default_rng(0)))
 
     @cached_property
