@@ -1,4 +1,4 @@
-"""PEPS on long, thin lattices that are built to defeat rounding, with energies in exact fractions."""
+"""PEPS on long, thin lattices that are built to defeat rounding, with exact energies."""
 
 from fractions import Fraction
 

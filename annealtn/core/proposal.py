@@ -73,6 +73,8 @@ class ProposalTraits(Traits[Proposal]):
     """Its reference measure, or None if it samples no one distribution."""
     real: bool = False
     """Whether it may be given real blocks without being asked."""
+    fills_bonds: bool = False
+    """Whether a few steps and a polish put new bond states to use, however rough the values."""
 
     @property
     def draws_candidates(self) -> bool:

@@ -285,6 +285,12 @@ def ansatz_traits(target: Target) -> AnsatzTraits:
     return target._ansatz
 
 
+def sole_evaluator(target: Target) -> EvaluatorTraits | None:
+    """Return the evaluator that is the whole objective, if one is."""
+    is_whole = len(target._parts) == len(target._bound) == 1 and target._bound[0][0] == 1.0
+    return target._bound[0][1] if is_whole else None
+
+
 def meter_traits(target: Target) -> MeterTraits:
     """Return what the target's meter can do."""
     return target._meter_traits

@@ -4,11 +4,12 @@ Each field is an optional member, and its default is what a component without it
 """
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Generic, Self, TypeVar
 
 from numpy import ndarray
+from numpy.random import Generator
 
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
@@ -113,6 +114,10 @@ class EvaluatorTraits(Traits[Evaluator]):
     """How far it has been tightened."""
     with_accuracy: Callable[[Tree], Evaluator] | None = None
     """Returns the evaluator of that accuracy."""
+    descend: Callable[[Config, Generator], Iterator[tuple[float, Config]] | None] | None = None
+    """Its own polish, for where it is the whole objective; or None."""
+    bound: Callable[[State], Bound | None] | None = None
+    """An interval around the energy at its present accuracy, if it is the energy; or None."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +126,10 @@ class DescentTraits(Traits[object]):
 
     tolerate: Callable[[float], None] | None = None
     """Is told the gain that the polish may leave, so that it can spare finer work."""
+    keep_to: Callable[[Callable[[], float]], None] | None = None
+    """Is given a function for the seconds left, if its iterations are long."""
+    accuracy: Callable[[], list[Tree]] | None = None
+    """The `Target.accuracy` at which its last value holds, if it tightens as it goes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +158,8 @@ class AnsatzTraits(Traits[Ansatz]):
     """The exact energy of its quimb state. Without it, quimb contracts the MPO."""
     bound: Callable[[State, Hamiltonian, float], Bound] | None = None
     """An interval around the energy, of about the given width a site, where it is not exact."""
+    bound_seconds: Callable[[Space], float] | None = None
+    """About the least time that one such interval takes."""
     chart: Callable[[Config], Chart] | None = None
     """Well-conditioned coordinates for the polish."""
     proposals: Sequence[object] = ()

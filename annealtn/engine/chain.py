@@ -17,17 +17,28 @@ from annealtn.errors import AnnealValueError
 
 _WINDOW = 50  # steps, or moves, over which the running averages forget
 _TIGHTEN_EVERY = 10  # steps for which an approximate objective stays the same function
+_TIGHTEST = 2000  # times the cheapest value's cost: with less time, a chain stays as rough as it is
 ANNEALING_TOLERANCE = 1e-5  # its error a site, which need not be far below the heat
 
 
 class Chain:
-    """A chain that sets out from a replica. `best_config` is the lowest point it has visited."""
+    """A chain that sets out from a replica. `best_config` is the lowest point it has visited.
+
+    It has about so many `seconds`.
+    """
 
     def __init__(
-        self, problem: Problem, start: Replica, schedule: Schedule, rng: Generator
+        self,
+        problem: Problem,
+        start: Replica,
+        schedule: Schedule,
+        rng: Generator,
+        seconds: float = math.inf,
     ) -> None:
+        slowest = _TIGHTEST * problem.stage_of(start).evaluation_seconds
         self.target, self.proposal = problem.target_of(start), problem.stage_of(start)._proposal
         self.rng, self._start = rng, start
+        self._tightens = not (self.target.exact or self.proposal.fills_bonds or seconds < slowest)
         self.follow(schedule)
         self.walker = start_walker(self.proposal, self.target, start.config)
         self.tuner = StepTuner(self.proposal)
@@ -60,7 +71,7 @@ class Chain:
         """Take one step of a run that is planned to last `steps`."""
         progress = self.progress(self.step, steps, self.best_value)
         self.beta, sampling = self.schedule.beta(progress), self.schedule.sampling(progress)
-        if self.step % _TIGHTEN_EVERY == 0 and not (sampling or self.target.exact):
+        if self.step % _TIGHTEN_EVERY == 0 and self._tightens and not sampling:
             self._tighten()
         walker = self.walker
         acceptance = walker.advance(self.beta, self.tuner.step_size, self.rng, sampling)

@@ -1,6 +1,7 @@
 """The greedy descent that follows the annealing."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from numpy.random import Generator
@@ -9,7 +10,7 @@ from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.proposal import Descent, ProposalTraits
 from annealtn.core.protocols import Tree
-from annealtn.core.target import Target
+from annealtn.core.target import Target, sole_evaluator
 from annealtn.core.traits import DescentTraits
 from annealtn.engine.chain import ANNEALING_TOLERANCE
 from annealtn.engine.metropolis import restored_walker, start_walker, walker_checkpoint
@@ -45,13 +46,17 @@ class Polish:
         tolerance: float,
         saved: Tree = None,
         acceptable: float = 0.0,
+        time_left: Callable[[], float] = lambda: math.inf,
     ) -> None:
         self._polisher, self._rng = problem.stage_of(start)._polisher, rng
+        self._time_left = time_left
         self._limit, self._tolerance, self._acceptable = limit, tolerance, acceptable
         self._annealed, self._iterations, self._gain = start._before_polish, 0, 0.0
         if saved is None:
             self.best, self._target = replace(start, converged=False), problem.target_of(start)
-            self._aim(self._target.tightened(start.config, ANNEALING_TOLERANCE))
+            self._descend_from(start.config)
+            if self._descent_traits.accuracy is None and not self._target.exact:
+                self._aim(self._target.tightened(start.config, ANNEALING_TOLERANCE))
             return
         self.best, self._iterations = saved["best"], saved["iterations"]
         self._target = problem.target_of(self.best)
@@ -67,6 +72,8 @@ class Polish:
             value, self._position = next(self._descent)
         except StopIteration as end:
             return self._tightened(converged=end.value is not False)
+        if self._descent_traits.accuracy is not None:
+            self._target = self._target.with_accuracy(self._descent_traits.accuracy())
         previous, gain, self._value = self._gain, self._value - value, value
         self._iterations, self._gain = self._iterations + 1, gain if gain < math.inf else 0.0
         if value <= self.best.value + DUST * abs(value):  # rounding must not choose among equals
@@ -93,7 +100,7 @@ class Polish:
 
     def _tightened(self, converged: bool) -> bool:
         """An approximate objective may have fallen behind the state, and held it back."""
-        if self._limit is None:
+        if self._limit is None and self._descent_traits.accuracy is None:
             finer = self._target.tightened(self.best.config, FINAL_TOLERANCE)
             if finer is not self._target:
                 self._aim(finer)
@@ -114,7 +121,9 @@ class Polish:
     def _descend_from(self, config: Config, value: float | None = None) -> None:
         self._value = self.best.value if value is None else value
         polisher, target, self._position, self._gain = self._polisher, self._target, config, 0.0
-        self._descent: Descent = (
+        evaluator = sole_evaluator(target)
+        own = evaluator and evaluator.descend and evaluator.descend(config, self._rng)
+        self._descent: Descent = own or (
             _ZeroTemperature(polisher, target, config, self._rng, self._tolerance)
             if polisher.descend is None
             else iter(polisher.descend(target, config, self._rng))
@@ -122,6 +131,8 @@ class Polish:
         self._descent_traits = DescentTraits.of(self._descent)
         if self._descent_traits.tolerate is not None:
             self._descent_traits.tolerate(self._tolerance)
+        if self._descent_traits.keep_to is not None:
+            self._descent_traits.keep_to(self._time_left)
 
 
 class _ZeroTemperature(ResumableDescent):

@@ -13,7 +13,7 @@ from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import Array, CompactState, State
-from annealtn.core.target import Target
+from annealtn.core.target import Target, sole_evaluator
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, ScheduleTraits
 from annealtn.engine.replica import Replica
 from annealtn.engine.stage import Stage
@@ -97,20 +97,34 @@ class Problem:
         """Return a config's state in the smallest form that can be measured and stored."""
         return (self.ansatz.compact or self.ansatz.component.to_state)(config)
 
-    def energy(self, state: State | CompactState) -> tuple[float, Bound | None]:
-        """Return <H> of a state of the ansatz, and its bound if it is not exact."""
+    def energy(
+        self, state: State | CompactState, replica: Replica | None = None
+    ) -> tuple[float, Bound | None]:
+        """Return <H> of a state of the ansatz, and its bound if it is not exact.
+
+        Given its `replica`, the bound is as tight as that one's polish could afford.
+        """
         if isinstance(state, CompactState):
             return state.energy(self.ham), None
         if infer_backend(state.arrays[0]) not in ("numpy", "symmray"):
             state = state.copy()  # in double precision, whatever the backend has
             state.apply_to_arrays(lambda array: to_numpy(array) * np.ones(1))
         if self.ansatz.bound is not None:
-            bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
+            bound = replica and self._own_bound(state, replica)
+            if not (bound and bound.upper < math.inf):
+                bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
             return bound.estimate, bound
         return float((self.ansatz.energy or expectation)(state, self.ham)), None
 
+    def _own_bound(self, state: State, replica: Replica) -> Bound | None:
+        evaluator = sole_evaluator(self.target_of(replica))
+        is_energy = self.ham in (self.objective.observables or ())
+        return evaluator.bound(state) if is_energy and evaluator and evaluator.bound else None
+
     def unpolished_energy(self, config: Config) -> float:
         """Return <H> of a config at which an anneal ended."""
+        if self.ansatz.bound is not None and self.ansatz.meter is not None:  # which is far cheaper
+            return float(self.ansatz.meter((self.ham,), config.space).values(config)[0])
         return self.energy(self.kept_state(config))[0]
 
     def __reduce__(self) -> tuple:

@@ -108,7 +108,9 @@ def polish_here(
     """Polish one replica, for as long as another iteration fits in the time; and at least once."""
     rng = run.spawn()
     run.bar.stage(f"polish, bond {start.bond_dim}")
-    polish = Polish(problem, start, rng, limit, tolerance, run.journal.restored(), acceptable)
+    polish = Polish(
+        problem, start, rng, limit, tolerance, run.journal.restored(), acceptable, time_left
+    )
     before = time_left()
     while polish.advance():
         if start.bond_dim <= problem.bond_dim:

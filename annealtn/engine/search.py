@@ -122,7 +122,8 @@ class Search:
     ) -> Replica:
         """Return the same state with room for larger bonds, or with complex numbers.
 
-        The new bond states are random, or those that (H - E) psi needs if the stage `expands`.
+        The new bond states are random, or those that (H - E) psi needs if the stage `expands`. One
+        that `fills_bonds` also takes a short step that way.
         """
         stage = self.stage(bond_dim, replica.dtype if dtype is None else dtype)
         space, rng = stage.target.space, self._run.spawn()
@@ -207,7 +208,8 @@ class Search:
 
         def work() -> list[Replica]:
             parts = zip(replicas, schedules, generators, strict=True)
-            chains = Lockstep(run, [Chain(problem, *each) for each in parts], problem.bond_dim)
+            walkers = [Chain(problem, *each, self._time_left()) for each in parts]
+            chains = Lockstep(run, walkers, problem.bond_dim)
             chains.extendable = list(schedules) == [self.request.schedule]
             if chains.extendable and replicas[0]._chain is not None:
                 chains.chains[0].restore(replicas[0]._chain)

@@ -6,7 +6,7 @@ import numpy as np
 
 from annealtn.core.config import Config
 from annealtn.core.proposal import ProposalTraits
-from annealtn.core.target import Target
+from annealtn.core.target import Target, ansatz_traits
 from annealtn.engine.metropolis import start_walker
 from annealtn.validation import check_int
 
@@ -27,13 +27,19 @@ class Stage:
         Whether bonds can be grown along the residual, so that a polish alone fills them.
     descends
         Whether the move has a polish of its own.
+    fills_bonds
+        Whether a few steps and a polish put new bond states to use, as for a PEPS.
+    evaluation_seconds
+        About the least time that one value takes, where that is long; else 0.
     """
 
     def __init__(self, target: Target, proposal: ProposalTraits, polisher: ProposalTraits) -> None:
         self.target, self._proposal, self._polisher = target, proposal, polisher
         self.batched = proposal.advance_batch is not None
-        self.expands = polisher.expand is not None
+        self.expands = polisher.expand is not None and not proposal.fills_bonds
         self.descends = proposal.descend is not None
+        self.fills_bonds, seconds = proposal.fills_bonds, ansatz_traits(target).bound_seconds
+        self.evaluation_seconds = 0.0 if seconds is None or target.exact else seconds(target.space)
 
     @cached_property
     def melting_temperature(self) -> float:

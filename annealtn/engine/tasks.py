@@ -30,7 +30,7 @@ def advance_one(
 ) -> Replica:
     """Take a step at each beta, while the time lasts."""
     schedule = _Sampled(betas) if sampling else _Listed(betas)
-    chain = Chain(problem, replica, schedule, np.random.default_rng(seed))
+    chain = Chain(problem, replica, schedule, np.random.default_rng(seed), time_left())
     while chain.step < len(betas) and time_left() > 0.0:
         chain.advance(len(betas))
     return chain.position()
@@ -48,9 +48,8 @@ def polish_one(
     """Descend for `limit` iterations, or until converged, while the time lasts."""
     if time_left() <= 0.0:
         return replica
-    polish = Polish(
-        problem, replica, np.random.default_rng(seed), limit, tolerance, None, acceptable
-    )
+    rng = np.random.default_rng(seed)
+    polish = Polish(problem, replica, rng, limit, tolerance, None, acceptable, time_left)
     while polish.advance() and time_left() > 0.0:
         pass
     return polish.best

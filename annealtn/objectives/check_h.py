@@ -4,23 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy import ndarray
+from numpy.random import Generator
 
 from annealtn.ansatz.peps.ansatz import PEPS, layout_of
 from annealtn.ansatz.peps.bound import bond_cap, check_boundary, energy_bound, tightened
-from annealtn.ansatz.peps.estimate import energy_and_gradient
+from annealtn.ansatz.peps.descent import CertifiedDescent
+from annealtn.ansatz.peps.estimate import energy_and_gradient, steering_bond
 from annealtn.ansatz.peps.rows import RowLayout
 from annealtn.ansatz.peps.terms import LatticeOperator, lattice_operator
-from annealtn.contract.lattice import grid_of, sites_on
+from annealtn.contract.lattice import grid_of, padded, site_arrays, sites_on
 from annealtn.core.answers import describe
+from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
 from annealtn.validation import check_int
-
-# An estimate is far closer than its bound, so a quarter of the boundary is enough to steer by.
-_STEERING_SHARE, _LEAST_STEERING = 4, 8
 
 
 class CheckH(Energy):
@@ -73,12 +73,20 @@ class _Evaluator:
         return energy_bound(self.layout.sites(config.data), self.operator, self.max_bond).upper
 
     def estimate(self, config: Config) -> tuple[float, ndarray]:
-        least = max(config.space.bond_dim**2, _LEAST_STEERING)
-        max_bond = min(self.max_bond, max(least, self.max_bond // _STEERING_SHARE))
+        max_bond = steering_bond(config.space.bond_dim, self.max_bond)
         value, gradient = energy_and_gradient(
             self.layout.sites(config.data), self.operator, max_bond
         )
         return value, self.layout.pull_back(gradient)
+
+    def descend(self, config: Config, rng: Generator) -> CertifiedDescent | None:
+        if self.fixed:
+            return None
+        return CertifiedDescent(self.operator, self.layout, self.max_bond, config, rng)
+
+    def bound(self, state: State) -> Bound | None:
+        sites = padded(site_arrays(state, "The state"))
+        return None if self.fixed else energy_bound(sites, self.operator, self.max_bond)
 
     @property
     def accuracy(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
+from annealtn.search import trials
 from annealtn.search.bonds import grows_greedily, has_charges, next_bond
 from annealtn.search.cooling import REFINE, REHEAT
 from annealtn.search.settings import SETTINGS
@@ -36,12 +37,17 @@ def step(search: Search, state: Tree) -> bool:
     if leader.bond_dim >= request.bond_dim or state["ended"]:
         return False
     before, bond_dim = search.time_left, next_bond(search, leader.bond_dim)
+    if search.stage(bond_dim).fills_bonds:
+        return _fill(search, state)
     if before < math.inf and state["steps"] is None and state["seconds"]:
         fits = (max(before, 0.0) / state["seconds"]) ** (1 / SETTINGS.cost_exponent)
         if fits * leader.bond_dim < bond_dim:
             bond_dim, state["short"] = int(fits * leader.bond_dim), True
         if bond_dim <= leader.bond_dim:
             return False
+    if not _fits(search, bond_dim):
+        state["short"] = True
+        return False
     if bond_dim == request.bond_dim > SETTINGS.rival_bonds:
         state["dropped"] += rivals
         state["contenders"], rivals = [leader], []
@@ -71,6 +77,39 @@ def step(search: Search, state: Tree) -> bool:
     return not state["ended"] and bond_dim < request.bond_dim
 
 
+def _fill(search: Search, state: Tree) -> bool:
+    """Climb one rung by one bond state. The heat goes to the last rung that can afford it."""
+    request, (leader, *rivals) = search.request, state["contenders"]
+    bond_dim = leader.bond_dim + 1
+    if not _fits(search, bond_dim):
+        state["short"] = True
+        return False
+    top = bond_dim == request.bond_dim
+    if not state.get("tried") and (top or not trials.affords_heat(search, bond_dim + 1)):
+        once = not top and _fits(search, bond_dim + 1)
+        best, state["doubt"] = trials.best_of_trials(search, leader, bond_dim, once)
+        state["tried"] = True
+    else:
+        best = trials.quenched(search, leader, bond_dim, SETTINGS.rung_iterations[1])
+    gain, climbed = leader.value - best.value, [best]
+    for rival in rivals:
+        close = rival.value <= leader.value + SETTINGS.trial_rivalry * gain
+        if close and _fits(search, bond_dim):
+            climbed.append(trials.quenched(search, rival, bond_dim, SETTINGS.rung_iterations[1]))
+        else:
+            state["dropped"].append(rival)
+    if gain < 0.0:
+        state["dropped"].append(leader)
+    state["contenders"] = search.distinct(climbed, min(state["resolution"], abs(gain)))
+    state["ended"] = abs(gain) <= SETTINGS.exact * request.scale
+    return not (state["ended"] or top)
+
+
+def _fits(search: Search, bond_dim: int) -> bool:
+    needed = SETTINGS.least_evaluations * search.stage(bond_dim).evaluation_seconds
+    return not needed or search.time_left >= needed
+
+
 def minima(search: Search, state: Tree) -> list[Replica]:
     """Polish the winner, and return it with the rest."""
     request, contenders = search.request, state["contenders"]
@@ -80,6 +119,8 @@ def minima(search: Search, state: Tree) -> list[Replica]:
             f"max_time ran out at bond dimension {best.bond_dim}, below bond_dim="
             f"{request.bond_dim}. Raise max_time."
         )
+    if state.get("doubt"):
+        search.doubt(state["doubt"])
     best = _polished(search, best, state)
     same = [other for other in others if other.families <= best.families]
     return [
@@ -92,7 +133,9 @@ def _polished(search: Search, replica: Replica, state: Tree) -> Replica:
     """Polish to `tol`; or else to the last digits if they come soon, and to a fine resolution."""
     request, stage = search.request, search.stage(replica.bond_dim, replica.dtype)
     resolution, seconds = state["resolution"], state["seconds"]
-    if seconds and search.time_left < seconds:  # not even one iteration fits
+    if stage.evaluation_seconds:  # whose polish keeps to the time by itself
+        seconds = SETTINGS.last_evaluations * stage.evaluation_seconds
+    if (seconds and search.time_left < seconds) or (stage.fills_bonds and replica.converged):
         return replica
     if request.tol is not None or not (stage.target.exact and stage.expands):
         return search.polish([replica])[0]
@@ -116,6 +159,8 @@ def _polished(search: Search, replica: Replica, state: Tree) -> Replica:
 def refined_start(search: Search, start: Replica, counted: bool = False) -> Replica:
     """Warm a state that the run was given, so that it can use all its bonds, and cool it again."""
     stage = search.stage(start.bond_dim, start.dtype)
+    if stage.fills_bonds:
+        return trials.reheated(search, start)
     betas = REFINE.betas(stage.default_steps, stage.melting_temperature)
     (warmed,) = search.advance([start], betas, counted=counted)
     (refined,) = search.polish([warmed], SETTINGS.settling_iterations)

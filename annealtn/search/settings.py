@@ -122,12 +122,25 @@ class Settings(NamedTuple):
     climber_reheats: int = 2  # of the winner
     truncation_share: float = 5e-5  # of the last rung's gain: what a slow last polish may leave
 
+    # Trials, which fill the bonds of a PEPS
+    trial_heat: float = 0.01  # the temperature, in units of what the new bond states gain a site
+    trial_cooling: float = 4.0  # factor in temperature
+    trial_iterations: int = 3  # of the polish, after which trials are compared
+    same_trial: float = 1e-6  # of the objective's scale
+    confirmations: int = 4  # of the best, which end the trials. The commonest is seldom the lowest
+    most_trials: int = 12
+    trial_rivalry: float = 0.1  # of the leader's gain: a product minimum further behind is dropped
+    trial_work: float = 0.6  # their steps times `Stage.evaluation_seconds`, at most
+
     # Shares of the time left, under max_time
     pilot_time: float = 0.1
     glance_time: float = 0.25
     cooling_time: float = 0.35  # of a family's time; it has all of that at bond dimension 1
     screening_time: float = 0.55  # of a family's time, cooling included
     growing_time: float = 0.75  # likewise
+    least_evaluations: float = 100.0  # of the objective, that must fit for a rung to be begun
+    trial_evaluations: float = 1000.0  # likewise for a trial
+    last_evaluations: float = 30.0  # likewise for the last polish
     anneal_time: tuple[float, float] = (0.25, 0.8)  # a lone chain's, on a middle rung and the last
 
     # Effort that the user fixed

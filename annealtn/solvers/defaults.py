@@ -17,6 +17,7 @@ from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import SymmrayLattice
 from annealtn.proposals import BlockSweep
+from annealtn.proposals.dynamics import Dynamics
 from annealtn.registry.components import every
 
 
@@ -63,3 +64,9 @@ def default_proposal(target: Target) -> ProposalTraits:
     general = ("langevin", "haar_site") if target.offers_gradient else ("haar_site",)
     proposals = (read(ProposalTraits, p) for p in (*ansatz_traits(target).proposals, *general))
     return next(proposal for proposal in proposals if proposal.refuses(target) is None)
+
+
+def planned_proposal(target: Target) -> ProposalTraits:
+    """The same, where nobody samples, so that a move need not keep detailed balance."""
+    dynamics = ProposalTraits.of(Dynamics())
+    return default_proposal(target) if dynamics.refuses(target) else dynamics

@@ -21,6 +21,7 @@ from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
+from annealtn.search.default import Default
 from annealtn.solvers.best_sector import automatic_sector
 from annealtn.solvers.checkpoints.keeper import PROBE
 from annealtn.solvers.checkpoints.logdir import Differences, settings_to_resume
@@ -155,6 +156,8 @@ def anneal(
         **common,
     )
     plan = read(StrategyTraits, "default" if strategy is None else strategy)
+    is_planned = isinstance(plan.component, Default) and schedule is None and steps is None
+    setup = replace(setup, planned=is_planned and effort.polish)
     states = [] if p0 is None else [p0]
     problem = setup.problem(states)
     starts = replicas_of(problem, states)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from annealtn.engine.problem import Problem
 from annealtn.engine.replica import Replica
 from annealtn.engine.run import Run
 from annealtn.engine.search import StrategyTraits
-from annealtn.errors import AnnealValueError, Interrupted
+from annealtn.errors import AnnealValueError, AnnealWarning, Interrupted
 from annealtn.results.history import History
 from annealtn.results.result import Result
 from annealtn.solvers.checkpoints.keeper import Keeper
@@ -65,6 +66,13 @@ class LifeCycle:
         self.max_time, self.settings = math.inf, setup.settings() | settings
         if options.max_time is not None:
             self.max_time = check_real("max_time", options.max_time, minimum=0.0, strict=True)
+            if self.max_time < (needed := problem.stage().evaluation_seconds):
+                warnings.warn(
+                    f"One bound at bond_dim={problem.bond_dim} takes at least {needed:.2g} s, more "
+                    f"than max_time={self.max_time:g}. Raise that, or the bonds will be smaller.",
+                    AnnealWarning,
+                    stacklevel=3,
+                )
         if strategy is not None:  # whose run has one allowance of time
             limit = options.max_time and self.max_time
             self.settings |= {"max_time": limit, "strategy": description(strategy)}

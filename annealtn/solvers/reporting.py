@@ -39,7 +39,8 @@ def result_of(
     for replica in minima[:LISTED_MINIMA]:
         state = (problem.ansatz.compact or problem.stage_of(replica).target.state)(replica.config)
         states.append(state)
-        energy, bound = problem.energy(state)
+        is_final = replica._annealed is not None or settings.get("max_time") is not None
+        energy, bound = problem.energy(state, replica if is_final else None)
         listed.append(Minimum(energy, replica.value, len(replica.families), state))
         bounds.append(bound)
     distance = sector_distance(problem, states[0])

@@ -25,7 +25,12 @@ from annealtn.operators.charges import checked_sector
 from annealtn.operators.ordering import narrow_order
 from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
-from annealtn.solvers.defaults import default_ansatz, default_proposal, suits_blocks
+from annealtn.solvers.defaults import (
+    default_ansatz,
+    default_proposal,
+    planned_proposal,
+    suits_blocks,
+)
 from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
 from annealtn.solvers.settings import description
 from annealtn.validation import check_int
@@ -37,7 +42,10 @@ _SECTOR_WEIGHT = 3.0  # in units of the objective's scale; a particle is seldom 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`proposal`, `schedule`, `dtype` and `p0` are None where the user gave none."""
+    """`proposal`, `schedule`, `dtype` and `p0` are None where the user gave none.
+
+    `planned` says that the temperatures, the effort and the polish are all the default strategy's.
+    """
 
     ham: Hamiltonian
     bond_dim: int
@@ -47,6 +55,7 @@ class Setup:
     schedule: ScheduleTraits | None
     dtype: np.dtype | None
     p0: State | None
+    planned: bool = False
 
     @classmethod
     def checked(
@@ -112,7 +121,7 @@ class Setup:
             self.objective,
             self.proposal,
             self.schedule,
-            default_proposal,
+            planned_proposal if self.planned else default_proposal,
             (COMPLEX if self.dtype is None else self.dtype,),
             next(foreign, None),
         )

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import annealtn as atn
-from annealtn.ansatz.peps import bound, estimate, layers, norms, readable, terms
+from annealtn.ansatz.peps import bound, estimate, layers, norms, terms
 from annealtn.contract import lattice
-from tests import thin_peps
+from tests import peps_readable, thin_peps
 from tests.oracles import X, Z, dense_energy, vector
 from tests.peps_cases import exact_energy, pairs, random_case, random_peps, random_terms, regauged
 
@@ -145,7 +145,7 @@ def test_the_two_paths_and_quimb_agree(diagonal, max_bond):
     peps = random_peps(rng, (3, 4), 0.1)
     ham = qtn.LocalHam2D(3, 4, H2=random_terms(rng, (3, 4), diagonal))
     compiled = atn.certify(peps, ham, max_bond)
-    plain = bound.energy_bound(*arrays(peps, ham), max_bond, readable)
+    plain = bound.energy_bound(*arrays(peps, ham), max_bond, peps_readable)
     assert (plain.lower, plain.upper) == pytest.approx((compiled.lower, compiled.upper), abs=1e-11)
     by_quimb = peps.compute_local_expectation(ham.terms, max_bond=64, cutoff=0.0, normalized=True)
     assert compiled.lower < by_quimb.real < compiled.upper

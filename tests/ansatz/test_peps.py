@@ -1,14 +1,26 @@
 """Annealing PEPS."""
 
 import json
+import math
+import warnings
+from functools import reduce
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
+from annealtn.ansatz.peps import boundary
+from annealtn.ansatz.peps.estimate import balanced_estimate, log_norm
+from annealtn.ansatz.peps.gauge import balanced, site_norms
+from annealtn.ansatz.peps.residual import along_residual
+from annealtn.ansatz.peps.terms import lattice_operator
 from annealtn.cli import main
+from annealtn.contract.lattice import padded, site_arrays, to_peps
 from annealtn.objectives import CheckH
+from annealtn.operators import as_hamiltonian
+from annealtn.search import trials
 from tests.oracles import X, Z, dense_energy, lowest, vector
 from tests.peps_cases import exact_energy, random_peps, random_terms, regauged
 
@@ -16,18 +28,85 @@ from tests.peps_cases import exact_energy, random_peps, random_terms, regauged
 @pytest.fixture(scope="module")
 def heisenberg():
     ham = qtn.ham_2d_heis(4, 4)
-    return ham, atn.anneal(ham, 2, seed=0)
+    return ham, atn.anneal(ham, 2, replicas=1, seed=0)
 
 
-def test_the_heisenberg_square_reaches_the_best_known_energy(heisenberg):
+def test_heat_escapes_the_trap_of_the_heisenberg_square(heisenberg):
     ham, result = heisenberg
-    assert result.bound.upper / 16 <= -0.5507
+    with patch.object(trials, "_run", lambda *_: []):
+        cold = atn.anneal(ham, 2, replicas=1, seed=0)
+    assert cold.energy / 16 == pytest.approx(-0.546545, abs=1e-5)
+    assert result.bound.upper / 16 <= -0.549  # the minima beyond the trap span 1e-3
     assert result.bound.lower <= exact_energy(result.state, ham.terms) <= result.bound.upper
     assert result.bound.lower <= result.energy <= result.bound.upper < result.energy + 1e-6
     assert result.objective_value == pytest.approx(result.bound.upper, abs=1e-6)
     assert result.energy < result.energy_before_polish < -8.5
     assert (type(result.state), result.state.max_bond()) == (qtn.PEPS, 2)
     assert np.linalg.norm(vector(result.state)) == pytest.approx(1.0, abs=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (3, 1)])
+def test_growth_along_the_residual_is_a_step_of_imaginary_time_on_the_bonds(shape):
+    """On a product state, each bond gains the part of its term that excites both of its sites."""
+    rng = np.random.default_rng(1)
+    ham = as_hamiltonian(qtn.LocalHamGen(random_terms(rng, shape, diagonal=False)))
+    operator, count = lattice_operator(ham), math.prod(shape)
+    sites = rng.normal(size=(*shape, 2, 1, 1, 1, 1, 2)).view(complex)[..., 0]
+    sites /= site_norms(sites).reshape(*shape, 1, 1, 1, 1, 1)
+    before, after = (
+        vector(to_peps(each, ham.dims)) for each in (sites, along_residual(sites, operator, 2))
+    )
+    lowered = before - 0.15 / operator.unit * ham.to_dense() @ before
+    kept = sites.reshape(count, 2)
+    excited = np.stack([-kept[:, 1], kept[:, 0]], axis=1).conj()
+    for pair in qtn.edges_2d_square(*shape):
+        places = [ham.sites.index(site) for site in pair]
+        factors = [(excited if k in places else kept)[k] for k in range(count)]
+        both = reduce(np.kron, factors)
+        assert np.vdot(both, after) == pytest.approx(np.vdot(both, lowered), abs=1e-12)
+
+
+def test_the_barrier_against_cancellation_has_the_right_value_and_slope():
+    rng = np.random.default_rng(0)
+    operator = lattice_operator(atn.models.heisenberg((3, 3)))
+    sites = balanced(padded(site_arrays(random_peps(rng, (3, 3), 0.5, bonds=(2,)), ""))).sites
+    (plain, _), (value, slope) = (balanced_estimate(sites, operator, 16, w) for w in (0.0, 0.3))
+    cancellation = 2 * np.log(site_norms(sites)).sum() - log_norm(sites, 16)[0]
+    assert value - plain == pytest.approx(0.3 * operator.unit * cancellation)
+    step = 1e-6 * rng.normal(size=sites.shape) * (sites != 0)
+    ends = [balanced_estimate(sites + sign * step, operator, 16, 0.3)[0] for sign in (1, -1)]
+    assert (ends[0] - ends[1]) / 2 == pytest.approx(np.vdot(slope, step).real, rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{}, {"replicas": 1}, {"steps": 1000}])
+@pytest.mark.filterwarnings("ignore:Not converged")
+def test_max_time_counts_every_contraction_and_the_last_bound(options):
+    """The clock ticks when read, and for each row that a boundary takes in: nothing is timed."""
+    ticks, absorb = [0.0], boundary._absorb
+
+    def now():
+        ticks[0] += 0.002
+        return ticks[0]
+
+    def counted(*arguments):
+        ticks[0] += 0.01
+        return absorb(*arguments)
+
+    with (
+        patch.object(boundary, "_absorb", counted),
+        patch("annealtn.engine.clock._now", now),
+    ):
+        result = atn.anneal(atn.models.heisenberg((6, 6)), 2, max_time=15, seed=0, **options)
+    assert 7 < ticks[0] < 1.2 * 15 + 1
+    assert result.bound.upper / 36 < -0.5  # a product state has -0.417
+
+
+def test_a_bound_that_cannot_fit_is_announced_at_once():
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises(atn.AnnealWarning, match="One bound at bond_dim=4 takes at least"),
+    ):
+        atn.anneal(atn.models.heisenberg((10, 10)), 4, max_time=5)
 
 
 def test_a_row_of_table_two():

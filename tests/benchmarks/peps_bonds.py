@@ -1,36 +1,47 @@
-"""Time, memory and bound width at larger PEPS bonds, each in a fresh process."""
+"""Certified energies at larger PEPS bonds, beside the same search at zero temperature."""
 
-from tests.benchmarks.measure import duration, in_fresh_process, print_table
+import warnings
+from functools import partial
+from unittest.mock import patch
 
-SCRIPT = """
-import json
 import annealtn as atn
-from tests.benchmarks.measure import peak_memory_mb, timed
+from annealtn.search import trials
+from tests.benchmarks.measure import duration, print_table, timed
 
-atn.anneal(atn.models.heisenberg((2, 2)), 2, steps=8, seed=0)
-ham = atn.models.heisenberg((4, 4))
-seconds, result = timed(lambda: atn.anneal(ham, {bond_dim}, max_time={limit}, seed=0))
-once, _ = timed(lambda: atn.certify(result.state, ham, result.bound.max_bond))
-bound = result.bound
-print(json.dumps([seconds, once, peak_memory_mb(), result.energy, bound.upper, bound.max_bond]))
-"""
+MODELS = {
+    "Heisenberg": atn.models.heisenberg,
+    "Ising": partial(atn.models.ising, coupling=-1.0, field=-3.0),
+}
+# The model, the side, D and max_time
+CASES = [
+    ("Heisenberg", 6, 3, 200),
+    ("Heisenberg", 6, 4, 900),
+    ("Heisenberg", 10, 3, 1500),
+    ("Heisenberg", 10, 4, 3600),
+    ("Ising", 12, 3, 600),
+    ("Ising", 20, 3, 2400),
+]
 
 
 def main():
-    rows = []
-    for bond_dim, limit in ((2, None), (3, None), (4, 150)):
-        script = SCRIPT.format(bond_dim=bond_dim, limit=limit)
-        seconds, once, memory, energy, upper, max_bond = in_fresh_process(script)
-        rows.append(
-            {
-                "D": bond_dim,
-                "max_time": limit or "",
-                "Whole call": duration(seconds),
-                "One bound": duration(once),
-                "Peak memory": f"{memory:.0f} MB",
-                "Boundary": max_bond,
-                "Certified": f"{upper / 16:.6f}",
-                "Half-width": f"{(upper - energy) / 16:.0e}",
-            }
-        )
-    print_table("4x4 Heisenberg, energies a site. The exact one is -0.574325.", rows)
+    warnings.simplefilter("ignore")
+    atn.anneal(atn.models.heisenberg((2, 2)), 2, seed=0)
+    print_table(
+        "Energies per site.", [row(*case, heat) for case in CASES for heat in (True, False)]
+    )
+
+
+def row(model, side, bond_dim, max_time, heat):
+    ham, sites = MODELS[model]((side, side)), side**2
+    with patch.object(trials, "_run", trials._run if heat else lambda *_: []):
+        seconds, result = timed(lambda: atn.anneal(ham, bond_dim, max_time=max_time, seed=0))
+    return {
+        "Model": f"{model} {side}x{side}",
+        "D": f"{result.bond_dim} of {bond_dim}",
+        "Heat": "yes" if heat else "no",
+        "Before polish": f"{result.energy_before_polish / sites:.6f}",
+        "Certified": f"{result.bound.upper / sites:.7f}",
+        "Half-width": f"{(result.bound.upper - result.energy) / sites:.0e}",
+        "Boundary": result.bound.max_bond,
+        "Time": f"{duration(seconds)} of {max_time} s",
+    }

@@ -10,7 +10,7 @@ ISING = {
     (0.5, 1.0): (-57.192, -57.3770),
 }
 # side: the target a site, and the seconds allowed
-HEISENBERG = {4: (-0.5507, 120), 10: (-0.6131, 900)}
+HEISENBERG = {4: (-0.55104, 120), 10: (-0.6131, 900)}
 HAAR_STEPS = 4000
 
 
@@ -19,6 +19,9 @@ def main():
     print_table("7x7 Ising, D = 2.", [ising_row(*key, *values) for key, values in ISING.items()])
     rows = [heisenberg_row(side, *values) for side, values in HEISENBERG.items()]
     print_table("Heisenberg, D = 2, energies a site.", rows)
+    ham = atn.models.heisenberg((4, 4))
+    uppers = [atn.anneal(ham, 2, seed=seed).bound.upper / 16 for seed in range(10)]
+    print(f"4x4: {sum(upper <= HEISENBERG[4][0] for upper in uppers)} of 10 seeds meet the target.")
 
 
 def ising_row(coupling, field, paper, target):

@@ -10,7 +10,6 @@ from autoray import do
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.peps import readable
 from annealtn.ansatz.peps.bound import bond_cap, check_boundary, tightened
 from annealtn.ansatz.peps.chart import BalancedChart
 from annealtn.ansatz.peps.estimate import log_norm
@@ -29,7 +28,8 @@ from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.operators import Hamiltonian
 
 _SEED = 0.3  # the size of a new bond vector beside the old ones; it does not change the state
-_NORM_TOLERANCE = 1e-10  # on log <psi|psi>, between one boundary dimension and its double
+_SITE_SECONDS, _FLOPS_PER_SITE, _FLOPS = 1e-4, 40, 5e10  # the second is for each D^14
+_NORM_TOLERANCE = 1e-11  # on log <psi|psi> a site, between one boundary dimension and its double
 
 
 class PEPS:
@@ -77,9 +77,10 @@ class PEPS:
     def to_state(self, config: Config) -> qtn.PEPS:
         sites = balanced(layout_of(config.space).sites(config.data)).sites
         max_bond, previous = sites.shape[-1] ** 2, math.inf
+        tolerance = _NORM_TOLERANCE * len(config.space.sites)
         while True:
             logarithm, truncated = log_norm(sites, max_bond)
-            settled = min(truncated, abs(logarithm - previous)) <= _NORM_TOLERANCE
+            settled = min(truncated, abs(logarithm - previous)) <= tolerance
             if settled or max_bond >= bond_cap(sites.shape[-1]):
                 break
             max_bond, previous = min(2 * max_bond, bond_cap(sites.shape[-1])), logarithm
@@ -117,7 +118,7 @@ class PEPS:
 
     def bound(self, state: State, ham: Hamiltonian, tolerance: float) -> Bound:
         sites = padded(site_arrays(state, "The state"))
-        bound = tightened(sites, lattice_operator(ham), sites.shape[-1] ** 2, tolerance, readable)
+        bound = tightened(sites, lattice_operator(ham), sites.shape[-1] ** 2, tolerance)
         if bound.upper == math.inf:
             warnings.warn(
                 f"The energy has no bound at boundary dimension {bound.max_bond}, and may be far "
@@ -126,6 +127,10 @@ class PEPS:
                 stacklevel=2,
             )
         return bound
+
+    def bound_seconds(self, space: Space) -> float:
+        """The least that a bound takes, at its smallest boundary, on a fast core."""
+        return len(space.sites) * (_SITE_SECONDS + _FLOPS_PER_SITE * space.bond_dim**14 / _FLOPS)
 
     def __repr__(self) -> str:
         return "PEPS()"

@@ -22,7 +22,7 @@ _WORTH_SECOND_ORDER = 4.0  # the factor by which the first order must exceed wha
 
 
 class _Strip(NamedTuple):
-    """A strip's estimate, the radius around it, and what of that is not first order in the errors."""
+    """A strip's estimate, the radius around it, and the part of that beyond first order."""
 
     source: Source
     radius: float
@@ -32,7 +32,7 @@ class _Strip(NamedTuple):
 def energy_bound(
     sites: ndarray, operator: LatticeOperator, max_bond: int, path: ModuleType = compiled
 ) -> Bound:
-    """Bound the energy. `path` is `compiled` or `readable`."""
+    """Bound the energy. `path` has the functions of `compiled`."""
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):  # such states are pointless
         gauged = balanced(sites)
         layers = double_layers(gauged.sites, operator.elements)
@@ -80,16 +80,15 @@ def tightened(
     operator: LatticeOperator,
     max_bond: int,
     tolerance: float,
-    path: ModuleType = compiled,
 ) -> Bound:
     """Double `max_bond` until the width is within `tolerance` of the energy scale a site.
 
     It stops at `bond_cap`, or when rounding and not truncation sets the width.
     """
     wanted = tolerance * operator.unit * sites.shape[0] * sites.shape[1]
-    bound, cap = energy_bound(sites, operator, max_bond, path), bond_cap(sites.shape[-1])
+    bound, cap = energy_bound(sites, operator, max_bond), bond_cap(sites.shape[-1])
     while bound.max_bond < cap and not bound.upper - bound.lower <= wanted:
-        finer = energy_bound(sites, operator, min(2 * bound.max_bond, cap), path)
+        finer = energy_bound(sites, operator, min(2 * bound.max_bond, cap))
         if bound.upper < math.inf and finer.upper - finer.lower >= bound.upper - bound.lower:
             break
         bound = finer
@@ -179,5 +178,5 @@ def _boundaries(
 
 
 def _next_error(error: float, gain: float, added: float, norm: float) -> float:
-    """A row may multiply the old error by its whole `gain`, while the boundary shrinks to `norm`."""
+    """A row may multiply the old error by its whole `gain`, and the boundary by only `norm`."""
     return float((gain * error + added) / norm) if norm > 0.0 else math.inf

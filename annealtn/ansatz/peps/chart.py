@@ -10,6 +10,13 @@ from annealtn.core.config import Config
 _FLOOR = 1e-4  # lighter entries get no longer steps, since the weights change as they move
 
 
+def step_sizes(sites: ndarray) -> ndarray:
+    """Return how far each entry of a balanced PEPS moves in a unit step."""
+    legs = [np.einsum("ijaa->ija", leg_gram(sites, leg)).real for leg in range(4)]
+    weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs) + _FLOOR
+    return (site_norms(sites)[:, :, None, None, None, None] / np.sqrt(weights))[:, :, None]
+
+
 class BalancedChart:
     """Each entry, in the balanced gauge, divided by the root of its four bond weights' product.
 
@@ -21,10 +28,7 @@ class BalancedChart:
         self._layout = layout
         gauged = balanced(layout.sites(config.data))
         self._to_config = np.linalg.inv(gauged.matrices)
-        legs = [np.einsum("ijaa->ija", leg_gram(gauged.sites, leg)).real for leg in range(4)]
-        weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs) + _FLOOR
-        sizes = site_norms(gauged.sites) / gauged.factors
-        self._steps = (sizes[:, :, None, None, None, None] / np.sqrt(weights))[:, :, None]
+        self._steps = step_sizes(gauged.sites) / gauged.factors[:, :, None, None, None, None, None]
 
     def slope(self, config: Config, gradient: ndarray) -> ndarray:
         adjoint = self._to_config.conj().swapaxes(-1, -2)

@@ -1,4 +1,4 @@
-"""The compiled path of the bound. `readable` offers the same functions."""
+"""The kernels of the bound. The tests put plain ones in their place."""
 
 from annealtn.ansatz.peps.boundary import absorb, edge
 from annealtn.ansatz.peps.strips import sandwich

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from annealtn.ansatz.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
 from annealtn.ansatz.peps.boundary import absorb, edge
-from annealtn.ansatz.peps.gauge import balanced, on_legs
+from annealtn.ansatz.peps.gauge import balanced, on_legs, site_norms
 from annealtn.ansatz.peps.layers import (
     double_layers,
     normalised_rows,
@@ -19,6 +19,11 @@ from annealtn.ansatz.peps.layers import (
 from annealtn.ansatz.peps.strips import as_matrices
 from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator, idle_strip
 from annealtn.contract.environments import Packed
+
+
+def steering_bond(bond_dim: int, max_bond: int) -> int:
+    """Return the boundary dimension to steer by. An estimate is far closer than its bound."""
+    return max(min(max_bond, 3 * bond_dim**2 // 2), max_bond // 4)
 
 
 def log_norm(sites: ndarray, max_bond: int) -> tuple[float, float]:
@@ -40,13 +45,29 @@ def energy_and_gradient(
 ) -> tuple[float, ndarray]:
     """Return the estimated energy, and its gradient: real parts plus i imaginary parts."""
     gauged = balanced(sites)
-    layers = double_layers(gauged.sites, operator.elements)
-    across, slopes = _along_rows(layers, operator.strips[0], max_bond)
-    along, transposed_slopes = _along_rows(transposed(layers), operator.strips[1], max_bond)
-    gradient = pull_back(slopes + transposed(transposed_slopes), gauged.sites, operator.elements)
+    value, gradient = balanced_estimate(gauged.sites, operator, max_bond, 0.0)
     gradient = on_legs(gradient, gauged.matrices.conj().swapaxes(-1, -2))
-    gradient *= operator.unit * gauged.factors.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
-    return operator.constant + operator.unit * (across + along), gradient
+    return value, gradient * gauged.factors.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+
+
+def balanced_estimate(
+    sites: ndarray, operator: LatticeOperator, max_bond: int, barrier: float
+) -> tuple[float, ndarray]:
+    """The same for a PEPS whose gauge is about balanced, plus a barrier against cancellation.
+
+    That is `barrier` times the energy scale times log(product of |site|^2 / <psi|psi>).
+    """
+    layers, (rows, columns) = double_layers(sites, operator.elements), operator.strips
+    across, slopes = _along_rows(layers, rows, max_bond, barrier)
+    along, transposed_slopes = _along_rows(
+        transposed(layers), columns, max_bond, barrier * (not rows)
+    )
+    gradient = pull_back(slopes + transposed(transposed_slopes), sites, operator.elements)
+    if barrier:
+        squares = site_norms(sites) ** 2
+        across += barrier * np.log(squares).sum()
+        gradient += 2 * barrier * sites / squares.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+    return operator.constant + operator.unit * (across + along), operator.unit * gradient
 
 
 class _Stack:
@@ -55,11 +76,11 @@ class _Stack:
     def __init__(self, layers: ndarray, max_bond: int) -> None:
         self._layers = np.ascontiguousarray(layers[:, :, :1])
         boundary = edge(layers.shape[1], layers.shape[3])
-        self.boundaries, self._norms = [mixed_form(boundary)], []
+        self.boundaries, self.norms = [mixed_form(boundary)], []
         for row in self._layers[:-1, :, 0]:
             boundary, norm, _ = absorb(boundary, row, max_bond)
             self.boundaries.append(mixed_form(boundary))
-            self._norms.append(norm)
+            self.norms.append(norm)
         self.slopes = [_zeros_like(boundary) for boundary in self.boundaries]
 
     def layer_slopes(self) -> ndarray:
@@ -69,7 +90,7 @@ class _Stack:
         """
         slopes = np.zeros(self._layers.shape)
         identity = idle_strip(self._layers.shape[1], width=1)
-        for i in reversed(range(len(self._norms))):
+        for i in reversed(range(len(self.norms))):
             above = tangent_vector(self.boundaries[i + 1], self.slopes[i + 1])
             row, outputs = np.s_[i : i + 1], self.slopes[i]
             add_slopes(
@@ -77,7 +98,7 @@ class _Stack:
                 as_matrices(self._layers[row]),
                 identity,
                 self.boundaries[i],
-                1 / np.float64(self._norms[i]),
+                1 / np.float64(self.norms[i]),
                 (outputs, as_matrices(slopes[row]), outputs),
             )
         return slopes
@@ -88,8 +109,9 @@ def _zeros_like(boundary: Mixed) -> Packed:
 
 
 def _along_rows(
-    layers: ndarray, strips: list[StripOperator], max_bond: int
+    layers: ndarray, strips: list[StripOperator], max_bond: int, barrier: float
 ) -> tuple[float, ndarray]:
+    """Return the strips' value minus `barrier` times log <psi|psi>, and its slopes."""
     slopes = np.zeros(layers.shape)
     if not strips:
         return 0.0, slopes
@@ -107,5 +129,20 @@ def _along_rows(
             1.0,
             (above.slopes[top], as_matrices(slopes[inside]), below.slopes[strip.row]),
         )
+    if barrier:
+        logarithm, own = _log_norm_and_slopes(rows.layers, below, above)
+        energy -= barrier * (logarithm - np.log(rows.factors).sum())
+        slopes[:, :, :1] -= barrier * own
     slopes[:, :, :1] += below.layer_slopes() + upside_down(above.layer_slopes())
     return energy, slopes * rows.factors.reshape(*rows.factors.shape, 1, 1, 1, 1, 1)
+
+
+def _log_norm_and_slopes(layers: ndarray, below: _Stack, above: _Stack) -> tuple[float, ndarray]:
+    plain, idle = np.ascontiguousarray(layers[:, :, :1]), idle_strip(layers.shape[1], width=1)
+    slopes = np.zeros(plain.shape)
+    for i, (bottom, top) in enumerate(zip(below.boundaries, above.boundaries[::-1], strict=True)):
+        row, unused = np.s_[i : i + 1], _zeros_like(bottom)
+        outputs = unused, as_matrices(slopes[row]), unused
+        norm = add_slopes(top, as_matrices(plain[row]), idle, bottom, 1.0, outputs)
+        slopes[row] /= norm
+    return float(np.log([*below.norms, abs(norm)]).sum()), slopes

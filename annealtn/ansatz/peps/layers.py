@@ -88,7 +88,7 @@ def normalised_rows(layers: ndarray) -> Rows:
 
 
 def with_operator(row: ndarray, operator: StripOperator, centre: float) -> ndarray:
-    """Return a row's layers with (H_strip - centre) inside. Its channels join the row's own bond."""
+    """Return a row's layers with (H_strip - centre) inside. Its channels join the row's bond."""
     (columns, count, leg), width = row.shape[:3], operator.width
     mpo = np.zeros((columns, width, width, count))
     column = np.repeat(np.arange(columns), np.diff(operator.starts))

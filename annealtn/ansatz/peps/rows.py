@@ -33,6 +33,7 @@ class RowLayout:
                 sources.append(self._size + np.arange(shape.prod()).reshape(shape)[used].ravel())
                 self._size += shape.prod()
         self._sources, self._targets = np.concatenate(sources), np.concatenate(targets)
+        self.used = self.sites(np.ones(self._size, bool))  # the entries that are no padding
 
     def sites(self, data: ndarray) -> ndarray:
         """Return the PEPS that the isometries prepare."""

@@ -32,7 +32,7 @@ class Boundary(NamedTuple):
 
 
 class Source(NamedTuple):
-    """A strip of one row, with its estimated value and norm, and a bound on its centred operator."""
+    """A strip of one row, its estimated value and norm, and a bound on its centred operator."""
 
     strip: StripOperator
     estimate: float
@@ -55,7 +55,7 @@ def truncation_effect(
     max_bond: int,
     path: ModuleType,
 ) -> tuple[float, float]:
-    """Return the effect of the errors of the boundaries `below` each row, and a bound on the rest."""
+    """Return the effect of the errors of the boundaries `below`, and a bound on the rest."""
     columns, leg = layers.shape[1], layers.shape[-1]
     dual_bond, downward = math.ceil(_DUAL_SHARE * max_bond), upside_down(layers)[::-1]
     plain_noise = math.expm1(columns * math.sqrt(leg) * step_error(leg, 2 * max_bond, 1))

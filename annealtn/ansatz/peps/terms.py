@@ -43,8 +43,8 @@ class StripOperator(NamedTuple):
 class LatticeOperator(NamedTuple):
     """H = constant + unit * (the sum of the strips, on the lattice and on its transpose).
 
-    `elements[i, j]` are the Hermitian matrices in use on a site, the identity first. `rounding` bounds
-    the norm of what this differs by from the terms that the user gave.
+    `elements[i, j]` are the Hermitian matrices in use on a site, the identity first. `rounding`
+    bounds the norm of what this differs by from the terms that the user gave.
     """
 
     constant: float

@@ -1,4 +1,4 @@
-"""The readable path of the bound, on quimb's tensors. It gives a result's final figures."""
+"""The kernels of the PEPS bound, on quimb's tensors."""
 
 import math
 

@@ -1,0 +1,167 @@
+"""The polish of check-h: L-BFGS on a plain estimate, with the bound judging each batch.
+
+Left alone, a descent finds states whose tensors nearly cancel, and that no boundary can certify.
+So where the largest affordable boundary still leaves a wide interval, the estimate gets a barrier
+against cancellation. Its weight is adjusted until it costs about what it saves in width.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import scipy.optimize
+from numpy import ndarray
+from numpy.random import Generator
+
+from annealtn.ansatz.peps.bound import bond_cap, energy_bound
+from annealtn.ansatz.peps.chart import step_sizes
+from annealtn.ansatz.peps.estimate import balanced_estimate, steering_bond
+from annealtn.ansatz.peps.gauge import balanced, leg_gram, site_norms
+from annealtn.ansatz.peps.rows import RowLayout
+from annealtn.ansatz.peps.terms import LatticeOperator
+from annealtn.contract.linalg import gaussian
+from annealtn.core.bound import Bound
+from annealtn.core.config import Config
+from annealtn.core.descent import Iterates, ResumableDescent
+from annealtn.core.protocols import Tree
+
+_BATCH, _MAX_BATCHES = 30, 60  # gradients; and batches
+_RESTING = 6  # gradients over which a batch must still gain, in order to go on
+_FIRST_STEP = 0.1  # of a unit step in the chart
+_TOLERANCE = 1e-7  # of the energy scale a site, on the width and on a batch's gain
+_WIDTH_PER_GAIN = 0.3  # a narrower interval than this would not change the verdict on a batch
+_KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of one that needs it
+# The barrier's weight, in units of the energy scale: at first, and for each unit of width a site,
+# times the lattice's side. The width falls about as this power of the weight.
+_FIRST_BARRIER, _BARRIER_PER_WIDTH, _WIDTH_EXPONENT = 0.008, 4.0, 6.0
+_DOUBLING_COST = 5.0  # of a bound's time
+_BOUNDS_TO_COME = 8.0  # that must fit in the time left, for the boundary to be doubled
+_FINAL_BOUNDS = 2.0  # the time that a result's figures take, in bounds
+
+
+class _BatchOver(Exception):
+    """SciPy offers no other way out of a line search."""
+
+
+class CertifiedDescent(ResumableDescent):
+    """Yields after each batch. Its values hold at the boundary dimension `accuracy()`."""
+
+    def __init__(
+        self,
+        operator: LatticeOperator,
+        layout: RowLayout,
+        max_bond: int,
+        config: Config,
+        rng: Generator,
+    ) -> None:
+        self._operator, self._layout, self._config, self._rng = operator, layout, config, rng
+        self._max_bond, self._barrier, self._batches, self._lowest = max_bond, 0.0, 0, math.inf
+        self._converged = False
+        self._scale = operator.unit * len(config.space.sites)
+        self._time_left: Callable[[], float] = lambda: math.inf
+        self._seconds = 0.0  # of the last bound
+
+    def accuracy(self) -> list[Tree]:
+        return [self._max_bond]
+
+    def keep_to(self, time_left: Callable[[], float]) -> None:
+        self._time_left = time_left
+
+    def checkpoint(self) -> Tree:
+        return [self._max_bond, self._barrier, self._batches, self._lowest, self._converged]
+
+    def restore(self, state: Tree) -> None:
+        self._max_bond, self._barrier, self._batches, self._lowest, self._converged = state
+
+    def _iterate(self) -> Iterates:
+        if self._time_left() < math.inf and not self._seconds:
+            self._bound()
+        while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
+            (gain, at_rest), before = self._descend(), (self._max_bond, self._barrier)
+            bound = self._narrowed(max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain))
+            width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
+            if self._barrier or width > max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain):
+                self._barrier = self._adjusted_barrier(width / self._scale)
+            steady = before[0] == self._max_bond and math.isclose(
+                before[1], self._barrier, rel_tol=0.2
+            )
+            enough = max(_TOLERANCE * self._scale, 0.1 * width)
+            stalled = steady and bound.upper > self._lowest - enough
+            self._converged = width < math.inf and (stalled or (at_rest and width <= enough))
+            self._batches, self._lowest = self._batches + 1, min(self._lowest, bound.upper)
+            yield bound.upper, self._config
+        return self._converged
+
+    def _descend(self) -> tuple[float, bool]:
+        """Take one batch. Return what the estimate gained, and whether it has come to rest."""
+        origin = balanced(self._layout.sites(self._config.data)).sites
+        used = self._layout.used
+        if not self._batches:
+            origin = balanced(origin + used * self._kick(origin)).sites
+        origin, steps = np.ascontiguousarray(origin), _FIRST_STEP * used * step_sizes(origin)
+        max_bond = steering_bond(origin.shape[-1], self._max_bond)
+        values: list[tuple[float, ndarray]] = []
+
+        def at_rest() -> bool:
+            recent = [value for value, _ in values[-_RESTING:]]
+            return len(values) > _RESTING and np.ptp(recent) <= 0.3 * _TOLERANCE * self._scale
+
+        def evaluate(point: ndarray) -> tuple[float, ndarray]:
+            if at_rest() or (len(values) > 1 and self._spare_time() <= 0.0):
+                raise _BatchOver
+            sites = origin + steps * point.view(origin.dtype).reshape(origin.shape)
+            with np.errstate(all="ignore"):
+                value, gradient = balanced_estimate(sites, self._operator, max_bond, self._barrier)
+            if not np.isfinite(gradient).all():
+                return math.inf, np.zeros_like(point)
+            values.append((value, sites))
+            return value / self._operator.unit, (
+                steps * gradient / self._operator.unit
+            ).ravel().view(float)
+
+        options = {"maxfun": _BATCH, "maxcor": _BATCH, "maxls": 5, "ftol": 0.0, "gtol": 0.0}
+        with suppress(_BatchOver):
+            start = np.zeros(origin.view(float).size)
+            scipy.optimize.minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options)
+        if not values:
+            return 0.0, False
+        value, sites = min(values, key=lambda each: each[0])
+        self._config = Config(self._layout.isometries(balanced(sites).sites), self._config.space)
+        return values[0][0] - value, at_rest()
+
+    def _kick(self, sites: ndarray) -> ndarray:
+        """A bond state that has no weight feels no force."""
+        legs = [np.einsum("ijaa->ija", leg_gram(sites, leg)).real > _UNUSED for leg in range(4)]
+        unused = ~np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs)[:, :, None]
+        sizes = _KICK * site_norms(sites).reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+        return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
+
+    def _narrowed(self, width: float) -> Bound:
+        """Double the boundary until the interval is that narrow, as far as can be afforded."""
+        bound, cap = self._bound(), bond_cap(self._config.space.bond_dim)
+        while self._max_bond < cap and not bound.upper - bound.lower <= 2 * width:
+            if self._time_left() < _BOUNDS_TO_COME * _DOUBLING_COST * self._seconds:
+                break
+            coarse, self._max_bond = bound, min(2 * self._max_bond, cap)
+            bound = self._bound()
+            if bound.upper - bound.lower >= coarse.upper - coarse.lower < math.inf:
+                bound, self._max_bond = coarse, coarse.max_bond  # rounding sets the width
+                break
+        return bound
+
+    def _bound(self) -> Bound:
+        before = self._time_left()
+        bound = energy_bound(self._layout.sites(self._config.data), self._operator, self._max_bond)
+        self._seconds = before - self._time_left() if before < math.inf else 0.0
+        return bound
+
+    def _adjusted_barrier(self, width: float) -> float:
+        wanted = _BARRIER_PER_WIDTH * math.sqrt(len(self._config.space.sites)) * width
+        if not self._barrier:
+            return min(wanted, _FIRST_BARRIER)
+        return self._barrier * min((wanted / self._barrier) ** (1 / _WIDTH_EXPONENT), 2.0)
+
+    def _spare_time(self) -> float:
+        """Return what is left beside this batch's bound and the result's."""
+        return self._time_left() - (1 + _FINAL_BOUNDS) * self._seconds

@@ -1,0 +1,121 @@
+"""Fills the new bond states of a PEPS, whose pattern has minima of its own.
+
+The bonds are grown along the residual and quenched. What that gains sets the temperature of the
+trials, each of which anneals the quenched state and polishes it. Where a brief trial returns to
+the quench's value, there is no trap to escape. Elsewhere longer ones follow.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from annealtn.core.protocols import Progress, Tree
+from annealtn.engine.replica import Replica
+from annealtn.engine.search import Search
+from annealtn.search.cooling import REHEAT
+from annealtn.search.settings import SETTINGS
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Cools `quench` from `temperature` in so many `steps`, and polishes it."""
+
+    quench: Replica
+    temperature: float
+    steps: int
+    iterations: int | None
+
+    def start(self, search: Search) -> Tree:
+        return {}
+
+    def step(self, search: Search, state: Tree) -> bool:
+        warm = search.anneal([self.quench], [self], self.steps, SETTINGS.anneal_time[0])
+        (state["replica"],) = search.polish(warm, self.iterations)
+        return False
+
+    def beta(self, progress: Progress) -> float:
+        return SETTINGS.trial_cooling ** ((progress.step + 1) / progress.steps) / self.temperature
+
+
+def quenched(search: Search, seed: Replica, bond_dim: int, iterations: int) -> Replica:
+    """Return the state that zero temperature leads to."""
+    return search.polish([search.grow(seed, bond_dim, along_residual=True)], iterations)[0]
+
+
+def affords_heat(search: Search, bond_dim: int) -> bool:
+    """Whether the time left pays for a trial."""
+    return (
+        search.time_left >= SETTINGS.trial_evaluations * search.stage(bond_dim).evaluation_seconds
+    )
+
+
+def reheated(search: Search, start: Replica) -> Replica:
+    """Return one trial from a given state, whose bonds' gain is unknown; or the state, if lower."""
+    if not affords_heat(search, start.bond_dim):
+        return start
+    stage = search.stage(start.bond_dim, start.dtype)
+    temperature = stage.melting_temperature / REHEAT.start
+    found = _run(
+        search, [Trial(start, temperature, stage.default_steps, SETTINGS.trial_iterations)]
+    )
+    return min([*found, start], key=lambda each: each.value)
+
+
+def best_of_trials(
+    search: Search, seed: Replica, bond_dim: int, once: bool
+) -> tuple[Replica, str | None]:
+    """Return the lowest state that was found, and the doubt about it if there is one."""
+    stage, allowance = search.stage(bond_dim, seed.dtype), search.time_left
+    limited = allowance < math.inf
+    quench = quenched(search, seed, bond_dim, 1 if limited else SETTINGS.trial_iterations)
+    gain, scale = seed.value - quench.value, search.request.scale
+    hurried = limited and search.time_left <= SETTINGS.growing_time * allowance
+    if gain <= SETTINGS.exact * scale or hurried:  # heat would leave no time to polish
+        return quench, None
+    resolution = max(SETTINGS.resolution * gain, SETTINGS.same_trial * scale)
+    temperature = SETTINGS.trial_heat * gain / len(search.request.ham.sites)
+    trial = Trial(quench, temperature, stage.default_steps, SETTINGS.trial_iterations)
+    if once or search.request.replicas == 1:
+        found = _run(search, [replace(trial, iterations=None)])
+    elif limited:
+        found = _while_time_lasts(search, trial, resolution)
+    else:
+        found = _run(search, [replace(trial, steps=1)])
+        if _hits([quench, *found], resolution) <= len(found):
+            affordable = int(SETTINGS.trial_work / (stage.evaluation_seconds * trial.steps))
+            most = 1 + min(max(affordable, 1), SETTINGS.most_trials)
+            while len(found) < most and _is_open(search, found, resolution):
+                found += _run(search, [trial] * min(SETTINGS.confirmations, most - len(found)))
+    found.append(quench)
+    best = min(found, key=lambda each: each.value)
+    if len(found) < 3 or _hits(found, resolution) > 1:
+        return best, None
+    return best, (
+        f"The best minimum at bond dimension {bond_dim} was reached only once in {len(found)} "
+        "tries, so a lower one may well exist. A larger max_time searches harder."
+    )
+
+
+def _while_time_lasts(search: Search, trial: Trial, within: float) -> list[Replica]:
+    """The first trials are polished to the end, since they may be the only ones."""
+    before = search.time_left
+    found = _run(search, [replace(trial, iterations=None)] * search.workers)
+    while found and _is_open(search, found, within):
+        if search.time_left <= 2 * (before - search.time_left):
+            break
+        before = search.time_left
+        found += _run(search, [trial] * search.workers)
+    return found
+
+
+def _run(search: Search, trials: list[Trial]) -> list[Replica]:
+    return [end["replica"] for end in search.branch(trials)]
+
+
+def _is_open(search: Search, found: Sequence[Replica], within: float) -> bool:
+    return _hits(found, within) < SETTINGS.confirmations and not search.stopped
+
+
+def _hits(found: Sequence[Replica], within: float) -> int:
+    lowest = min((each.value for each in found), default=math.inf)
+    return sum(each.value <= lowest + within for each in found)
