@@ -25,6 +25,7 @@ from annealtn.engine.search import Search, Strategy
 from annealtn.engine.stage import Stage
 from annealtn.errors import AnnealError, AnnealWarning, Interrupted, PluginWarning
 from annealtn.formats.couplings import Couplings, read_couplings
+from annealtn.formats.reading import read_hamiltonian
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
 from annealtn.operators.powers import Power
@@ -91,6 +92,7 @@ __all__ = [
     "objectives",
     "proposals",
     "read_couplings",
+    "read_hamiltonian",
     "schedules",
     "spectral_decomposition",
     "thermal_average",

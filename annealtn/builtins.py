@@ -6,6 +6,7 @@ from annealtn import ansatz, objectives, proposals, schedules
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Schedule, State
 from annealtn.engine.search import Strategy
+from annealtn.formats.objects import converted
 from annealtn.objectives.conditioned_energy import ConditionedEnergy
 from annealtn.operators import Hamiltonian
 from annealtn.registry.hookspecs import hookimpl
@@ -82,3 +83,8 @@ def annealtn_ansatze() -> dict[str, Callable[..., Ansatz]]:
 @hookimpl
 def annealtn_strategies() -> dict[str, Callable[..., Strategy]]:
     return {"default": Default}
+
+
+@hookimpl(trylast=True)
+def annealtn_convert_hamiltonian(ham: object) -> Hamiltonian | None:
+    return converted(ham)

@@ -1,4 +1,4 @@
-"""The Hamiltonian that a command line describes: a built-in model or a coupling file."""
+"""The Hamiltonian that a command line describes: a built-in model or a file."""
 
 import argparse
 import inspect
@@ -8,7 +8,7 @@ from typing import Any
 
 from annealtn import models
 from annealtn.errors import AnnealValueError
-from annealtn.formats.couplings import read_couplings
+from annealtn.formats.reading import FORMATS, read_hamiltonian
 from annealtn.operators import Hamiltonian
 from annealtn.operators.lattices import Lattice
 
@@ -54,12 +54,16 @@ _PARAMETERS = {
     "cutoff": "rydberg: the longest distance that interacts (default none)",
 }
 _MODEL_OPTIONS = ("sites", "cyclic", "particles", "max_occupation", *_PARAMETERS)
-_FILE_OPTIONS = tuple(inspect.signature(read_couplings).parameters)[1:]
+_FILE_OPTIONS = tuple(
+    name for name in inspect.signature(read_hamiltonian).parameters if name not in ("path", "field")
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "model", metavar="MODEL", help=f"{', '.join(_MODELS)}, or a file of lines 'i j w'"
+        "model",
+        metavar="MODEL",
+        help=f"{', '.join(_MODELS)}, or a file: a graph, a QUBO or Pauli strings",
     )
     # Every default is None, so that a flag that was given can be told from one that was not.
     group = parser.add_argument_group("model")
@@ -80,7 +84,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, meaning in _PARAMETERS.items():
         group.add_argument(_flag(name), type=float, metavar="X", help=meaning)
 
-    group = parser.add_argument_group("coupling file", "An error names the flag that settles it.")
+    group = parser.add_argument_group("file", "An error names the flag that settles it.")
+    group.add_argument("--format", metavar="NAME", help=", ".join(FORMATS))
+    group.add_argument("--problem", type=int, metavar="N", help="of an OR-Library file, from 1")
     switch = argparse.BooleanOptionalAction
     group.add_argument("--header", action=switch, help="whether the first numbers are counts")
     group.add_argument("--check-count", action=switch, help="hold the file to its header's count")
@@ -99,7 +105,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def is_file(arguments: argparse.Namespace) -> bool:
-    """Whether the model is a coupling file. A built-in name wins: ./ising names the file."""
+    """Whether the model is a file. A built-in name wins: ./ising names the file."""
     return arguments.model not in _MODELS
 
 
@@ -112,8 +118,7 @@ def build(arguments: argparse.Namespace) -> Hamiltonian:
                 f"file, or one of: {', '.join(_MODELS)}."
             )
         given = _given(arguments, "A coupling file", ("field", *_FILE_OPTIONS))
-        field = given.pop("field", 0.0)
-        return models.ising_glass(read_couplings(arguments.model, **given), field)
+        return read_hamiltonian(arguments.model, **given)
     model = _MODELS[arguments.model]
     accepted = ("sites", *inspect.signature(model).parameters)
     given = _given(arguments, f"The model {arguments.model}", accepted)

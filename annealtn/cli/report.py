@@ -3,14 +3,15 @@
 import dataclasses
 import json
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from annealtn.contract.vectors import tensors_of
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import Tree
+from annealtn.results.lazy import kept
 from annealtn.results.result import Result
+from annealtn.results.spins import answer
 
 
 def describe_result(result: Result, *, variance: bool) -> dict[str, Tree]:
@@ -34,22 +35,7 @@ def describe_result(result: Result, *, variance: bool) -> dict[str, Tree]:
     figures["minima"] = [
         {"energy": minimum.energy, "families": minimum.families} for minimum in result.minima
     ]
-    return figures
-
-
-def spin_signs(result: Result, labels: Sequence[Hashable]) -> dict[str, int]:
-    """Return the sign of Z on each site, by label.
-
-    Each spin takes its likelier sign given those before it. <Z> itself is zero in a state that
-    holds both orientations.
-    """
-    signs, row = {}, np.ones(1)
-    for site, tensor in zip(result.sites, tensors_of(result.state), strict=True):
-        rows = np.tensordot(row, tensor, 1)
-        weights = np.linalg.norm(rows, axis=1)
-        level = int(weights.argmax())
-        signs[site], row = 1 - 2 * level, rows[level] / weights[level]
-    return {str(label): signs[label] for label in labels}
+    return figures | answer(result._ham, kept(result))
 
 
 def print_report(report: dict[str, Tree], *, as_json: bool) -> None:
@@ -61,7 +47,7 @@ def _lines(report: dict[str, Tree], indent: str) -> Iterator[str]:
     for key, value in report.items():
         if key == "states":
             yield from _lines({f"state {i}": state for i, state in enumerate(value)}, indent)
-        elif isinstance(value, dict) and key != "spins":
+        elif isinstance(value, dict) and key not in ("spins", "bits"):
             yield f"{indent}{key}"
             yield from _lines(value, indent + "  ")
         else:
@@ -75,6 +61,8 @@ def _text(key: str, value: Tree) -> str:
         return ", ".join(f"{each['energy']:.10g} (x{each['families']})" for each in value)
     if key == "spins":
         return " ".join(f"{label}{'+' if sign > 0 else '-'}" for label, sign in value.items())
+    if key == "bits":
+        return " ".join(f"{label}={bit}" for label, bit in value.items())
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

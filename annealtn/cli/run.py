@@ -7,7 +7,7 @@ from typing import Any
 from annealtn.cli import models
 from annealtn.cli.executors import executor_for
 from annealtn.cli.outputs import add_plot_arguments, check_outputs, write_outputs
-from annealtn.cli.report import describe_result, print_report, spin_signs
+from annealtn.cli.report import describe_result, print_report
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.registry.discovery import KINDS
@@ -93,9 +93,6 @@ def _report(
     states = [describe_result(result, variance=not ground) for result in results]
     if arguments.objective is not None:
         states[0]["objective_value"] = results[0].objective_value
-    if models.is_file(arguments):
-        for state, result in zip(states, results, strict=True):
-            state["spins"] = spin_signs(result, ham.sites)
     report = {
         "model": arguments.model,
         "sites": len(ham.sites),

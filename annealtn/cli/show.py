@@ -1,20 +1,39 @@
-"""Print a stored result."""
+"""Print a stored result, or how far the run in a logdir has come."""
 
 import argparse
+from pathlib import Path
 
 from annealtn.cli.outputs import add_plot_arguments, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
+from annealtn.core.protocols import Tree
+from annealtn.errors import AnnealValueError
+from annealtn.results import archive
+from annealtn.results.archive import as_path
 from annealtn.results.loading import load
+from annealtn.results.operators import hamiltonian_from_tree
+from annealtn.results.spins import answer
+from annealtn.results.states import state_from_tree
+from annealtn.solvers.checkpoints.logdir import CHECKPOINT, RESULT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="as `run --out` or Result.save wrote it")
+    parser.add_argument(
+        "file", metavar="FILE", help="as `run --out` or Result.save wrote it, or a logdir"
+    )
     add_plot_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     check_outputs(None, arguments.plot, arguments.observable)
-    result = load(arguments.file)
+    path = as_path(arguments.file)
+    if path.is_dir() and (unfinished := _unfinished(path)) is not None:
+        if arguments.plot is not None:
+            raise AnnealValueError(f"The run in {path} has not ended. Drop --plot, or resume it.")
+        print_report(unfinished, as_json=arguments.json)
+        return
+    result = load(
+        path / RESULT if (path / CHECKPOINT).exists() or (path / RESULT).exists() else path
+    )
     report = {
         "sites": len(result.sites),
         **describe_result(result, variance=False),
@@ -25,3 +44,22 @@ def execute(arguments: argparse.Namespace) -> None:
     }
     print_report(report, as_json=arguments.json)
     write_outputs([result], None, arguments.plot, arguments.observable, numbered=False)
+
+
+def _unfinished(folder: Path) -> dict[str, Tree] | None:
+    """Return the best of a checkpoint, unless its run has left a result."""
+
+    def figures(content: Tree) -> dict[str, Tree] | None:
+        if content.get("finished", True) and (folder / RESULT).exists():
+            return None
+        report = {"converged": False, "verdict": "The run has left no result. --resume goes on."}
+        if found := content.get("found"):
+            best = found[0] if content["finished"] else min(found, key=lambda each: each["value"])
+            report["objective_value"] = best["value"]
+            if problem := content.get("problem"):
+                ham = hamiltonian_from_tree(problem["hamiltonian"], tuple(problem["sites"]))
+                report |= answer(ham, state_from_tree(best["state"]))
+        return report | {"settings": content["settings"]}
+
+    path = folder / CHECKPOINT
+    return archive.read(path, "checkpoint", figures) if path.exists() else None

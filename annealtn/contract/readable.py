@@ -5,11 +5,16 @@ It gives the final figures of a run, and shares no arithmetic with the compiled 
 
 from typing import Any
 
+import numpy as np
 import quimb.tensor as qtn
 from autoray import do, get_namespace
+from numpy import ndarray
 
+from annealtn.contract.product import as_product
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian, dense_tensors
+from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.sparse import SparseMPO, through_site
 
 
 def is_open_mps(state: Any) -> bool:
@@ -73,7 +78,9 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
     """Return <state|operator|state> / <state|state>. The k-th site is `operator.sites[k]`."""
     check_dims(state, operator.dims)
     if is_open_mps(state):
-        return _mps_expectation(mps_arrays(state), operator) + operator.constant
+        arrays = mps_arrays(state)
+        is_plain = all(type(array).__module__.startswith(("numpy", "quimb")) for array in arrays)
+        return (_sparse_mean if is_plain else _traced_mean)(arrays, operator) + operator.constant
     mpo = operator.to_mpo()
     indices = [state.site_ind(site) for site in state.sites]
     bra = state.conj(mangle_inner=True)
@@ -89,8 +96,35 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
     )
 
 
-def _mps_expectation(arrays: list[Any], operator: Hamiltonian) -> Any:
+def _sparse_mean(arrays: list[Any], operator: Hamiltonian) -> float:
     """Contract left to right, rescaling at each site so that no length overflows."""
+    arrays = [np.asarray(array) for array in arrays]
+    if (product := as_product(arrays)) and (table := term_table(operator)):
+        return np.float64(product.mean(table))
+    value_env, norm_env = np.ones((1, 1, 1)), np.ones((1, 1))
+    for site, tensor in enumerate(arrays):
+        value_env = extend(value_env, tensor, operator.mpo, site, tensor)
+        ket = (norm_env @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])
+        norm_env = tensor.reshape(ket.shape).conj().T @ ket
+        size = np.trace(norm_env)
+        value_env, norm_env = value_env / size, norm_env / size
+    return value_env[0, 0, 0].real
+
+
+def applied(env: ndarray, mpo: SparseMPO, site: int, ket: ndarray) -> ndarray:
+    """Take a ket and the MPO into an (any, channel, ket) environment: (any, row, channel, ket)."""
+    block = env.reshape(-1, len(ket)) @ ket.reshape(len(ket), -1)
+    return through_site(mpo, site, ket.shape[1], block.reshape(*env.shape[:2], *ket.shape[1:]))
+
+
+def extend(env: ndarray, bra: ndarray, mpo: SparseMPO, site: int, ket: ndarray) -> ndarray:
+    """Take one more site into a (bra, channel, ket) environment."""
+    block, rows = applied(env, mpo, site, ket), bra.reshape(-1, bra.shape[2])
+    return (rows.conj().T @ block.reshape(len(rows), -1)).reshape(-1, *block.shape[2:])
+
+
+def _traced_mean(arrays: list[Any], operator: Hamiltonian) -> Any:
+    """The same on any backend, whose arrays cannot meet a sparse matrix."""
     xp = get_namespace(like=arrays[0])
     if operator.mpo.values.dtype.kind == "c":
         arrays = [array + 0j for array in arrays]

@@ -10,12 +10,16 @@ from autoray import to_numpy
 from numpy import ndarray
 
 from annealtn.contract.canonical import right_canonical
+from annealtn.contract.environments import identity_operator
 from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vector
-from annealtn.contract.readable import is_open_mps, mps_arrays
+from annealtn.contract.product import as_product
+from annealtn.contract.readable import applied, extend, is_open_mps, mps_arrays
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian, dense_tensors
-from annealtn.operators.sparse import HasMPO
+from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.powers import shifted
+from annealtn.operators.sparse import HasMPO, SparseMPO
 
 DENSE_LIMIT = 2**16  # amplitudes; the states of 16 qubits
 _NOISE = 1e-14  # Schmidt values below this share of the largest are rounding
@@ -107,24 +111,15 @@ def matrix_elements(
     if math.prod(tensor.shape[1] for tensor in kets[0]) <= DENSE_LIMIT:
         rows, columns = (np.array([to_dense(state) for state in side]) for side in (bras, kets))
         return rows.conj() @ (columns.T if ham is None else sparse_matrix(ham) @ columns.T)
-    if ham is None:
-        sites = [np.eye(tensor.shape[1])[None, None] for tensor in kets[0]]
-    else:
-        sites = dense_tensors(ham.mpo, ham.dims)
-    return np.array([[_element(bra, sites, ket) for ket in kets] for bra in bras])
+    mpo = identity_operator([each.shape[1] for each in kets[0]]) if ham is None else ham.mpo
+    return np.array([[_element(bra, mpo, ket) for ket in kets] for bra in bras])
 
 
-def _element(bra: Tensors, sites: Tensors, ket: Tensors) -> complex:
+def _element(bra: Tensors, mpo: SparseMPO, ket: Tensors) -> complex:
     env = np.ones((1, 1, 1))
-    for tensors in zip(bra, sites, ket, strict=True):
-        env = extend(env, *tensors)
+    for site, (upper, lower) in enumerate(zip(bra, ket, strict=True)):
+        env = extend(env, upper, mpo, site, lower)
     return env.item()
-
-
-def extend(env: ndarray, bra: ndarray, site: ndarray, ket: ndarray) -> ndarray:
-    """Take one more site into a (bra, channel, ket) environment."""
-    env = np.tensordot(np.tensordot(env, ket, 1), site, ((1, 2), (0, 3)))
-    return np.tensordot(bra.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1)
 
 
 def moments(tensors: Tensors, ham: HasMPO) -> tuple[float, float]:
@@ -132,17 +127,15 @@ def moments(tensors: Tensors, ham: HasMPO) -> tuple[float, float]:
 
     The vector is built, by QR, before it is squared. <H^2> - <H>^2 would lose half the digits.
     """
-    sites = dense_tensors(ham.mpo, ham.dims)
-    mean = _element(tensors, sites, tensors).real
-    # Channel 0 has seen only identities, and the last holds finished terms.
-    sites[0][0, -1] -= mean * np.eye(ham.dims[0])
-    rest = np.ones((1, 1, 1))
-    for site, tensor in zip(sites, tensors, strict=True):
-        block = np.tensordot(np.tensordot(rest, tensor, 1), site, ((1, 2), (0, 3)))
-        block = block.transpose(0, 3, 2, 1)  # (rank, row, channel, bond)
-        rest = np.asarray(np.linalg.qr(block.reshape(-1, block[0, 0].size), "r")).reshape(
-            -1, *block.shape[2:]
-        )
+    product, table = as_product(tensors), term_table(ham)
+    if product and table and (variance := product.variance(table)) is not None:
+        return product.mean(table), variance
+    mean = _element(tensors, ham.mpo, tensors).real
+    mpo, rest = shifted(ham.mpo, ham.dims[0], mean), np.ones((1, 1, 1))
+    for site, tensor in enumerate(tensors):
+        block = applied(rest, mpo, site, tensor)
+        triangle = np.linalg.qr(block.reshape(-1, block[0, 0].size), "r")
+        rest = np.asarray(triangle).reshape(-1, *block.shape[2:])
     return mean, float(abs(rest.item()) ** 2)
 
 

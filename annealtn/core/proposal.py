@@ -73,6 +73,8 @@ class ProposalTraits(Traits[Proposal]):
     """Its reference measure, or None if it samples no one distribution."""
     real: bool = False
     """Whether it may be given real blocks without being asked."""
+    discrete: bool = False
+    """Whether it moves among basis states alone, so that a minimum has one sharp value."""
     fills_bonds: bool = False
     """Whether a few steps and a polish put new bond states to use, however rough the values."""
 

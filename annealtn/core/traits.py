@@ -172,8 +172,8 @@ class AnsatzTraits(Traits[Ansatz]):
     """Whether at bond dimension 1 block k is the state of site k."""
     conserves: bool = False
     """Whether its states lie exactly in `space.sector`. Others get a penalty for leaving it."""
-    compact: Callable[[Config], CompactState] | None = None
-    """A form of the state that is far smaller than `to_state`, for a result to keep."""
+    compact: Callable[[Config], CompactState | None] | None = None
+    """A form of the state that is far smaller than `to_state`, for a result to keep; or None."""
 
 
 @dataclass(frozen=True, eq=False)

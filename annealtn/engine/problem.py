@@ -95,7 +95,14 @@ class Problem:
 
     def kept_state(self, config: Config) -> State | CompactState:
         """Return a config's state in the smallest form that can be measured and stored."""
-        return (self.ansatz.compact or self.ansatz.component.to_state)(config)
+        compact = self.ansatz.compact and self.ansatz.compact(config)
+        return compact or self.ansatz.component.to_state(config)
+
+    def reported_state(self, replica: Replica) -> State | CompactState:
+        """The same, on the backend of the user's states."""
+        if self.like is None or self.ansatz.conserves:
+            return self.kept_state(replica.config)
+        return self.stage_of(replica).target.state(replica.config)
 
     def energy(
         self, state: State | CompactState, replica: Replica | None = None

@@ -27,6 +27,8 @@ class Stage:
         Whether bonds can be grown along the residual, so that a polish alone fills them.
     descends
         Whether the move has a polish of its own.
+    discrete
+        Whether it moves among basis states alone, as for a classical problem.
     fills_bonds
         Whether a few steps and a polish put new bond states to use, as for a PEPS.
     evaluation_seconds
@@ -37,7 +39,7 @@ class Stage:
         self.target, self._proposal, self._polisher = target, proposal, polisher
         self.batched = proposal.advance_batch is not None
         self.expands = polisher.expand is not None and not proposal.fills_bonds
-        self.descends = proposal.descend is not None
+        self.descends, self.discrete = proposal.descend is not None, proposal.discrete
         self.fills_bonds, seconds = proposal.fills_bonds, ansatz_traits(target).bound_seconds
         self.evaluation_seconds = 0.0 if seconds is None or target.exact else seconds(target.space)
 

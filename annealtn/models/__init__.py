@@ -1,4 +1,4 @@
-"""Spins, fermions and bosons on lattices, spin glasses, and Rydberg atoms.
+"""Spins, fermions and bosons on lattices, spin glasses, Rydberg atoms, and sums of terms.
 
 ``shape`` is a number of sites, labelled 0 to n - 1, or ``(Lx, Ly)``, with sites ``(i, j)`` row
 by row. With ``cyclic=True`` every site has a bond to the site one step on, wrapping round. A
@@ -12,5 +12,18 @@ from annealtn.models.bosons import bose_hubbard
 from annealtn.models.fermions import hubbard, t_j, t_v
 from annealtn.models.glass import ising_glass
 from annealtn.models.spins import heisenberg, ising
+from annealtn.models.terms import local_terms, pauli_sum, qubo
 
-__all__ = ["bose_hubbard", "heisenberg", "hubbard", "ising", "ising_glass", "rydberg", "t_j", "t_v"]
+__all__ = [
+    "bose_hubbard",
+    "heisenberg",
+    "hubbard",
+    "ising",
+    "ising_glass",
+    "local_terms",
+    "pauli_sum",
+    "qubo",
+    "rydberg",
+    "t_j",
+    "t_v",
+]

@@ -1,12 +1,9 @@
 """Ising spin glasses."""
 
 from annealtn.formats.couplings import as_couplings
-from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.strings import StringCollector
+from annealtn.operators.hamiltonian import Hamiltonian, Origin
+from annealtn.operators.qubits import quadratic
 from annealtn.validation import check_real
-
-# Where the Pauli matrices are in `operators.basis.basis(2)`.
-_X_ELEMENT, _Z_ELEMENT = 1, 3
 
 
 def ising_glass(couplings: object, field: float = 0.0) -> Hamiltonian:
@@ -32,12 +29,4 @@ def ising_glass(couplings: object, field: float = 0.0) -> Hamiltonian:
     """
     field = check_real("field", field)
     glass = as_couplings(couplings)
-    positions = {site: position for position, site in enumerate(glass.sites)}
-    collector = StringCollector([2] * len(positions))
-    for (first, second), weight in glass.pairs.items():
-        collector.add(((positions[first], _Z_ELEMENT), (positions[second], _Z_ELEMENT)), weight)
-    for site, weight in glass.fields.items():
-        collector.add(((positions[site], _Z_ELEMENT),), weight)
-    for position in positions.values():
-        collector.add(((position, _X_ELEMENT),), -field)
-    return Hamiltonian(glass.sites, collector.total())
+    return quadratic(glass.sites, glass.pairs, glass.fields, Origin("graph"), field)

@@ -8,13 +8,14 @@ only with its own rounding error, so a weak term is safe beside a strong one.
 """
 
 import functools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from annealtn.operators.basis import IDENTITY
 from annealtn.operators.sparse import DONE, START, SparseMPO, assemble
+from annealtn.operators.tolerances import DUST
 
 String = tuple[tuple[int, int], ...]  # (position, basis element), ascending
 Weight = tuple[complex, float]  # a coefficient and its rounding error
@@ -28,6 +29,8 @@ _NO_TAIL = -1
 
 # Small blocks recur along a uniform chain; large ones seldom do, and would bloat the cache.
 _LARGEST_CACHED_BLOCK = 256
+# A block that takes more operations is left as it is. It is that large because its rank is.
+_MOST_ELIMINATION = 3e7
 
 
 def strings_to_mpo(weights: dict[String, Weight], dims: Sequence[int], dtype: type) -> SparseMPO:
@@ -82,30 +85,51 @@ def _channels(rows: dict[_Source, _Row]) -> Iterator[_Channel]:
             break
         for source in independent:
             yield rows.pop(source), [(source, 1.0)]
-    while rows:
-        yield from _shared_channels(_pop_connected(rows))
+    for block in _connected(rows):
+        yield from _shared_channels(block)
 
 
-def _pop_connected(rows: dict[_Source, _Row]) -> dict[_Source, _Row]:
-    """Remove the first row, and every row that shared tails connect it to."""
-    block: dict[_Source, _Row] = {}
-    tails = set(next(iter(rows.values())))
-    while joined := [source for source, row in rows.items() if not tails.isdisjoint(row)]:
-        for source in joined:
-            block[source] = rows.pop(source)
-            tails.update(block[source])
-    return block
+def _connected(rows: dict[_Source, _Row]) -> Iterator[dict[_Source, _Row]]:
+    """Yield the sets of rows that shared tails connect."""
+    sources, holders = list(rows), defaultdict(list)
+    for place, row in enumerate(rows.values()):
+        for number in row:
+            holders[number].append(place)
+    seen: set[int] = set()
+    for first in range(len(sources)):
+        block: dict[_Source, _Row] = {}
+        tails = [] if first in seen else list(rows[sources[first]])
+        while joined := sorted({k for tail in tails for k in holders.pop(tail, ())} - seen):
+            seen.update(joined)
+            block |= {sources[k]: rows[sources[k]] for k in joined}
+            tails = [number for k in joined for number in rows[sources[k]]]
+        if block:
+            yield block
 
 
 def _shared_channels(block: dict[_Source, _Row]) -> Iterator[_Channel]:
     sources = list(block)
     tails = dict.fromkeys(number for row in block.values() for number in row)
+    if len(sources) * len(tails) * min(len(sources), len(tails)) > _MOST_ELIMINATION:
+        yield from _plain_channels(block, len(sources) <= len(tails))
+        return
     table = tuple(
         tuple([row.get(number, (0.0, 0.0)) for number in tails]) for row in block.values()
     )
     small = len(sources) * len(tails) <= _LARGEST_CACHED_BLOCK
     for kept, shares in (_cached_row_basis if small else _row_basis)(table):
         yield block[sources[kept]], [(sources[row], share) for row, share in shares]
+
+
+def _plain_channels(block: dict[_Source, _Row], by_rows: bool) -> list[_Channel]:
+    """One channel for each row, or for each tail."""
+    if by_rows:
+        return [(row, [(source, 1.0)]) for source, row in block.items()]
+    feeds = defaultdict(list)
+    for source, row in block.items():
+        for number, (value, _) in row.items():
+            feeds[number].append((source, value))
+    return [({number: (1.0, DUST)}, sources) for number, sources in feeds.items()]
 
 
 def _row_basis(

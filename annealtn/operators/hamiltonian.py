@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,28 @@ from annealtn.operators.chain import Chain
 from annealtn.operators.charges import Charge
 from annealtn.operators.sparse import DONE, START, SparseMPO, dense_tensors
 from annealtn.operators.strings import String, StringSum, Term
+from annealtn.operators.table import TermTable
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductOperator
 
 # A complex matrix of this many rows takes 1 GiB.
 _MAX_DENSE_ROWS = 2**13
+
+
+class Origin(NamedTuple):
+    """The user's own problem, in whose terms an answer is given.
+
+    `kind` is "graph", "qubo", "maximised qubo" or "paulis". `read_as` names the format of its file.
+    """
+
+    kind: str
+    read_as: str | None = None
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether its variables are 0 and 1."""
+        return self.kind.endswith("qubo")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +67,7 @@ class Hamiltonian:
     fermionic: bool = False
     sector: tuple[tuple["Hamiltonian", float], ...] = ()
     charges: tuple[Charge, ...] = ()
+    _origin: Origin | None = None
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -142,7 +159,8 @@ class Hamiltonian:
     def __repr__(self) -> str:
         where = f"{self.grid[0]} x {self.grid[1]}" if self.grid else len(self.sites)
         kind = "real" if self.is_real else "complex"
-        return f"<Hamiltonian on {where} sites, {kind}, scale {self.scale:.3g}>"
+        read = f", read as {self._origin.read_as}" if self._origin and self._origin.read_as else ""
+        return f"<Hamiltonian on {where} sites, {kind}, scale {self.scale:.3g}{read}>"
 
     def _tensors(self) -> list[np.ndarray]:
         tensors = dense_tensors(self.mpo, self.dims)
@@ -178,6 +196,19 @@ class Hamiltonian:
 def hermitian_strings(ham: Hamiltonian) -> dict[String, float] | None:
     """H - constant in `basis.hermitian_basis`, or None if it is not held as a list of terms."""
     return ham._operator.hermitian if isinstance(ham._operator, StringSum) else None
+
+
+def term_table(operator: object) -> TermTable | None:
+    """H - constant as arrays, if it is a Hamiltonian that is held as a list of terms."""
+    if isinstance(operator, Hamiltonian) and isinstance(operator._operator, StringSum):
+        return operator._operator.table
+    return None
+
+
+def is_diagonal(operator: object) -> bool:
+    """Whether it is a list of terms that are all diagonal, and so a classical problem."""
+    table = term_table(operator)
+    return table is not None and bool(table.diagonal_factors().all())
 
 
 def rounding_of(ham: Hamiltonian) -> float:

@@ -40,7 +40,8 @@ def as_hamiltonian(obj: object) -> Hamiltonian:
         raise AnnealTypeError(
             f"Cannot use an object of type {type(obj).__name__} as a Hamiltonian. {_remedy(obj)}"
             "Accepted are quimb's MatrixProductOperator, LocalHam1D, LocalHam2D, LocalHamGen and "
-            "SparseOperatorBuilder, and the Hamiltonians of annealtn.models."
+            "SparseOperatorBuilder, the Hamiltonians of annealtn.models, and those of dimod, "
+            "Qiskit, OpenFermion and TeNPy."
         )
     return reader(obj)
 

@@ -63,7 +63,7 @@ class _Graph:
         return np.cumsum(opened - np.bincount(ends, minlength=self.size))
 
 
-def narrow_order(ham: Hamiltonian) -> list[Hashable]:
+def narrow_order(ham: Hamiltonian, has_mpo: bool = True) -> list[Hashable]:
     """The sites of ``ham`` in an order that keeps an MPS and the MPO narrow.
 
     The result is the same on every call. It is the given order unless another has fewer sites
@@ -74,13 +74,15 @@ def narrow_order(ham: Hamiltonian) -> list[Hashable]:
     ----------
     ham : Hamiltonian
         A bare MPO cannot be reordered, and keeps its order.
+    has_mpo : bool
+        Whether the run will build an MPO, whose width then counts too.
 
     Returns
     -------
     list
         Every label of ``ham.sites``, for `Hamiltonian.reordered`.
     """
-    strings = hermitian_strings(ham) if ham.terms is not None else None
+    strings = hermitian_strings(ham) if ham._has_terms else None
     strings = {string: weight for string, weight in (strings or {}).items() if len(string) > 1}
     if not strings:
         return list(ham.sites)
@@ -95,7 +97,9 @@ def narrow_order(ham: Hamiltonian) -> list[Hashable]:
             order[start:end] = grouped[start + _best_order(_Graph(blocks[start:end, start:end]))]
 
     sites, cost = [ham.sites[position] for position in order], graph.cost(order)
-    if cost >= graph.cost(np.arange(graph.size)) or _widens_mpo(ham, strings, sites, cost):
+    if cost >= graph.cost(np.arange(graph.size)) or (
+        has_mpo and _widens_mpo(ham, strings, sites, cost)
+    ):
         return list(ham.sites)
     return sites
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
+import scipy.sparse
 
 from annealtn.operators.basis import IDENTITY, basis
 from annealtn.operators.tolerances import DUST
@@ -12,6 +13,8 @@ from annealtn.operators.tolerances import DUST
 # Every bond has two channels besides those of the terms that cross it.
 START = 0  # only identities so far
 DONE = -1  # only identities from here on
+
+_SMALL_SITE = 4096  # entries, up to which a dense matrix is quicker to make and apply
 
 
 class SparseMPO(NamedTuple):
@@ -54,6 +57,20 @@ def dense_tensors(mpo: SparseMPO, dims: Sequence[int]) -> list[np.ndarray]:
         tensor[tuple(mpo.index[entries].T)] = mpo.values[entries]
         tensors.append(tensor)
     return tensors
+
+
+def through_site(mpo: SparseMPO, site: int, dim: int, block: np.ndarray) -> np.ndarray:
+    """Apply one site of the MPO to a block: (a, left, column, b) becomes (a, row, right, b)."""
+    entries, (width, following) = slice(*mpo.starts[site : site + 2]), mpo.widths[site : site + 2]
+    left, right, row, column = mpo.index[entries].T
+    places, shape = (row * following + right, left * dim + column), (dim * following, width * dim)
+    if shape[0] * shape[1] > _SMALL_SITE:
+        matrix = scipy.sparse.csr_array((mpo.values[entries], places), shape)
+    else:
+        matrix = np.zeros(shape, mpo.values.dtype)
+        np.add.at(matrix, places, mpo.values[entries])
+    product = matrix @ block.transpose(1, 2, 0, 3).reshape(shape[1], -1)
+    return product.reshape(dim, following, len(block), -1).transpose(2, 0, 1, 3)
 
 
 def assemble(

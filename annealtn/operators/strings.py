@@ -1,17 +1,22 @@
 """A Hamiltonian as a sum of strings: products of traceless basis elements."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from annealtn.errors import AnnealValueError
 from annealtn.operators.basis import IDENTITY, antisymmetric, basis, expand
 from annealtn.operators.channels import String, Weight, strings_to_mpo
 from annealtn.operators.sparse import SparseMPO
+from annealtn.operators.table import TermTable
 from annealtn.operators.tolerances import DUST, EPSILON, require_finite, require_hermitian
+
+_MOST_STRINGS = 2**20  # of one product
 
 
 class Term(NamedTuple):
@@ -47,6 +52,11 @@ class StringSum:
     def norm(self) -> float:
         """The standard deviation at infinite temperature."""
         return math.hypot(*(abs(value) for value, _ in self.weights.values()))
+
+    @cached_property
+    def table(self) -> TermTable:
+        """The strings as arrays."""
+        return TermTable.of(self.weights, self.is_real)
 
     def mpo(self) -> SparseMPO:
         """The operator without its constant."""
@@ -106,8 +116,26 @@ class StringCollector:
         self._weights[string] = (value, noise)
         self._errors += EPSILON * abs(value)
 
+    def add_product(self, factors: Mapping[int, np.ndarray]) -> None:
+        """Add a product of one-site matrices, given by position."""
+        choices = []
+        for position, matrix in sorted(factors.items()):
+            require_finite(matrix)
+            coefficients = expand(matrix, matrix.shape[:1])[0].tolist()
+            choices.append(
+                [((position, e), value) for e, value in enumerate(coefficients) if value]
+            )
+        if (count := math.prod(map(len, choices))) > _MOST_STRINGS:
+            raise AnnealValueError(
+                f"A product on {len(choices)} sites expands into {count:.3g} strings, and the "
+                f"limit is {_MOST_STRINGS:,}. Pass the Hamiltonian as a quimb MPO."
+            )
+        for choice in itertools.product(*choices):
+            string = tuple(factor for factor, _ in choice if factor[1] != IDENTITY)
+            self.add(string, math.prod(value for _, value in choice))
+
     def add_matrices(self, terms: Sequence[tuple[tuple[int, ...], np.ndarray]]) -> None:
-        """Add (positions, matrix) pairs, each on one site or on two in ascending order."""
+        """Add (positions, matrix) pairs, whose positions ascend."""
         # Equal matrices are expanded once, and those of one shape together.
         groups: dict[tuple[int, ...], dict[bytes, tuple[np.ndarray, list[tuple[int, ...]]]]] = {}
         for positions, matrix in terms:

@@ -10,12 +10,19 @@ Kind = TypeVar("Kind", bound=type)
 
 
 def with_lazy_state(kind: Kind) -> Kind:
-    """Let the field `state` of a dataclass be given a compact state as well as a quimb one."""
+    """Let the field `state` of a dataclass be given a compact state as well as a quimb one.
+
+    What is read is a copy, so that no change to it can part the kept state from its figures.
+    """
 
     def read(owner: object) -> State:
         known = vars(owner)
         if "_built" not in known:
-            known["_built"] = built(known["state"])
+            first = known.get("minima", ())[:1]
+            if first and kept(first[0]) is known["state"]:
+                return first[0].state
+            state = built(known["state"])
+            known["_built"] = state.copy(deep=True) if state is known["state"] else state
         return known["_built"]
 
     kind.state = property(read, lambda owner, state: vars(owner).update(state=state))  # type: ignore[attr-defined]

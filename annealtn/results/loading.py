@@ -7,13 +7,13 @@ import numpy as np
 
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import Tree
-from annealtn.operators import SparseMPO
 from annealtn.operators.charges import Charge
 from annealtn.results import archive
 from annealtn.results.history import History
 from annealtn.results.lazy import kept
 from annealtn.results.minimum import Minimum
-from annealtn.results.result import UNJUDGED, Operator, Result
+from annealtn.results.operators import hamiltonian_from_tree
+from annealtn.results.result import UNJUDGED, Result
 from annealtn.results.states import state_from_tree
 
 
@@ -58,7 +58,7 @@ def _result(content: Tree) -> Result:
         seed=int(content["seed"]),
         settings=dict(content["settings"]),
         versions=dict(content["versions"]),
-        _ham=Operator(tuple(ham["dims"]), SparseMPO(*(ham[name] for name in SparseMPO._fields))),
+        _ham=hamiltonian_from_tree(ham, tuple(content["sites"])),
         converged=content.get("converged") is True,  # format 1 has none
         verdict=str(content.get("verdict", UNJUDGED)),
         sector=tuple(Charge(*stored) for stored in content.get("sector", ())),

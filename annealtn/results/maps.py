@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from annealtn.contract.one_site import density_matrices
 from annealtn.errors import AnnealValueError
+from annealtn.results.lazy import built, kept
 from annealtn.results.minimum import Minimum
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ def draw_maps(
     lowest, *_, highest = np.linalg.eigvalsh(matrix).repeat(2)
     panels = figure.subplots(1, len(minima), squeeze=False)[0]
     for axes, minimum in zip(panels, minima, strict=True):
-        values = [np.trace(rho @ matrix).real for rho in density_matrices(minimum.state)]
+        values = [np.trace(rho @ matrix).real for rho in density_matrices(built(kept(minimum)))]
         size = 0.9 * (spacing or 1.0)
         discs = EllipseCollection(
             size, size, 0.0, units="xy", offsets=points, offset_transform=axes.transData

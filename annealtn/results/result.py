@@ -8,28 +8,23 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from annealtn.contract.blocks.mps import BlockMPS
+from annealtn.contract.product_state import ProductState
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import CompactState, State, Tree
-from annealtn.operators import Hamiltonian, SparseMPO
+from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
 from annealtn.results import archive
 from annealtn.results.history import History
-from annealtn.results.lazy import kept, moments_of, with_lazy_state
+from annealtn.results.lazy import built, kept, moments_of, with_lazy_state
 from annealtn.results.maps import Positions, checked_observable
 from annealtn.results.minimum import Minimum
+from annealtn.results.operators import Operator, hamiltonian_to_tree
 from annealtn.results.plot import Drawing, plot_minima, plot_result
+from annealtn.results.spins import spins_of
 from annealtn.results.states import state_to_tree
 from annealtn.validation import check_int
 
 UNJUDGED = "It was stored without a verdict. Run it again for one."
-
-
-@dataclass(frozen=True, eq=False)
-class Operator:
-    """As much of a Hamiltonian as a stored result needs for its variance."""
-
-    dims: tuple[int, ...]
-    mpo: SparseMPO
 
 
 @with_lazy_state
@@ -40,8 +35,8 @@ class Result:
     Attributes
     ----------
     state
-        A plain, normalised quimb state, with bonds of at most `bond_dim`. With conserved charges
-        it is built from the blocks when first read.
+        A plain, normalised quimb state, with bonds of at most `bond_dim`. It is yours to change:
+        the figures, `variance` and `save` keep to the state that was found.
     sites
         The Hamiltonian's label of each site: site k of an MPS is ``sites[k]``.
     energy
@@ -103,6 +98,17 @@ class Result:
         moments = moments_of(kept(self), self._ham)
         return None if moments is None else moments[1]
 
+    @property
+    def spins(self) -> dict[Hashable, int] | None:
+        """The sign of <Z> by site label, for qubits; else None. A QUBO's x = 1 is the spin -1.
+
+        Where <Z> vanishes, as in a state that holds both orientations, each spin takes its
+        likelier sign given those before it.
+        """
+        if set(self._ham.dims) != {2}:
+            return None
+        return dict(zip(self.sites, spins_of(kept(self)).tolist(), strict=True))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one file, which `annealtn.load` opens."""
         content = {
@@ -126,7 +132,7 @@ class Result:
             "seed": self.seed,
             "settings": self.settings,
             "versions": self.versions,
-            "hamiltonian": {"dims": self._ham.dims, **self._ham.mpo._asdict()},
+            "hamiltonian": hamiltonian_to_tree(self._ham),
         }
         archive.write(archive.as_path(path), "result", content)
 
@@ -153,8 +159,9 @@ class Result:
         return plot_minima(self, matrix, check_int("minima", minima, 1), positions)
 
     def __repr__(self) -> str:
-        is_compact = isinstance(kept(self), BlockMPS)
-        kind = "MatrixProductState" if is_compact else type(self.state).__name__
+        is_compact = isinstance(kept(self), BlockMPS | ProductState)
+        shown = kept(self) if is_compact else built(kept(self))
+        kind = "MatrixProductState" if is_compact else type(shown).__name__
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"
         verdict = "; converged" if self.converged else f"; NOT converged: {self.verdict}"
         return (

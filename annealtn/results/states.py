@@ -1,4 +1,4 @@
-"""Any quimb state, or a block-sparse MPS, as plain data, and back."""
+"""Any quimb state, or a compact one, as plain data, and back."""
 
 import numpy as np
 import quimb.tensor as qtn
@@ -11,6 +11,7 @@ from annealtn.contract.fermionic_arrays import (
     read_sites,
     to_peps,
 )
+from annealtn.contract.product_state import ProductState
 from annealtn.core.protocols import State, Tree
 from annealtn.operators.symmetry import Keys
 from annealtn.results.lazy import built
@@ -28,6 +29,8 @@ def state_to_tree(state: State) -> Tree:
         data = np.concatenate([tensor.data for tensor in state.tensors])
         keys = [list(state.keys.levels), state.keys.total, state.keys.moduli]
         return {"class": "blocks", "keys": keys, "bonds": state.bonds, "data": data}
+    if isinstance(state, ProductState):
+        return {"class": "product", "dims": np.array(state.dims), "data": state.data}
     state = built(state)
     if is_fermionic(state):
         sites, grid = read_sites(state, "The state"), (state.Lx, state.Ly)
@@ -59,6 +62,11 @@ def state_from_tree(tree: Tree) -> State:
     """Undo `state_to_tree`."""
     if tree["class"] == "blocks":
         return _block_mps(tree)
+    if tree["class"] == "product":
+        dims, data = tuple(tree["dims"].tolist()), tree["data"]
+        if min(dims) < 1 or data.shape != (sum(dims),) or data.dtype.kind not in "fc":
+            raise ValueError("a product state is malformed")
+        return ProductState(data, dims)
     if tree["class"] == "fermionic":
         return to_peps(tree["sites"], tree["grid"], tree["parity"])
     prefix, tensors = qtn.rand_uuid(), []

@@ -152,3 +152,35 @@ class Settings(NamedTuple):
 
 
 SETTINGS = Settings()
+
+
+class ClassicalSettings(NamedTuple):
+    """The same for a classical problem. A step is eight sweeps."""
+
+    pilot_steps: int = 2  # at each temperature
+    pilot_factor: float = 2**0.5  # from one to the next
+    pilot_levels: int = 100  # at most
+    falling: float = 0.85  # of the length so far: hotter replicas only stir
+    focus: float = 1.5  # power of the length; above 1, where few spins take part gets less
+    pilot_time: float = 0.2  # of max_time
+    warm: int = 4  # levels, over which a usual problem has not yet begun to freeze
+    tail: float = 0.2  # of that peak: a pilot that ends above this was cut short
+
+    replicas: int = 8  # in the pilot, and in a family
+    usual_spins: int = 30_000  # in all of them; a larger problem gets fewer
+    rounds: int = 8  # at least; after each, the lowest replica is noted
+    round_steps: int = 24
+    first_steps: int = 16
+    growth: int = 3  # factor on the steps or the replicas, from one generation to the next
+    helpful: float = 0.25  # of the anneals' spread: what longer ones must gain, to go on growing
+    most_spins: int = 1_000_000  # in all of a family's replicas, if they are to grow in number
+    parents: int = 64  # minima that a family recombines
+    confirmations: int = 4
+    chain_work: int = 6000  # spins and couplings that the chains of one step visit, at least
+    most_work: float = 2e9  # spins and couplings that one family visits, without max_time
+    least_work: float = 2e8  # likewise, before families may end a search that is not easy
+    time_share: float = 0.95  # of what is left
+    rounding: float = 1e-14  # of the objective's scale
+
+
+CLASSICAL = ClassicalSettings()

@@ -1,6 +1,7 @@
 """The components that a run gets where the user names none."""
 
 import math
+from collections.abc import Sequence
 
 from annealtn.ansatz import SymmetricMPS
 from annealtn.ansatz.peps.terms import lattice_operator
@@ -13,12 +14,16 @@ from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import State
 from annealtn.core.target import Target, ansatz_traits
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
+from annealtn.engine.effort import Effort
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import SymmrayLattice
 from annealtn.proposals import BlockSweep
 from annealtn.proposals.dynamics import Dynamics
+from annealtn.proposals.flips.move import SpinFlips
+from annealtn.proposals.heat_bath.move import TermwiseHeatBath
 from annealtn.registry.components import every
+from annealtn.validation import check_int
 
 
 def default_ansatz(ham: Hamiltonian, p0: State | None, wants_sector: bool = False) -> object:
@@ -59,14 +64,16 @@ def _suits_peps(ham: Hamiltonian) -> bool:
     return True
 
 
-def default_proposal(target: Target) -> ProposalTraits:
-    """Return the first of the ansatz's preferred proposals that can work on the target."""
+def default_proposal(target: Target, preferred: Sequence[object] = ()) -> ProposalTraits:
+    """Return the first proposal that can work: a preferred one, the ansatz's, or a general one."""
     general = ("langevin", "haar_site") if target.offers_gradient else ("haar_site",)
-    proposals = (read(ProposalTraits, p) for p in (*ansatz_traits(target).proposals, *general))
+    candidates = (*preferred, *ansatz_traits(target).proposals, *general)
+    proposals = (read(ProposalTraits, each) for each in candidates)
     return next(proposal for proposal in proposals if proposal.refuses(target) is None)
 
 
-def planned_proposal(target: Target) -> ProposalTraits:
-    """The same, where nobody samples, so that a move need not keep detailed balance."""
-    dynamics = ProposalTraits.of(Dynamics())
-    return default_proposal(target) if dynamics.refuses(target) else dynamics
+def unsampled_moves(effort: Effort, bond_dim: int) -> tuple[object, ...]:
+    """Return moves for a run whose temperatures are ours, and which need keep no balance."""
+    if check_int("bond_dim", bond_dim, 1) == 1:
+        return SpinFlips(), TermwiseHeatBath(exchanges=True)
+    return (SpinFlips(), Dynamics()) if effort.polish and effort.steps is None else (SpinFlips(),)

@@ -12,6 +12,7 @@ from annealtn.core.protocols import State
 from annealtn.core.traits import ObjectiveTraits
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import term_table
 from annealtn.operators.powers import Power
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
@@ -65,6 +66,8 @@ def _has_no_imaginary_direction(operator: Hamiltonian | Power) -> bool:
     It then sees only the real part of each site's density matrix, so the best product state is
     real. -YY is real too, but its best real product state has energy 0.
     """
+    if (table := term_table(operator)) is not None:
+        return not table.antisymmetric_factors().any()
     mpo = operator.mpo
     sites = np.repeat(np.arange(len(operator.dims)), np.diff(mpo.starts))
     left, right, row, column = mpo.index.T

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from annealtn.core.components import read
@@ -26,8 +26,10 @@ from annealtn.solvers.best_sector import automatic_sector
 from annealtn.solvers.checkpoints.keeper import PROBE
 from annealtn.solvers.checkpoints.logdir import Differences, settings_to_resume
 from annealtn.solvers.checkpoints.record import Checkpoint
+from annealtn.solvers.defaults import unsampled_moves
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
+from annealtn.solvers.settings import MPO_HASH
 from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.solvers.verdict import warn_if_unconverged
 from annealtn.validation import check_real
@@ -136,7 +138,7 @@ def anneal(
         If it is not `converged`, a warning says why, unless `steps` or ``polish=False`` was given.
     """
     elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
-    resumed, settings = partial(settings_to_resume, logdir, resume), effort.settings()
+    resumed, settings = cache(partial(settings_to_resume, logdir, resume)), effort.settings()
     common: dict[str, Any] = {"order": order, "dtype": dtype, "objective": objective}
     is_settled = True
     if isinstance(sector, str) and sector == "auto":
@@ -144,6 +146,9 @@ def anneal(
         scout = partial(_scouted, partial(anneal, ham, **common), bond_dim, max_time, elapsed)
         sector, is_settled = automatic_sector(ham, bond_dim, scout, resumed().get("totals"))
         settings["totals"] = [charge.total for charge in sector]
+    plan = read(StrategyTraits, "default" if strategy is None else strategy)
+    # A checkpoint from before format 4 goes on with the moves and the bonds that it began with.
+    is_ours = isinstance(plan.component, Default) and schedule is None and MPO_HASH not in resumed()
     setup = Setup.checked(
         ham,
         bond_dim,
@@ -153,11 +158,9 @@ def anneal(
         schedule=schedule,
         sector=sector,
         resumed=resumed,
+        moves=unsampled_moves(effort, bond_dim) if is_ours else (),
         **common,
     )
-    plan = read(StrategyTraits, "default" if strategy is None else strategy)
-    is_planned = isinstance(plan.component, Default) and schedule is None and steps is None
-    setup = replace(setup, planned=is_planned and effort.polish)
     states = [] if p0 is None else [p0]
     problem = setup.problem(states)
     starts = replicas_of(problem, states)

@@ -37,7 +37,7 @@ def result_of(
         )
     listed, bounds, states = [], [], []
     for replica in minima[:LISTED_MINIMA]:
-        state = (problem.ansatz.compact or problem.stage_of(replica).target.state)(replica.config)
+        state = problem.reported_state(replica)
         states.append(state)
         is_final = replica._annealed is not None or settings.get("max_time") is not None
         energy, bound = problem.energy(state, replica if is_final else None)

@@ -12,8 +12,11 @@ from numpy import ndarray
 from annealtn.core.protocols import State
 from annealtn.core.traits import Traits
 from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import term_table
 from annealtn.registry.discovery import own_version
 
+# The settings under which a checkpoint holds that hash. Before format 4 it was always the MPO's.
+TERMS_HASH, MPO_HASH = "the hash of the Hamiltonian's terms", "the Hamiltonian's hash"
 _PACKAGES = ("quimb", "numpy", "scipy", "numba")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -41,10 +44,12 @@ def description(traits: Traits[object] | None) -> str | None:
     return f"{type(component).__name__}({', '.join(plain)})"
 
 
-def hamiltonian_digest(ham: Hamiltonian) -> str:
+def hamiltonian_digest(ham: Hamiltonian, by_mpo: bool = False) -> str:
     """Return a hash of the operator, its labels and its sector."""
-    charges = [(hamiltonian_digest(quantity), value) for quantity, value in ham.sector]
-    return digest(repr((ham.sites, ham.dims, ham.constant, charges)), *ham.mpo)
+    charges = [(hamiltonian_digest(quantity, by_mpo), value) for quantity, value in ham.sector]
+    table = None if by_mpo else term_table(ham)
+    arrays = ham.mpo if table is None else table[:4]
+    return digest(repr((ham.sites, ham.dims, ham.constant, charges)), *arrays)
 
 
 def state_digest(state: State | None) -> str | None:

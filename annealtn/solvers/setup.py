@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Self, TypeAlias
 
@@ -22,13 +22,13 @@ from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import checked_sector
+from annealtn.operators.hamiltonian import is_diagonal
 from annealtn.operators.ordering import narrow_order
 from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
 from annealtn.solvers.defaults import (
     default_ansatz,
     default_proposal,
-    planned_proposal,
     suits_blocks,
 )
 from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
@@ -44,7 +44,7 @@ _SECTOR_WEIGHT = 3.0  # in units of the objective's scale; a particle is seldom 
 class Setup:
     """`proposal`, `schedule`, `dtype` and `p0` are None where the user gave none.
 
-    `planned` says that the temperatures, the effort and the polish are all the default strategy's.
+    `moves` come before the ansatz's own. If it is `classical`, the run needs no bonds.
     """
 
     ham: Hamiltonian
@@ -55,7 +55,8 @@ class Setup:
     schedule: ScheduleTraits | None
     dtype: np.dtype | None
     p0: State | None
-    planned: bool = False
+    moves: tuple[object, ...] = ()
+    classical: bool = False
 
     @classmethod
     def checked(
@@ -72,16 +73,24 @@ class Setup:
         schedule: object = None,
         sector: object = None,
         resumed: Callable[[], dict[str, Tree]] = dict,
+        moves: tuple[object, ...] = (),
     ) -> Self:
         """Return what `anneal`'s arguments mean, or refuse them.
 
         `resumed` gives the settings of a checkpoint to go on from. A run that began on a dense MPS
-        with a penalty stays on it.
+        with a penalty stays on it. `moves` are given only where the temperatures are ours.
         """
         bond_dim = check_int("bond_dim", bond_dim, 1)
         operator = installed().hamiltonian(ham)
+        classical = (
+            bool(moves)
+            and proposal is sector is None
+            and (objective is None or (isinstance(objective, str) and objective == "energy"))
+            and not operator.sector
+            and is_diagonal(operator)
+        )
         if isinstance(order, str) and order == "auto":
-            order = narrow_order(operator)
+            order = narrow_order(operator, has_mpo=bond_dim > 1 and not classical)
         if order is not None:
             operator = operator.reordered(order)
         if sector is not None:
@@ -94,7 +103,9 @@ class Setup:
         move = None if proposal is None else read(ProposalTraits, proposal)
         number = checked_dtype(dtype)
         lattice = operator.sites, operator.dims, operator.grid
-        space = Space(*lattice, bond_dim, COMPLEX if number is None else number)
+        is_product = p0 is None or (hasattr(p0, "max_bond") and (p0.max_bond() or 1) == 1)
+        classical = classical and family.blocks_are_sites and is_product
+        space = Space(*lattice, 1 if classical else bond_dim, COMPLEX if number is None else number)
         is_mps = isinstance(named, str) and named == "mps"
         if family.check is not None and not (is_mps and operator.charges):
             family.check(operator, replace(space, sector=operator.charges * family.conserves))
@@ -109,19 +120,19 @@ class Setup:
                 family.check(operator, space)
         for _, part in goal.summands() if goal.parts else ():
             warn_of_near_misses(part)
-        return cls(operator, bond_dim, family, goal, move, cooling, number, p0)
+        return cls(operator, bond_dim, family, goal, move, cooling, number, p0, moves, classical)
 
     def problem(self, starts: Sequence[State] = (), stiffening: float = 1.0) -> Problem:
         """Return the problem, with a penalty on leaving a sector that the ansatz cannot hold."""
         foreign = (a for a in getattr(self.p0, "arrays", ()) if not _is_on_numpy(a))
         problem = Problem(
             self.ham,
-            self.bond_dim,
+            1 if self.classical else self.bond_dim,
             self.ansatz,
             self.objective,
             self.proposal,
             self.schedule,
-            planned_proposal if self.planned else default_proposal,
+            partial(default_proposal, preferred=self.moves),
             (COMPLEX if self.dtype is None else self.dtype,),
             next(foreign, None),
         )

@@ -91,7 +91,7 @@ def thermal_average(
     operators = [hamiltonian_on(o, space) for o in _listed(observable)]
     radii = np.array([[spectral_radius(operator)] for operator in operators])
 
-    hashes = [hamiltonian_digest(operator) for operator in operators]
+    hashes = [hamiltonian_digest(operator, by_mpo=True) for operator in operators]
     settings = {
         "observables' hashes": hashes,
         "temperature": temperatures,

@@ -23,6 +23,8 @@ def judged(
     """Return the minima. The first holds the doubt about it, if there is one."""
     best, *others = minima
     tries = frozenset().union(*(minimum.families for minimum in minima)) - {INHERITED}
+    if best.families == {INHERITED} and all(each.bond_dim < best.bond_dim for each in others):
+        tries = frozenset()  # none was grown, since the given state was so far ahead
     doubt, unconfirmed = None, len(best.families) < min(2, len(tries))
     if run.stopped:
         doubt = "The callback stopped the run."

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 import quimb.tensor as qtn
 from autoray import get_namespace
 from numpy import ndarray
@@ -13,13 +14,14 @@ from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.contract.canonical import right_canonical, truncated
 from annealtn.contract.environments import allocate, pack, unpack
 from annealtn.contract.linalg import gaussian, split_rows
+from annealtn.contract.product_state import ProductState
 from annealtn.contract.readable import is_open_mps, to_mps
 from annealtn.contract.sequential import (
     isometries,
     tensor_shapes,
     usable_bond,
 )
-from annealtn.core.config import Config, Space
+from annealtn.core.config import Config, Space, restored_config
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Array, State
 from annealtn.limits import check_memory
@@ -44,7 +46,12 @@ class MPS:
         check_memory(numbers * space.dtype.itemsize, work, "Lower bond_dim.")
 
     def random(self, space: Space, rng: Generator) -> Config:
-        return self._filled([], space, rng)
+        if space.bond_dim > 1:
+            return self._filled([], space, rng)
+        shapes = np.stack([space.dims, np.ones(len(space.dims), int)], axis=1)
+        noise = gaussian(rng, np.empty(sum(space.dims), space.dtype))
+        norms = np.sqrt(np.add.reduceat(abs(noise) ** 2, np.cumsum(space.dims) - space.dims))
+        return restored_config(space, shapes, noise / np.repeat(norms, space.dims))
 
     def grow(self, config: Config, space: Space, rng: Generator) -> Config:
         return self._filled(config.blocks, space, rng)
@@ -65,6 +72,9 @@ class MPS:
 
     def to_state(self, config: Config) -> qtn.MatrixProductState:
         return to_mps([tensor.copy() for tensor in self.canonical_tensors(config)])
+
+    def compact(self, config: Config) -> ProductState | None:
+        return ProductState(config.data, config.space.dims) if config.space.bond_dim == 1 else None
 
     def traced_state(self, data: Array, space: Space) -> qtn.MatrixProductState:
         """`to_state` in another gauge, by products alone, on any backend."""

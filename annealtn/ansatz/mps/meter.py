@@ -16,10 +16,13 @@ from annealtn.contract.environments import (
     identity_operator,
     stack_operators,
 )
+from annealtn.contract.product import Product
 from annealtn.contract.sequential import tensor_shapes
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable, split
 from annealtn.operators import SparseMPO
+from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.table import TermTable
 
 
 class MPSMeter:
@@ -45,6 +48,14 @@ class MPSMeter:
         return overlaps.stacked(states, self._space.dims, self._space.dtype)
 
     @cached_property
+    def _tables(self) -> list[TermTable] | None:
+        """The operators' terms, if those are enough to measure with."""
+        if self._space.bond_dim > 1 or self.projectors:
+            return None
+        tables = [table for each in self.operators if (table := term_table(each)) is not None]
+        return tables if len(tables) == len(self.operators) else None
+
+    @cached_property
     def _state(self) -> Packed:
         return allocate(tensor_shapes(self._space.dims, self._space.bond_dim), self._space.dtype)
 
@@ -66,6 +77,9 @@ class MPSMeter:
         return environments.data[:count].real / environments.data[count].real + self.constants
 
     def values(self, config: Config) -> ndarray:
+        if self._tables is not None:
+            product = Product(config.data, self._space.dims)
+            return self.constants + [product.mean(table) for table in self._tables]
         environments = self.load(config)[1]
         if not self.projectors:
             return self.read(environments)

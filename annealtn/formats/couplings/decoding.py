@@ -15,6 +15,10 @@ _BYTE_ORDER_MARKS = {
 }
 _ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SNIFFED_BYTES = 4096
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+    for byte in range(128, 256)
+}
 _REPLACEMENTS = {
     **dict.fromkeys(["\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"], "\n"),
     **dict.fromkeys("\ufeff\u200b\u200e\u200f", ""),  # invisible marks
@@ -30,9 +34,11 @@ def read_text(path: str) -> str:
         raise AnnealValueError(
             f"{path} is an archive or a workbook, not text. Unpack it, or save it as CSV."
         )
-    # Numbers are ASCII in every code page. A byte that cannot be decoded is harmless in a title
-    # or a comment, and anywhere else its replacement is refused as not a number.
-    text = data.decode(_encoding(data), errors="replace")
+    # Numbers are ASCII in every code page. A stray byte is harmless in a title or a comment, and
+    # no number. In a label it must stay distinct, and is most likely to be Western European.
+    encoding = _encoding(data)
+    text = data.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
+    text = text if text.isascii() else text.translate(_STRAY_BYTES)
     for old, new in _REPLACEMENTS.items():
         text = text.replace(old, new)
     if "\0" in text:

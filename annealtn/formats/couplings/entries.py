@@ -1,14 +1,16 @@
 """Rows of cells as weights by pair of spins."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from annealtn.errors import AnnealValueError
+from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.formats.couplings.numerals import real, whole
 from annealtn.formats.couplings.rows import Row
 
 _SKIP_BROKEN = "skip_broken=True (--skip-broken) to leave it out"
+_LISTED = 5  # skipped lines that a warning quotes
 # Fewer weights than this may have equally many decimals by chance.
 _ROWS_THAT_SHOW_A_FORMAT = 5
 
@@ -36,6 +38,8 @@ def parse(path: str, rows: Iterable[Row], decimal: str, *, skip_broken: bool) ->
                 remedy = "columns=(1, 2, 3) (--columns 1 2 3) with the places of i, j and w"
             if position == 0:
                 remedy += f", or skip_rows={row.line} (--skip-rows {row.line}) if it is a title"
+            if position == 0 and len(row.cells) == 1:
+                remedy += ", or header=True (--header) if it counts the spins"
             raise AnnealValueError(
                 f"{path}, line {row.line}: {_fault(row, decimal)}. Mend the line, or pass {remedy}."
             )
@@ -71,14 +75,34 @@ def without_cut_weight(
     )
 
 
-def merge(path: str, entries: Iterable[Entry], duplicates: str) -> dict[tuple[int, int], float]:
+def report_skipped(path: str, rows: Sequence[Row], found: Sequence[Entry]) -> None:
+    """Warn of the rows that gave no entry. If those are most, the rest is not the problem."""
+    if len(found) == len(rows):
+        return
+    kept = {entry.line for entry in found}
+    skipped = [row for row in rows if row.line not in kept]
+    listed = ", ".join(
+        f"line {row.line} ({' '.join(row.cells)!r:.40})" for row in skipped[:_LISTED]
+    )
+    summary = f"{len(skipped)} of {len(rows)} lines: {listed}{', ...' * (len(skipped) > _LISTED)}"
+    if len(skipped) > len(found) + 1 or not found:
+        raise AnnealValueError(
+            f"{path} has too few couplings: skipping would drop {summary}. Mend the file, or check "
+            "its format."
+        )
+    warnings.warn(f"{path}: skipped {summary}.", AnnealWarning, stacklevel=5)
+
+
+def merge(
+    path: str, entries: Iterable[Entry], duplicates: str, labels: Sequence[Hashable] | None
+) -> dict[tuple[int, int], float]:
     """The weight of each pair, in ascending order, with repeats treated as ``duplicates`` says."""
     merged: dict[tuple[int, int], Entry] = {}
     for entry in entries:
         earlier = merged.setdefault(entry.pair, entry)
         if earlier is entry or (duplicates == "once" and earlier.weight == entry.weight):
             continue
-        first, second = entry.pair
+        first, second = (labels[site] if labels else site for site in entry.pair)
         what = f"the field on {first}" if first == second else f"the pair {first} {second}"
         where = f"{path}, line {entry.line}: {what} is also on line {earlier.line}"
         if duplicates == "sum":

@@ -16,11 +16,16 @@ class Header(NamedTuple):
 
     line: int
     spins: int
-    couplings: int
+    couplings: int | None
 
 
 def read_header(path: str, row: Row, decimal: str) -> Header:
-    """Read ``n m``, or Matrix Market's ``n n m``."""
+    """Read ``n m``, which a word may follow; ``n``; or Matrix Market's ``n n m``."""
+    if len(row.cells) == 1 and (spins := whole(row.cells[0], decimal)) is not None:
+        check_size(f"{path}, line {row.line}", spins, 0)
+        return Header(row.line, spins, None)
+    if len(row.cells) == 3 and row.cells[2].isalpha():
+        row = row._replace(cells=row.cells[:2])
     cells = row.cells[1:] if len(row.cells) == 3 and row.cells[0] == row.cells[1] else row.cells
     counts = [whole(cell, decimal) for cell in cells]
     if len(counts) != 2 or counts[0] is None or counts[1] is None:
@@ -31,6 +36,36 @@ def read_header(path: str, row: Row, decimal: str) -> Header:
         )
     check_size(f"{path}, line {row.line}", counts[0], counts[1])
     return Header(row.line, counts[0], counts[1])
+
+
+def unusual_header(path: str, first: Row, rest: Sequence[Row]) -> Header | None:
+    """Return ``n``, or ``n m word``, if the rest bear it out. Else it is a damaged coupling."""
+    counts = [whole(cell, ".") for cell in first.cells[:2]]
+    worded = len(first.cells) == 3 and first.cells[2].isalpha()
+    if None in counts or not rest or not (worded or len(first.cells) == 1):
+        return None
+    header = read_header(path, first, ".")
+    labels = [whole(cell, ".") or 0 for row in rest for cell in row.cells[:2]]
+    # A file that was cut short still has more couplings in its header than any label.
+    counted = header.couplings == len(rest) or (header.couplings or 0) > max(labels) + 1
+    if header.couplings is None:  # and not a year
+        counted = header.spins <= 2 * (max(labels) + 1)
+    return header if counted and max(labels) <= header.spins else None
+
+
+def refuse_other_shapes(path: str, first: Row, rest: Sequence[Row]) -> None:
+    """Refuse another kind of file, so that nobody takes it for damaged and skips its lines."""
+    if 2 * sum(len(row.cells) == 2 for row in rest) > len(rest):
+        raise AnnealValueError(
+            f"{path}, line {rest[0].line}: most lines are cut off, or are edges without a weight. "
+            "read_hamiltonian reads such a graph, with a weight of 1 on each edge."
+        )
+    if len(first.cells) == 1 and len(rest) > 1 and len(rest[0].cells) == 2:
+        raise AnnealValueError(
+            f"{path}, line {first.line}: one count and then two is how a QUBO from the OR-Library "
+            "begins. If it is one, call read_hamiltonian with format='orlib' (--format orlib). If "
+            f"the line is a title, pass skip_rows={first.line} (--skip-rows {first.line})."
+        )
 
 
 def refuse_possible_header(path: str, rows: Sequence[Row], decimal: str) -> None:
@@ -63,7 +98,7 @@ def check_couplings_count(
     pairs = [entry.pair for entry in entries]
     fields = sum(first == second for first, second in pairs)
     totals = (len(pairs), len(pairs) + skipped, len(pairs) - fields, len(set(pairs)))
-    if header.couplings not in totals:
+    if header.couplings not in (*totals, None):
         raise AnnealValueError(
             f"{path}, line {header.line}: the header counts {header.couplings} couplings, but "
             f"{len(pairs)} follow. Check that the file is whole, or pass check_count=False "

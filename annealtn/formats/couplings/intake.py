@@ -1,6 +1,7 @@
 """Couplings from a dict, a matrix or a networkx graph."""
 
 import contextlib
+import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -40,7 +41,23 @@ def as_couplings(source: object) -> Couplings:
     )
 
 
-def _from_edges(sites: Iterable[Hashable], edges: list[tuple[Any, Any]]) -> Couplings:
+def as_qubo(source: object) -> Couplings:
+    """The same for `annealtn.models.qubo`, in which the entries (i, j) and (j, i) add."""
+    import scipy.sparse
+
+    if isinstance(source, Mapping):
+        return _from_edges((), list(source.items()), adds=True)
+    if scipy.sparse.issparse(source) or isinstance(source, np.ndarray | list | tuple):
+        return _from_matrix(source, adds=True)
+    raise AnnealTypeError(
+        f"A QUBO must be a dict {{(i, j): q}} or a square matrix, but got {type(source).__name__}. "
+        "Read a file with atn.read_hamiltonian."
+    )
+
+
+def _from_edges(
+    sites: Iterable[Hashable], edges: list[tuple[Any, Any]], adds: bool = False
+) -> Couplings:
     for pair, _ in edges:
         if not (isinstance(pair, tuple) and len(pair) == 2):
             raise AnnealTypeError(
@@ -62,12 +79,14 @@ def _from_edges(sites: Iterable[Hashable], edges: list[tuple[Any, Any]]) -> Coup
     weights: dict[tuple[int, int], float] = {}
     for pair, weight in edges:
         first, second = sorted([positions[pair[0]], positions[pair[1]]])
-        if (first, second) in weights:
+        if (first, second) in weights and not adds:
             raise AnnealValueError(
                 f"couplings has the pair {pair!r:.80} twice, counting both ways round. List it "
                 "once, with the whole of its weight."
             )
-        weights[first, second] = check_real(f"The weight of {pair!r:.80}", weight)
+        if not (type(weight) is float and math.isfinite(weight)):  # naming each would be slow
+            weight = check_real(f"The weight of {pair!r:.80}", weight)
+        weights[first, second] = weights.get((first, second), 0.0) + weight
     return from_entries(labels, {(labels[i], labels[j]): weights[i, j] for i, j in sorted(weights)})
 
 
@@ -84,7 +103,7 @@ def _from_graph(graph: Any) -> Couplings:
     return _from_edges(graph, [((i, j), data.get("weight", 1.0)) for i, j, data in edges])
 
 
-def _from_matrix(source: Any) -> Couplings:
+def _from_matrix(source: Any, adds: bool = False) -> Couplings:
     import scipy.sparse
 
     try:
@@ -102,6 +121,8 @@ def _from_matrix(source: Any) -> Couplings:
     matrix = scipy.sparse.csr_array(matrix.astype(float))
     if not np.isfinite(matrix.data).all():
         raise AnnealValueError("couplings must be finite, but has NaN or infinity.")
+    if adds:
+        matrix = (scipy.sparse.triu(matrix) + scipy.sparse.tril(matrix, -1).T).tocsr()
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
 

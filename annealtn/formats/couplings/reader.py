@@ -1,23 +1,27 @@
 """Read an edge list from a file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Literal
 
-from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.errors import AnnealValueError
 from annealtn.formats.couplings import entries
 from annealtn.formats.couplings.decoding import read_text
 from annealtn.formats.couplings.header import (
+    Header,
     check_couplings_count,
     read_header,
+    refuse_other_shapes,
     refuse_possible_header,
     spins_of,
+    unusual_header,
 )
 from annealtn.formats.couplings.limits import check_size
 from annealtn.formats.couplings.numerals import decimal_mark
+from annealtn.formats.couplings.options import Options, checked_path
 from annealtn.formats.couplings.record import Couplings, from_entries
-from annealtn.formats.couplings.rows import data_rows
-from annealtn.validation import check_flag, check_int
+from annealtn.formats.couplings.rows import Row, data_rows
+from annealtn.formats.declarations import declaration, warn_of_doubt
 
 
 def read_couplings(
@@ -59,7 +63,7 @@ def read_couplings(
     skip_rows : int
         How many lines at the top to ignore.
     skip_broken : bool
-        Leave out lines that are cut off or are not ``i j w``.
+        Leave out lines that are cut off or are not ``i j w``. A warning lists them.
 
     Returns
     -------
@@ -70,21 +74,30 @@ def read_couplings(
     Raises
     ------
     AnnealError
-        If the file is unreadable, too large, broken or ambiguous.
+        If the file is unreadable, too large, broken or ambiguous, or declares itself a QUBO.
+        `read_hamiltonian` reads those, and other kinds of graph.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise AnnealTypeError(f"path must be the name of a file, but got {path!r:.80}.")
-    path = os.fsdecode(path)
-    header = None if header is None else check_flag("header", header)
-    check_count = check_flag("check_count", check_count)
-    skip_broken = check_flag("skip_broken", skip_broken)
-    skip_rows, columns = check_int("skip_rows", skip_rows, 0), _checked_columns(columns)
-    _check_spins(spins)
-    _check_choice("duplicates", duplicates, ("refuse", "once", "sum"))
-    _check_choice("decimal", decimal, (None, ".", ","))
-
+    given = header, check_count, spins, duplicates, decimal, columns, skip_rows, skip_broken
+    path, options = checked_path(path), Options.checked(*given)
     text = read_text(path)
-    remaining = data_rows(path, text, skip_rows, columns)
+    declared = declaration(path, text)
+    if declared is not None and declared.format != "coo":
+        meaning = "variables 0 and 1" if declared.format in ("qubo", "qbsolv") else "another format"
+        raise AnnealValueError(
+            f"{declared.where(path)} declares {meaning}, and not the couplings of spins. Read it "
+            "with read_hamiltonian."
+        )
+    couplings = numeric_couplings(path, text, options)
+    warn_of_doubt(path, text)
+    return couplings
+
+
+def numeric_couplings(
+    path: str, text: str, options: Options, given: Iterable[Row] | None = None
+) -> Couplings:
+    """Read rows ``i j w``, after any header. They are `given` if the text has been split."""
+    header, decimal, skip_rows = options.header, options.decimal, options.skip_rows
+    remaining = iter(data_rows(path, text, skip_rows, options.columns) if given is None else given)
     first = next(remaining, None)
     if first is None:
         raise _no_couplings(path)
@@ -95,54 +108,52 @@ def read_couplings(
         # Read before the other rows, so that absurd counts are refused at once.
         counts = read_header(path, first, decimal or ("," if "," in first.cells[0] else "."))
     rows = [*remaining] if counts else [first, *remaining]
+    refuse_other_shapes(path, first, rows[counts is None :])
+    if header is None and counts is None and (counts := unusual_header(path, first, rows[1:])):
+        del rows[0]
+    elif header is None and counts is None:
+        refuse_possible_header(path, rows, decimal or _mark(path, text, rows))
+    return couplings_of(path, text, counts, rows, options)
 
-    semicolons = ";" in text.rstrip().rpartition("\n")[2]
-    mark = decimal or decimal_mark(path, rows, semicolons=semicolons)
-    if header is None and counts is None:
-        refuse_possible_header(path, rows, mark)
-    whole_rows = rows
+
+def couplings_of(
+    path: str,
+    text: str,
+    counts: Header | None,
+    rows: Sequence[Row],
+    options: Options,
+    labels: Sequence[Hashable] | None = None,
+) -> Couplings:
+    """Check rows ``i j w`` against each other and the `counts`. i may be a place in `labels`."""
+    mark, skip_broken, whole_rows = (
+        options.decimal or _mark(path, text, rows),
+        options.skip_broken,
+        rows,
+    )
     if rows and rows[-1].line > text.count("\n") and text.endswith(rows[-1].cells[-1]):
-        whole_rows = [*entries.without_cut_weight(path, rows, mark, skip_broken=skip_broken)]
+        whole_rows = entries.without_cut_weight(path, rows, mark, skip_broken=skip_broken)
     found = list(entries.parse(path, whole_rows, mark, skip_broken=skip_broken))
-    weights = entries.merge(path, found, duplicates)
+    weights = entries.merge(path, found, options.duplicates, labels)
+    entries.report_skipped(path, rows, found)
 
-    if counts and check_count:
+    if counts and options.check_count:
         check_couplings_count(path, counts, found, skipped=len(rows) - len(found))
-    sites = spins_of(path, found, counts, spins)
+    sites = spins_of(path, found, counts, options.spins)
     if not sites:
         raise _no_couplings(path)
     check_size(path, len(sites), len(weights))
-    return from_entries(sites, weights)
+    if labels is None:
+        return from_entries(sites, weights)
+    named = {(labels[i], labels[j]): weight for (i, j), weight in weights.items()}
+    return from_entries([labels[site] for site in sites], named)
+
+
+def _mark(path: str, text: str, rows: Sequence[Row]) -> str:
+    return decimal_mark(path, rows, semicolons=";" in text.rstrip().rpartition("\n")[2])
 
 
 def _no_couplings(path: str) -> AnnealValueError:
     return AnnealValueError(
-        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight."
-    )
-
-
-def _check_choice(name: str, value: object, choices: tuple[str | None, ...]) -> None:
-    if not isinstance(value, str | None) or value not in choices:
-        raise AnnealValueError(f"{name} must be one of {choices}, but got {value!r:.80}.")
-
-
-def _check_spins(spins: object) -> None:
-    if isinstance(spins, range) and spins.step == 1 and 0 <= spins.start < spins.stop:
-        check_size("spins", spins.stop - spins.start, 0)
-    elif not (spins is None or (isinstance(spins, str) and spins == "listed")):
-        raise AnnealValueError(
-            f"spins must be 'listed' or consecutive labels, as range(1, 101), not {spins!r:.80}."
-        )
-
-
-def _checked_columns(columns: object) -> list[int] | None:
-    """The columns counted from 0."""
-    if columns is None:
-        return None
-    if isinstance(columns, tuple | list):
-        places = [check_int("each of columns", column, 1) - 1 for column in columns]
-        if len(places) == len(set(places)) == 3:
-            return places
-    raise AnnealValueError(
-        f"columns must be three different numbers, as (1, 2, 3), but got {columns!r:.80}."
+        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight. "
+        "read_hamiltonian also reads text labels."
     )

@@ -32,24 +32,45 @@ def data_rows(path: str, text: str, skip_rows: int, columns: Sequence[int] | Non
         if number <= skip_rows:
             continue
         content, *comment = _COMMENT.split(line.strip(" \n"), maxsplit=1)
-        if len(content) > MAX_LINE_LENGTH:
-            raise AnnealValueError(
-                f"{path}, line {number}: a line of {len(content):,} characters is not 'i j w'. "
-                "Put each coupling on a line of its own."
-            )
-        cells = _split(content)
+        cells = _checked_cells(path, number, content)
         if not any(cells):
             if comment and not started:  # NumPy writes column names as a comment
-                names = _split(comment[0][:MAX_LINE_LENGTH].strip())
+                names = split_cells(comment[0][:MAX_LINE_LENGTH].strip())
                 heading = (read_heading(names) if len(names) == 3 else None) or heading
         elif started or _looks_like_data(cells):
             started = True
-            yield Row(number, _chosen(cells, columns, heading))
+            yield Row(number, chosen_cells(cells, columns, heading))
         else:
             heading = read_heading(cells) or heading
 
 
-def _split(line: str) -> list[str]:
+def all_rows(
+    path: str, text: str, skip_rows: int, keeps_c: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line with any. "c" may be a label, and no comment."""
+    for number, line in enumerate(io.StringIO(text), 1):
+        lead = "c" if keeps_c and line.lstrip().startswith("c") else ""
+        content = lead + without_comment("_" * len(lead) + line.lstrip()[len(lead) :])[len(lead) :]
+        if number > skip_rows and any(cells := _checked_cells(path, number, content)):
+            yield number, cells
+
+
+def without_comment(line: str) -> str:
+    """Return what comes before any comment."""
+    return _COMMENT.split(line.strip(" \n"), maxsplit=1)[0]
+
+
+def _checked_cells(path: str, number: int, content: str) -> list[str]:
+    if len(content) > MAX_LINE_LENGTH:
+        raise AnnealValueError(
+            f"{path}, line {number}: a line of {len(content):,} characters is not 'i j w'. "
+            "Put each coupling on a line of its own."
+        )
+    return split_cells(content)
+
+
+def split_cells(line: str) -> list[str]:
+    """Split a line at whichever delimiter it has."""
     if ";" in line.rstrip("; \t") or line.count(";") > 1:
         delimiter = ";"
     elif "|" in line:
@@ -82,7 +103,7 @@ def _looks_like_data(cells: list[str]) -> bool:
     return sum(map(bool, cells)) == 3 and sum(map(is_number, cells)) == 2
 
 
-def _chosen(
+def chosen_cells(
     cells: list[str], columns: Sequence[int] | None, heading: Heading | None
 ) -> tuple[str, ...]:
     """The cells of i, j and w. A row of another shape keeps its size, and is refused later."""

@@ -46,6 +46,7 @@ class HeatBath:
     exchanges: bool = False
 
     real = True
+    _splices = True
 
     def refusal(self, target: Target) -> str | None:
         if target.space.bond_dim > 1 or set(target.space.dims) != {2}:
@@ -76,7 +77,7 @@ class HeatBath:
 
     def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config:
         terms = target.cached(_scaled_terms)[0]
-        if target.cached(_is_banded) and is_sequential(target):
+        if self._splices and target.cached(_is_banded) and is_sequential(target):
             configs = [spliced(target, configs), *configs]
         vectors, *others = (bloch_vectors(config.data.astype(complex)) for config in configs)
         for other in others:
@@ -85,6 +86,12 @@ class HeatBath:
 
     def __repr__(self) -> str:
         return f"{type(self).__qualname__}({'exchanges=True' if self.exchanges else ''})"
+
+
+class TermwiseHeatBath(HeatBath):
+    """For a run that stays at bond dimension 1, and so has no MPO to splice minima with."""
+
+    _splices = False
 
 
 class _Quench(ResumableDescent):

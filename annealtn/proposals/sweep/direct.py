@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract import overlaps, vectors
+from annealtn.contract import overlaps
 from annealtn.contract.canonical import right_canonical
 from annealtn.contract.sequential import active_sites, isometries, projected_tensors
 from annealtn.core.config import Config
@@ -64,7 +64,7 @@ def _sweep(
             return [tensor.T for tensor in reversed(tensors)], margin
         far_envs = [ends[1].reshape(1, -1, 1)]
         for tensor, site in zip(tensors[:0:-1], sites[:0:-1], strict=True):
-            far_envs.append(vectors.extend(far_envs[-1], tensor.T, site.swapaxes(0, 1), tensor.T))
+            far_envs.append(_extend(far_envs[-1], tensor.T, site.swapaxes(0, 1), tensor.T))
         far_overlaps = overlaps.right_environments(tensors, stacks)
         env, overlap, solved = ends[0].reshape(1, -1, 1), np.ones((len(stacks[0]), 1, 1)), []
         rest = np.ones((1, 1))
@@ -79,7 +79,7 @@ def _sweep(
                 centre = lowest.reshape(centre.shape)
             isometry, rest = np.linalg.qr(centre.reshape(-1, centre.shape[2]))
             solved.append(isometry.reshape(centre.shape))
-            env = vectors.extend(env, solved[-1], site, solved[-1])
+            env = _extend(env, solved[-1], site, solved[-1])
             overlap = overlaps.extend(overlap, solved[-1], stack)
         tensors = [tensor.T for tensor in reversed(solved)]
         sites = [site.swapaxes(0, 1) for site in reversed(sites)]
@@ -93,3 +93,9 @@ def _effective_matrix(near_env: ndarray, site: ndarray, far_env: ndarray) -> nda
     rows = near_side.shape[0] * near_side.shape[1]
     matrix = near_side.reshape(rows, 1, rows, -1) @ np.ascontiguousarray(far_env)
     return matrix.reshape(rows * len(far_env), -1)
+
+
+def _extend(env: ndarray, bra: ndarray, site: ndarray, ket: ndarray) -> ndarray:
+    """Take one more site, with a dense MPO tensor, into a (bra, channel, ket) environment."""
+    env = np.tensordot(np.tensordot(env, ket, 1), site, ((1, 2), (0, 3)))
+    return np.tensordot(bra.conj(), env, ((0, 1), (0, 3))).transpose(0, 2, 1)

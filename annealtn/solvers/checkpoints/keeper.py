@@ -14,12 +14,20 @@ from annealtn.engine.run import Run
 from annealtn.engine.search import StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.results import archive
+from annealtn.results.operators import hamiltonian_to_tree
 from annealtn.results.result import Result
 from annealtn.results.states import state_to_tree
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, Differences, Logdir, MayChange
 from annealtn.solvers.checkpoints.record import Checkpoint, Origin, Saved
 from annealtn.solvers.dtypes import COMPLEX
-from annealtn.solvers.settings import description, hamiltonian_digest, state_digest, versions
+from annealtn.solvers.settings import (
+    MPO_HASH,
+    TERMS_HASH,
+    description,
+    hamiltonian_digest,
+    state_digest,
+    versions,
+)
 from annealtn.solvers.setup import Setup
 
 PROBE = "the objective on a fixed state"  # which is drawn at the bond dimension, up to 2
@@ -46,7 +54,7 @@ class Keeper:
         run: Run,
     ) -> None:
         self._logdir, self._problem, self._run = logdir, problem, run
-        self._settings = settings | _fingerprints(setup, problem)
+        self._settings = settings | _fingerprints(setup, problem, MPO_HASH in logdir.settings())
         self._strategy: dict[str, Tree] | None = None
         if strategy is not None:
             self._strategy = {"name": description(strategy), "version": strategy.version}
@@ -128,7 +136,7 @@ class Keeper:
         self._logdir.write_checkpoint(self._checkpoint())
 
     def _checkpoint(self) -> Checkpoint:
-        run, origin = self._run, self.origin
+        run, origin, ham = self._run, self.origin, self._problem.ham
         current = [*run.minima[:LISTED_MINIMA], *filter(None, [run.lowest])]
         pairs = [*run.earlier, *((replica, None) for replica in dict.fromkeys(current))]
         self._states = {r: self._states.get(r) or self._state_of(r) for r, _ in pairs}
@@ -146,17 +154,18 @@ class Keeper:
             chain=packed(run.chain) if run.chain else origin and origin.chain,
             origin=origin,
             journal=None if run.journal.root == new_frame() else packed(run.journal.root),
+            problem=ham._origin and {"sites": ham.sites, "hamiltonian": hamiltonian_to_tree(ham)},
         )
 
     def _state_of(self, replica: Replica) -> Tree:
         return state_to_tree(self._problem.kept_state(replica.config))
 
 
-def _fingerprints(setup: Setup, problem: Problem) -> dict[str, Tree]:
+def _fingerprints(setup: Setup, problem: Problem, by_mpo: bool) -> dict[str, Tree]:
     """What a component's description does not show."""
     target = problem.stage(min(problem.bond_dim, 2), COMPLEX).target
     return {
-        "the Hamiltonian's hash": hamiltonian_digest(setup.ham),
+        MPO_HASH if by_mpo else TERMS_HASH: hamiltonian_digest(setup.ham, by_mpo),
         PROBE: target.value(target.ansatz.random(target.space, np.random.default_rng(0))),
         "p0's hash": state_digest(setup.p0),
     }

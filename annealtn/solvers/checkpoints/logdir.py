@@ -79,6 +79,10 @@ class Logdir:
             )
         return checkpoint, differences
 
+    def settings(self) -> dict[str, Tree]:
+        """Return the settings of the checkpoint to go on from, if there is one."""
+        return settings_to_resume(self.folder, self._resume)
+
     def stored_result(self) -> Result | None:
         """Return the result that a finished run left, if it is still there."""
         return load(self.folder / RESULT) if (self.folder / RESULT).exists() else None

@@ -55,6 +55,8 @@ class Checkpoint:
         As in `Origin`.
     journal
         The packed state of the solver and the strategy, or None if no work is done yet.
+    problem
+        The "sites" and the "hamiltonian", where an answer can be given in the user's own terms.
     """
 
     settings: dict[str, Tree]
@@ -69,6 +71,7 @@ class Checkpoint:
     chain: Tree = None
     origin: Origin | None = None
     journal: Tree = None
+    problem: Tree = None
 
     def to_tree(self) -> Tree:
         """Return the file's content."""

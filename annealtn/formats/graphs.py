@@ -1,0 +1,197 @@
+"""Edge lists that are not rows of three numbers: DIMACS, edges without weights, text labels.
+
+Each is turned into such rows, which the reader of couplings then checks as it does its own.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+from annealtn.errors import AnnealValueError
+from annealtn.formats.couplings.header import Header, read_header, unusual_header
+from annealtn.formats.couplings.heading import read_heading
+from annealtn.formats.couplings.limits import check_size
+from annealtn.formats.couplings.numerals import is_number, whole
+from annealtn.formats.couplings.options import Options
+from annealtn.formats.couplings.rows import Row, all_rows, chosen_cells
+from annealtn.formats.declarations import Declaration
+
+_COLUMN_NAME = re.compile(r"source|target|from|to|(?:site|spin|node|vertex|id)[ _]?[12abij]", re.I)
+_SAMPLED_ROWS, _TITLES = 200, 10
+
+
+def dimacs_rows(
+    path: str, text: str, declared: Declaration | None
+) -> tuple[Header | None, list[Row]]:
+    """Return the counts of the `p` line, and the `e` lines. A missing weight is 1."""
+    header, rows = None, []
+    if declared is not None:
+        header = declared_counts(path, declared, 2)
+    for line, cells in all_rows(path, text, declared.line if declared else 0):
+        kind, *rest = filter(None, cells)
+        if kind.lower() == "e":
+            rows.append(Row(line, tuple(rest)))
+        elif kind.lower() != "c":
+            raise AnnealValueError(
+                f"{path}, line {line}: {' '.join(cells)!r:.60} is not an edge 'e i j' or "
+                "'e i j w'. Weights on nodes have no place in a cut. Mend or remove the line."
+            )
+    for line, cells in all_rows(path, text, 0) if declared else ():
+        if line >= header.line:  # type: ignore[union-attr]
+            break
+        if cells[0].lower() == "e":
+            raise AnnealValueError(
+                f"{path}, line {line}: an edge comes before the 'p' line. Move it."
+            )
+    _refuse_loops(path, rows)
+    return header, with_unit_weights(rows) if is_unweighted(rows) else rows
+
+
+def declared_counts(path: str, declared: Declaration, expected: int) -> Header:
+    """Return the first of the `p` line's last so many numbers, and the sum of the others."""
+    counts = [whole(word, ".") for word in declared.words[-expected:]]
+    numbers = [count for count in counts if count is not None]
+    if len(numbers) != expected:
+        raise AnnealValueError(f"{declared.where(path)} must end in {expected} counts. Mend it.")
+    check_size(declared.where(path), numbers[0], sum(numbers[1:]))
+    return Header(declared.line, numbers[0], sum(numbers[1:]))
+
+
+def shape_of(path: str, text: str, skip_rows: int) -> str:
+    """Return "dimacs", "labelled" or "numeric", as most of the first rows are."""
+    rows = [
+        [*filter(None, cells)]
+        for _, cells in islice(all_rows(path, text, skip_rows), _SAMPLED_ROWS)
+    ]
+    numeric = [sum(map(is_number, cells)) for cells in rows]
+    edges = sum(c[0] == "e" and n == len(c) - 1 > 1 for c, n in zip(rows, numeric, strict=True))
+    if 2 * edges > len(rows):
+        return "dimacs"
+    shapes = [(len(cells), count) for cells, count in zip(rows, numeric, strict=True)]
+    plain = [count > 1 and count >= size - (size > 3) for size, count in shapes]
+    worded = [count < size > 1 and (size == 2 or count > 0) for size, count in shapes]
+    # Words above the first plain row may be titles, and the columns' names.
+    below = worded[plain.index(True) :] if any(plain) else worded
+    return "labelled" if sum(below) > sum(plain) else "numeric"
+
+
+def is_unweighted(rows: Sequence[Row]) -> bool:
+    """Whether most rows are pairs."""
+    return 2 * sum(len(row.cells) == 2 for row in rows) > len(rows)
+
+
+def with_unit_weights(rows: Sequence[Row]) -> list[Row]:
+    """Give each pair the weight 1. A row of another length stays broken, at yet another."""
+    return [Row(line, (*cells, "1")) for line, cells in rows]
+
+
+def unweighted_rows(
+    path: str, rows: list[Row], header: bool | None
+) -> tuple[Header | None, list[Row]]:
+    """Tell a first row `n m` from an edge, and give the edges their weights."""
+    counts, (first, *rest) = None, rows
+    if header is None and len(first.cells) != 2:
+        counts = unusual_header(path, first, rest)
+    elif header or (header is None and rest and _is_header(path, first, rest)):
+        counts = read_header(path, first, ".")
+    edges = rest if counts else rows
+    _refuse_loops(path, edges)
+    return counts, with_unit_weights(edges)
+
+
+def _is_header(path: str, first: Row, rest: list[Row]) -> bool:
+    spins, count = (whole(cell, ".") or 0 for cell in first.cells)
+    pairs = {frozenset(whole(cell, ".") or 0 for cell in row.cells) for row in rest}
+    largest = max(map(max, pairs))
+    if spins < largest or (count != len(rest) and count <= max(largest, spins) + 1):
+        return False
+    if count > largest + 1 or spins == count or frozenset((spins, count)) in pairs:
+        return True  # as an edge it would be a stray, a loop or a repeat
+    raise AnnealValueError(
+        f"{path}, line {first.line}: {' '.join(first.cells)!r} may be an edge, or count the nodes "
+        "and the edges below. Pass header=True (--header) or header=False (--no-header)."
+    )
+
+
+def labelled_rows(
+    path: str, text: str, options: Options
+) -> tuple[Header | None, list[Row], list[str]]:
+    """Return any counts, the rows with numbers for their labels, and the labels in that order."""
+    lines = list(all_rows(path, text, options.skip_rows, keeps_c=True))
+    weighted = bool(options.columns) or 2 * sum(_is_edge(c, 3) for _, c in lines) >= len(lines)
+    width = 3 if weighted or any(read_heading(cells) for _, cells in lines[:_TITLES]) else 2
+    counts, rows = _below_titles(lines, width, options)
+    if options.header is None:
+        _refuse_possible_title(path, rows)
+    labels = sorted({x for _, cells in rows if _is_edge(cells, width) for x in cells[:2]})
+    if counts and counts.spins != len(labels):
+        raise AnnealValueError(
+            f"{path}, line {counts.line}: the header counts {counts.spins} nodes, but "
+            f"{len(labels)} are named. Mend it, or pass skip_rows={counts.line} "
+            f"(--skip-rows {counts.line})."
+        )
+    if width == 2:
+        _refuse_loops(path, rows)
+    places = {label: str(place) for place, label in enumerate(labels)}
+    for k, (line, cells) in enumerate(rows):
+        if _is_edge(cells, width):
+            rows[k] = Row(line, (places[cells[0]], places[cells[1]], *cells[2:]))
+        elif len(cells) == 3:  # whose fault is not in its labels
+            rows[k] = Row(line, ("0", "0", cells[2]))
+    return counts, rows if width == 3 else with_unit_weights(rows), labels
+
+
+def _below_titles(
+    lines: list[tuple[int, list[str]]], width: int, options: Options
+) -> tuple[Header | None, list[Row]]:
+    rows: list[Row] = []
+    counts = heading = None
+    for line, cells in lines:
+        chosen = chosen_cells(cells, options.columns, heading)
+        is_counts = options.header is not False and len(chosen) < width + bool(options.header)
+        if not rows and is_counts and all(map(str.isdecimal, chosen)):
+            numbers = (whole(cell, ".") for cell in (*chosen, ""))
+            counts = Header(line, next(numbers) or 0, next(numbers))
+        elif _is_edge(chosen, width):
+            if rows or width == 3 or not all(map(_COLUMN_NAME.fullmatch, chosen)):
+                rows.append(Row(line, chosen))
+        elif not rows and not _is_damaged_edge(cells, lines, width):
+            heading = read_heading(cells) or heading
+        elif cells[0] != "c" or _is_damaged_edge(cells, lines, width):
+            rows.append(Row(line, chosen))
+    return counts, rows
+
+
+def _refuse_possible_title(path: str, rows: list[Row]) -> None:
+    uses = Counter(label for row in rows for label in row.cells[:2])
+    if rows and max(uses.values()) > 1 and all(uses[label] == 1 for label in rows[0].cells[:2]):
+        line, cells = rows[0]
+        raise AnnealValueError(
+            f"{path}, line {line}: {' '.join(cells)!r:.60} shares no node with the lines below, "
+            "and may be a title. Pass header=False (--no-header) if it is an edge, or "
+            f"skip_rows={line} (--skip-rows {line}) if not."
+        )
+
+
+def _is_edge(cells: Sequence[str], width: int) -> bool:
+    cells = [*filter(None, cells)]
+    return len(cells) == width and (width == 2 or is_number(cells[2]))
+
+
+def _is_damaged_edge(cells: list[str], lines: list[tuple[int, list[str]]], width: int) -> bool:
+    """Whether a short row begins with a node that an edge names, unlike a title or a comment."""
+    words = [*filter(None, cells)]
+    if read_heading(cells) or len(words) > 3:
+        return False
+    start = set(words[words[0] == "c" : 2])
+    return any(start & set(other[:2]) for _, other in lines if _is_edge(other, width))
+
+
+def _refuse_loops(path: str, rows: Sequence[Row]) -> None:
+    for line, cells in rows:
+        if len(cells) > 1 and cells[0] == cells[1]:
+            raise AnnealValueError(
+                f"{path}, line {line}: the edge joins {cells[0]!r:.40} to itself, so no cut can "
+                "hold it. Remove it, or write the graph as lines 'i j w', where 'i i h' is a field."
+            )

@@ -1,0 +1,148 @@
+"""The Hamiltonians of dimod, Qiskit, OpenFermion and TeNPy. None is imported to recognise one."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.formats.couplings.limits import check_size as check_couplings
+from annealtn.operators.bare import operator_from_tensors
+from annealtn.operators.hamiltonian import Hamiltonian, Origin
+from annealtn.operators.qubits import Ladders, check_size, jordan_wigner, pauli_strings, quadratic
+
+
+def converted(ham: object) -> Hamiltonian | None:
+    """Return the object as a Hamiltonian, or None if it is of none of these packages' types."""
+    for kind in type(ham).__mro__:
+        if convert := _CONVERTERS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            return convert(ham)
+    return None
+
+
+def _binary_quadratic(model: Any) -> Hamiltonian:
+    sites = list(model.variables)
+    if not sites:
+        raise AnnealValueError("The BinaryQuadraticModel has no variables. Give it one.")
+    check_couplings("The BinaryQuadraticModel", len(sites), model.num_interactions)
+    with suppress(TypeError):
+        sites = sorted(sites)
+    places = {site: place for place, site in enumerate(sites)}
+    pairs = {
+        (u, v) if places[u] < places[v] else (v, u): float(bias)
+        for u, v, bias in model.iter_quadratic()
+    }
+    fields = {site: float(bias) for site, bias in model.linear.items()}
+    origin = Origin("qubo" if model.vartype.name == "BINARY" else "graph")
+    return quadratic(sites, pairs, fields, origin, constant=float(model.offset))
+
+
+def _sparse_pauli_op(operator: Any) -> Hamiltonian:
+    paulis = operator.paulis
+    check_size("The SparsePauliOp", operator.num_qubits, int((paulis.x | paulis.z).sum()))
+    terms = (
+        (list(zip(qubits, letters, strict=True)), _number(value) * (-1j) ** int(phase))
+        for (letters, qubits, value), phase in zip(
+            operator.to_sparse_list(), paulis.phase, strict=True
+        )
+    )
+    return pauli_strings(terms, operator.num_qubits)
+
+
+def _qubit_operator(operator: Any) -> Hamiltonian:
+    qubits = _extent(operator)
+    check_size("The QubitOperator", qubits, sum(map(len, operator.terms)))
+    return pauli_strings(((term, _number(value)) for term, value in operator.terms.items()), qubits)
+
+
+def _fermion_operator(operator: Any) -> Hamiltonian:
+    """OpenFermion's own transformation would drop every term below 1e-8."""
+    check_size("The FermionOperator", modes := _extent(operator), sum(map(len, operator.terms)))
+    return jordan_wigner(((term, _number(value)) for term, value in operator.terms.items()), modes)
+
+
+def _polynomial_tensor(operator: Any) -> Hamiltonian:
+    tensors = {actions: np.asarray(tensor) for actions, tensor in operator.n_body_tensors.items()}
+    factors = sum(len(actions) * int((tensor != 0).sum()) for actions, tensor in tensors.items())
+    check_size(f"The {type(operator).__name__}", operator.n_qubits, factors)
+
+    def terms() -> Iterator[tuple[Ladders, complex]]:
+        for actions, tensor in tensors.items():
+            for modes in np.argwhere(tensor).tolist():
+                yield list(zip(modes, actions, strict=True)), _number(tensor[tuple(modes)])
+
+    return jordan_wigner(terms(), operator.n_qubits)
+
+
+def _tenpy_model(model: Any) -> Hamiltonian:
+    if model.lat.bc_MPS != "finite":
+        raise AnnealValueError(
+            f"The TeNPy model is {model.lat.bc_MPS}. Build it with bc_MPS='finite'."
+        )
+    for name in ("calc_H_MPO_from_bond", "calc_H_MPO"):
+        if not hasattr(model, "H_MPO") and hasattr(model, name):
+            return _tenpy_mpo(getattr(model, name)())
+    if not hasattr(model, "H_MPO"):
+        raise AnnealTypeError("The TeNPy model has no Hamiltonian. Pass an MPOModel.")
+    return _tenpy_mpo(model.H_MPO)
+
+
+def _tenpy_mpo(mpo: Any) -> Hamiltonian:
+    """The levels are in each site's own order, whichever charges TeNPy has sorted them by."""
+    if mpo.bc != "finite":
+        raise AnnealValueError(f"The TeNPy MPO is {mpo.bc}. Build it with bc_MPS='finite'.")
+    tensors = []
+    for k, site in enumerate(mpo.sites):
+        levels = np.argsort(site.perm)
+        tensor = (
+            mpo.get_W(k)
+            .to_ndarray()
+            .transpose(mpo.get_W(k).get_leg_indices(["wL", "wR", "p", "p*"]))
+        )
+        tensors.append(tensor[:, :, levels][:, :, :, levels])
+    tensors[0], last = tensors[0][[mpo.get_IdL(0)]], mpo.get_IdR(mpo.L - 1)
+    tensors[-1] = tensors[-1][:, [last]]
+    if mpo.explicit_plus_hc:
+        tensors = _plus_adjoint(tensors)
+    operator = operator_from_tensors(tensors, 0.0)
+    return Hamiltonian(tuple(range(mpo.L)), operator, _has_terms=False)
+
+
+def _plus_adjoint(tensors: list[np.ndarray]) -> list[np.ndarray]:
+    doubled = []
+    for tensor in tensors:
+        left, right, dim, _ = tensor.shape
+        doubled.append(np.zeros((2 * left, 2 * right, dim, dim), tensor.dtype))
+        doubled[-1][:left, :right], doubled[-1][left:, right:] = (
+            tensor,
+            tensor.swapaxes(2, 3).conj(),
+        )
+    doubled[0] = doubled[0].sum(axis=0, keepdims=True)
+    doubled[-1] = doubled[-1].sum(axis=1, keepdims=True)
+    return doubled
+
+
+def _extent(operator: Any) -> int:
+    return 1 + max((index for term in operator.terms for index, _ in term), default=-1)
+
+
+def _number(value: Any) -> complex:
+    try:
+        return complex(value)
+    except (TypeError, RuntimeError):
+        raise AnnealTypeError(
+            f"The coefficient {value!s:.60} is not a number. Give its parameters values first."
+        ) from None
+
+
+_CONVERTERS: dict[tuple[str, str], Callable[[Any], Hamiltonian]] = {
+    ("dimod", "BinaryQuadraticModel"): _binary_quadratic,
+    ("qiskit", "SparsePauliOp"): _sparse_pauli_op,
+    ("openfermion", "QubitOperator"): _qubit_operator,
+    ("openfermion", "FermionOperator"): _fermion_operator,
+    ("openfermion", "InteractionOperator"): _polynomial_tensor,
+    ("openfermion", "QuadraticHamiltonian"): _polynomial_tensor,
+    ("tenpy", "Model"): _tenpy_model,
+    ("tenpy", "MPO"): _tenpy_mpo,
+}

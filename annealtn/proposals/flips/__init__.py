@@ -1,0 +1,1 @@
+"""Spin flips, for a Hamiltonian that is diagonal."""

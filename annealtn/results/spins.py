@@ -1,0 +1,63 @@
+"""A state of qubits as classical spins, and what those are worth in the user's own problem."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+
+import numpy as np
+from numpy import ndarray
+
+from annealtn.contract import vectors
+from annealtn.contract.one_site import density_matrices
+from annealtn.contract.product_state import ProductState
+from annealtn.contract.ring_readable import is_ring
+from annealtn.core.protocols import CompactState, State, Tree
+from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import term_table
+from annealtn.results.lazy import built
+
+_NO_SIGN = 1e-6  # a smaller <Z> is what a polish has left of a symmetry
+
+
+def spins_of(state: State | CompactState) -> ndarray:
+    """Return the sign of <Z> on each site, or else the likelier one given the sites before."""
+    if isinstance(state, ProductState):
+        return np.where(abs(state.data[::2]) >= abs(state.data[1::2]), 1, -1)
+    state = built(state)
+    means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
+    spins = np.where(means >= 0.0, 1, -1)
+    is_chain = is_ring(state) or vectors.has_moments(state, [2] * len(spins))
+    if abs(means).min() > _NO_SIGN or not is_chain:
+        return spins
+    row = np.ones(1)
+    for k, tensor in enumerate(vectors.tensors_of(state)):
+        rows = np.tensordot(row, tensor, 1)
+        weights = np.linalg.norm(rows, axis=1)
+        if abs(means[k]) <= _NO_SIGN:
+            spins[k] = 1 - 2 * weights.argmax()
+        level = int(spins[k] < 0) if weights[int(spins[k] < 0)] else int(spins[k] > 0)
+        row = rows[level] / weights[level]
+    return spins
+
+
+def answer(ham: object, state: State | CompactState) -> dict[str, Tree]:
+    """Return the spins or bits by label, with a graph's "cut" or a QUBO's "value" for them."""
+    table = term_table(ham)
+    if not isinstance(ham, Hamiltonian) or ham._origin is None or table is None:
+        return {}
+    spins, origin = spins_of(state), ham._origin
+    terms = table.values.real * table.products(spins[table.positions] * table.diagonal_factors())
+    found: dict[str, Tree] = {} if origin.read_as is None else {"read_as": origin.read_as}
+    if origin.is_binary:
+        sign = 1 if origin.kind == "qubo" else -1
+        found["value"] = sign * (ham.constant + float(terms.sum())) + 0.0
+        return found | {"bits": _by_label(dict(zip(ham.sites, (1 - spins) // 2, strict=True)))}
+    if origin.kind == "graph" and not terms[table.lengths == 1].any():
+        found["cut"] = float((table.values - terms)[table.lengths == 2].sum()) / 2
+    return found | {"spins": _by_label(dict(zip(ham.sites, spins, strict=True)))}
+
+
+def _by_label(values: Mapping[Hashable, int]) -> dict[str, int]:
+    labels: list = list(values)
+    with suppress(TypeError):
+        labels = sorted(labels)
+    return {str(label): int(values[label]) for label in labels}

@@ -1,0 +1,207 @@
+"""Reading QUBOs, graphs and Pauli sums from files."""
+
+import itertools
+import warnings
+from functools import reduce
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import annealtn as atn
+from tests.oracles import X, Y, Z
+
+LINES = "0 0 -2\n1 1 -1\n2 2 1.5\n0 1 3\n1 2 -4\n"
+BITS = np.array(list(itertools.product((0, 1), repeat=3))).T
+SPINS = 1 - 2 * BITS
+
+
+def polynomial(v, pairs=1):
+    return -2 * v[0] - v[1] + 1.5 * v[2] + pairs * (3 * v[0] * v[1] - 4 * v[1] * v[2])
+
+
+def path_graph(first=1.0, second=1.0):
+    return np.diag(first * SPINS[0] * SPINS[1] + second * SPINS[1] * SPINS[2])
+
+
+QUBO, TRIANGLE = np.diag(polynomial(BITS)), path_graph() + np.diag(SPINS[0] * SPINS[2])
+SYMMETRIC = "3 5\n1 1 -2\n2 2 -1\n3 3 1.5\n1 2 3\n2 3 -4\n"
+PAULIS = 0.5 * reduce(np.kron, [X, np.eye(2), Z]) - 1.25 * reduce(np.kron, [Y, Y, np.eye(2)])
+
+# The text, the options, the matrix, the sites, and a word of how it was read
+FILES = [
+    ("c a sample\np qubo 0 3 3 2\nc ---\n" + LINES, {}, QUBO, (0, 1, 2), "qbsolv"),
+    ("p  qubo  unconstrained 8 3 2\n" + LINES, {"format": "qubo"}, QUBO, (0, 1, 2), "qbsolv"),
+    ("# vartype=BINARY\n" + LINES, {}, QUBO, (0, 1, 2), "QUBO"),
+    ("#vartype: binary\n" + LINES.replace("0 1 3", "0 1 1\n1 0 2"), {}, QUBO, (0, 1, 2), "QUBO"),
+    (LINES, {"format": "qubo"}, QUBO, (0, 1, 2), "QUBO"),
+    ("# vartype=SPIN\n" + LINES, {}, np.diag(polynomial(SPINS)), (0, 1, 2), "spins"),
+    (LINES, {}, np.diag(polynomial(SPINS)), (0, 1, 2), "Ising"),
+    (SYMMETRIC, {"format": "biqmac"}, np.diag(polynomial(BITS, 2)), (1, 2, 3), "Biq Mac"),
+    ("1\n" + SYMMETRIC, {"format": "orlib"}, -np.diag(polynomial(BITS, 2)), (1, 2, 3), "maximise"),
+    (
+        " 2 \n 2 1 \n 1 2 7 \n" + SYMMETRIC,
+        {"format": "OR-Library", "problem": 2},
+        -np.diag(polynomial(BITS, 2)),
+        (1, 2, 3),
+        "OR-Library",
+    ),
+    ("1 2\n2 3\n3 1\n", {}, TRIANGLE, (1, 2, 3), "unweighted"),
+    ("3 3\n1 2\n2 3\n3 1\n", {}, TRIANGLE, (1, 2, 3), "unweighted"),
+    ("3\n1 2\n2 3\n3 1\n", {}, TRIANGLE, (1, 2, 3), "unweighted"),
+    ("3 2\n1 2\n2 3\n", {}, path_graph(), (1, 2, 3), "unweighted"),
+    ("3 2\n1 2\n", {"header": False}, path_graph(), (1, 2, 3), "unweighted"),
+    ("source,target\n0,1\n1,2\n", {}, path_graph(), (0, 1, 2), "unweighted"),
+    (
+        "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n",
+        {},
+        path_graph(),
+        (1, 2, 3),
+        "unweighted",
+    ),
+    ("c graph\np edge 3 3\ne 1 2\ne 2 3\nc so\ne 3 1\n", {}, TRIANGLE, (1, 2, 3), "DIMACS"),
+    ("p col 3 2\ne 1 2 0.5\ne 2 3 -2\n", {}, path_graph(0.5, -2), (1, 2, 3), "DIMACS"),
+    ("e 1 2\ne 2 3\n", {}, path_graph(), (1, 2, 3), "DIMACS"),
+    ("a b\nb c\nc a\n", {}, TRIANGLE, ("a", "b", "c"), "unweighted"),
+    ("source target\nb a\nc b\n", {}, path_graph(), ("a", "b", "c"), "unweighted"),
+    ("My small graph\na b 2\nc b 3\n", {}, path_graph(2, 3), ("a", "b", "c"), "Ising"),
+    ("3 2\na b 2\nc b 3\n", {}, path_graph(2, 3), ("a", "b", "c"), "Ising"),
+    (
+        "weight,from,to\n0.5,Genève,Köln\n-2,Köln,New York\n",
+        {},
+        path_graph(0.5, -2),
+        ("Genève", "Köln", "New York"),
+        "Ising",
+    ),
+    ("3\n1 2 0.5\n2 3 -2\n", {}, path_graph(0.5, -2), (1, 2, 3), "Ising"),
+    ("3 2 J\n1 2 0.5\n2 3 -2\n", {}, path_graph(0.5, -2), (1, 2, 3), "Ising"),
+    ("(0.5+0j) [X0 Z2] +\n-1.25 [Y0 Y1]", {}, PAULIS, (0, 1, 2), "Pauli"),
+    (
+        "QubitOperator:\n2.0 [] +\nnp.float64(0.5) [X0 Z2] + -(1.25+0j) [Y1 Y0]\n",
+        {},
+        PAULIS + 2 * np.eye(8),
+        (0, 1, 2),
+        "Pauli",
+    ),
+    ("# terms\n0.5 X0 Z2\n-1.25 Y0 Y1\n2 I\n", {}, PAULIS + 2 * np.eye(8), (0, 1, 2), "Pauli"),
+    ("0.25 XIZ\n-1.25 YYI\n0.25 XIZ\n", {}, PAULIS, (0, 1, 2), "Pauli"),
+    ("string;weight\nXIZ;0,5\nYYI;-1,25\n", {}, PAULIS, (0, 1, 2), "Pauli"),
+    ("0,5 X0 Z2\n-1,25 Y0 Y1\n", {}, PAULIS, (0, 1, 2), "Pauli"),
+]
+
+
+def read(tmp_path, text, encoding="utf-8", name="problem.txt", **options):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    return atn.read_hamiltonian(tmp_path / name, **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("text", "options", "matrix", "sites", "word"), FILES)
+def test_a_file_reads_alike_in_every_encoding(tmp_path, text, options, matrix, sites, word):
+    encodings = ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+    for encoding, ending in itertools.product(encodings, ("\n", "\r\n", "\r")):
+        ham = read(tmp_path, text.replace("\n", ending), encoding, **options)
+        assert ham.sites == sites
+        assert np.allclose(ham.to_dense(), matrix, atol=1e-14)
+        assert word in repr(ham).partition("read as")[2]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("p qubo 0 3 3 3\n" + LINES, {}, "counts 6 couplings, but 5"),
+        ("p qubo 0 2 3 2\n" + LINES, {}, "nodes 0 to 1"),
+        ("p qubo 0 3 3 2\n" + LINES, {"format": "ising"}, "declares another format"),
+        ("p qubo 0 3 3 2\n# vartype=SPIN\n" + LINES, {}, "declares another problem"),
+        ("p cnf 3 2\n1 2 0\n2 3 0\n", {}, "line 1: 'p cnf 3 2' declares a kind"),
+        ("# vartype=INTEGER\n" + LINES, {}, "declares a kind"),
+        ("%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 1 1\n", {}, "a kind"),
+        ("FermionOperator:\n1.0 [0^ 1]\n", {}, "declares a kind"),
+        (LINES, {"format": "coo"}, "no line '# vartype"),
+        (LINES, {"format": "lp"}, "format must be one of"),
+        (LINES, {"problem": 1}, "Only format='orlib'"),
+        (SYMMETRIC, {"name": "bqp3.sparse"}, "named like a QUBO"),
+        ("1\n" + SYMMETRIC, {"skip_broken": True}, "format='orlib'"),
+        ("2\n" + SYMMETRIC * 2, {"format": "orlib"}, "problem=1 to 2"),
+        ("2\n" + SYMMETRIC, {"format": "orlib", "problem": 1}, "should hold 2 problems"),
+        ("4 3\n1 2\n2 3\n1 4\n", {}, "may be an edge, or count"),
+        ("4 9\n1 2\n2 3\n1 4\n", {}, "counts 9 couplings, but 3"),
+        ("1 2\n2 3\n3 3\n", {}, "line 3: the edge joins '3' to itself"),
+        ("1 2\n2 3\n3 1 5\n1 4\n", {}, "line 3"),
+        ("p edge 3 2\nn 1 5\ne 1 2\ne 2 3\n", {}, "line 2: 'n 1 5' is not an edge"),
+        ("p edge 3 3\ne 1 2\ne 2 3\n", {}, "counts 3 couplings, but 2"),
+        ("e 1 2\np edge 3 1\ne 2 3\n", {}, "before the 'p' line"),
+        ("Graph number 5\na b 2\nb c 3\n", {}, "may be a title"),
+        ("a b\nb c 3\nc d 2\nd a 1\n", {}, "line 1"),
+        ("a b 2\nb c 3\nc a\nd a 1\n", {}, "line 3"),
+        ("a b 2\nb a 3\n", {}, "the pair a b is also on line 1"),
+        ("0.5 [X0 Z2] +\n", {}, "is cut off"),
+        ("0.5 [X0 Z2] +\n0.2 [X1", {}, "line 2"),
+        ("0.5 X0 Z0\n", {}, "each qubit once"),
+        ("0.5 XIZ\n0.5 XI\n", {}, "line 2: 'XI' has 2 letters"),
+        ("0.5 XIZ\n0.5\n1 ZZZ\n", {}, "A constant is written"),
+        ("0.5j [X0]\n", {}, "not Hermitian"),
+        ("nan [X0]\n", {}, "not a finite number"),
+        ("1 X99999999\n", {}, "100,000,000 qubits"),
+        ("0.5 X0\n", {"field": 1.0}, "only options"),
+    ],
+)
+def test_what_is_unclear_or_broken_is_refused(tmp_path, text, options, message):
+    with pytest.raises(atn.AnnealError, match=message):
+        read(tmp_path, text, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"skip_rows": 1}, {"skip_broken": True}])
+@pytest.mark.parametrize(
+    "text", ["p qubo 0 3 3 2\n" + LINES, "# vartype=BINARY\n" + LINES, "1 2\n2 3\n3 1\n1 4\n"]
+)
+def test_read_couplings_names_the_right_call_whatever_is_skipped(tmp_path, text, options):
+    (tmp_path / "problem.txt").write_text(text)
+    with pytest.raises(atn.AnnealError, match="read_hamiltonian") as error:
+        atn.read_couplings(tmp_path / "problem.txt", **options)
+    assert "skip" not in str(error.value).replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize("title", ["# QUBO matrix", "Binary variables", "# offset = 3.5"])
+def test_a_title_that_may_change_the_meaning_is_not_dropped_in_silence(tmp_path, title):
+    with pytest.warns(atn.AnnealWarning, match="line 1: .* may change what the numbers mean"):
+        read(tmp_path, f"{title}\n{LINES}")
+    with warnings.catch_warnings(action="error"):
+        read(tmp_path, f"{title}\n{LINES}", format="ising")
+        read(tmp_path, f"# an Ising model, from a QUBO\n{LINES}")
+
+
+def test_skipping_reports_what_it_dropped_and_stops_short_of_the_whole(tmp_path):
+    with pytest.warns(atn.AnnealWarning, match=r"skipped 1 of 3 lines: line 2 \('1 x 3'\)"):
+        ham = read(tmp_path, "1 2 1\n1 x 3\n2 3 1\n", skip_broken=True)
+    assert np.array_equal(ham.to_dense(), path_graph())
+    with pytest.raises(atn.AnnealError, match="would drop 3 of 4 lines"):
+        read(tmp_path, "1 2 1\n1 2 x\n1 3 x\n2 3 x\n", skip_broken=True)
+
+
+def test_a_transverse_field_joins_a_qubo(tmp_path):
+    flips = sum(reduce(np.kron, [X if k == j else np.eye(2) for k in range(3)]) for j in range(3))
+    ham = read(tmp_path, "# vartype=BINARY\n" + LINES, field=0.25)
+    assert np.allclose(ham.to_dense(), QUBO - 0.25 * flips)
+
+
+TOKENS = [*'0123 \n\n,;|"[]()+-.#cepjXYZI\t', "qubo", "edge", "vartype=", "1e999", "9" * 30, "é"]
+EDITS = st.lists(
+    st.tuples(st.integers(0, 80), st.integers(0, 3), st.sampled_from(TOKENS)), max_size=4
+)
+
+
+@pytest.mark.filterwarnings("ignore::annealtn.AnnealWarning")
+@settings(max_examples=1500, derandomize=True, deadline=None)
+@given(case=st.sampled_from(FILES), edits=EDITS, skip_broken=st.booleans())
+def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, case, edits, skip_broken):
+    text, options = case[0], case[1] | {"skip_broken": skip_broken and case[4] != "Pauli"}
+    for place, length, token in edits:
+        place %= len(text) + 1
+        text = text[:place] + token + text[place + length :]
+    try:
+        outcome = np.isfinite(read(tmp_path_factory.getbasetemp(), text, **options).scale)
+    except atn.AnnealError as error:
+        outcome = len(str(error)) < 700
+    assert outcome
