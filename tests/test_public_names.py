@@ -11,7 +11,7 @@ PUBLIC = {
     atn: """AnnealError AnnealWarning Annealer Ansatz Bound certify
         Interrupted load Minimum Samples SpectralDecomposition ThermalAverage
         eigenstate_in_window lowest_states
-        spectral_decomposition thermal_average Couplings read_couplings
+        spectral_decomposition thermal_average Couplings read_couplings read_hamiltonian
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives
         proposals schedules Chart Evaluator Meter Walker Power Projector
@@ -19,7 +19,8 @@ PUBLIC = {
     testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
         check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS SymmetricMPS mps_arrays",
-    atn.models: "bose_hubbard hubbard t_j t_v heisenberg ising ising_glass rydberg",
+    atn.models: """bose_hubbard hubbard t_j t_v heisenberg ising ising_glass rydberg
+        local_terms pauli_sum qubo""",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
         Variance Window""",
     atn.proposals: "BlockSweep Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",

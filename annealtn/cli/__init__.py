@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Sequence
 
 from annealtn import __version__
-from annealtn.cli import plugins, run, show
+from annealtn.cli import compile, plugins, run, show
+from annealtn.cli.words import in_flags, with_negative_numbers
 from annealtn.errors import AnnealError, Interrupted
 
 
@@ -17,18 +18,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"annealtn {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("run", run), ("show", show), ("plugins", plugins)):
+    for name, module in (("run", run), ("show", show), ("plugins", plugins), ("compile", compile)):
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.add_argument("--json", action="store_true", help="print JSON")
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(with_negative_numbers(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             arguments.execute(arguments)
     except AnnealError as error:
-        print(f"annealtn: error: {error}", file=sys.stderr)
+        print(f"annealtn: error: {in_flags(str(error))}", file=sys.stderr)
         return 2
     except Interrupted as interruption:
         print("annealtn: interrupted. With --logdir, --resume goes on.", file=sys.stderr)
@@ -37,4 +38,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"annealtn: warning: {message}", file=sys.stderr)
+    print(f"annealtn: warning: {in_flags(str(message))}", file=sys.stderr)

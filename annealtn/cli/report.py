@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from annealtn.cli.words import in_flags
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import Tree
 from annealtn.results.lazy import kept
@@ -59,6 +60,8 @@ def _lines(report: dict[str, Tree], indent: str) -> Iterator[str]:
 def _text(key: str, value: Tree) -> str:
     if key == "minima":
         return ", ".join(f"{each['energy']:.10g} (x{each['families']})" for each in value)
+    if key == "verdict":
+        return in_flags(value)
     if key == "spins":
         return " ".join(f"{label}{'+' if sign > 0 else '-'}" for label, sign in value.items())
     if key == "bits":

@@ -6,8 +6,9 @@ from typing import Any
 
 from annealtn.cli import models
 from annealtn.cli.executors import executor_for
-from annealtn.cli.outputs import add_plot_arguments, check_outputs, write_outputs
+from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
+from annealtn.cli.words import component
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.registry.discovery import KINDS
@@ -29,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--seed", type=int, help="default: a fresh one, which is printed")
     for kind in KINDS:
-        group.add_argument(f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it")
+        group.add_argument(
+            f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it, or NAME:OPTION=VALUE"
+        )
     group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
     group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
     group.add_argument("--tol", type=float, help="the relative gain at which the polish stops")
@@ -64,11 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
     ground = arguments.states is None and arguments.window is None
-    ansatz = arguments.ansatz or (
+    ansatz = (arguments.ansatz or "").partition(":")[0] or (
         str(default_ansatz(ham, None, bool(arguments.sector))) if ground else "mps"
     )
     bond_dim = _DEFAULT_BONDS.get(ansatz, 2) if arguments.bond_dim is None else arguments.bond_dim
     check_outputs(arguments.out, arguments.plot, arguments.observable)
+    inputs = [arguments.model] if models.is_file(arguments) else []
+    check_distinct(inputs, arguments.out, arguments.plot, arguments.states, arguments.logdir)
     if arguments.observable is not None:
         checked_observable(arguments.observable, ham.dims)
     start = time.perf_counter()
@@ -124,6 +129,7 @@ def _solve(
         "resume",
     )
     given = {name: getattr(arguments, name) for name in names} | {"executor": executor}
+    given |= {kind: component(kind, getattr(arguments, kind)) for kind in KINDS}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if arguments.states is None and arguments.window is None:
         return [anneal(ham, bond_dim, **options)]

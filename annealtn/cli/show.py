@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from annealtn.cli.outputs import add_plot_arguments, check_outputs, write_outputs
+from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
 from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     check_outputs(None, arguments.plot, arguments.observable)
     path = as_path(arguments.file)
+    check_distinct([path, path / RESULT, path / CHECKPOINT], None, arguments.plot)
     if path.is_dir() and (unfinished := _unfinished(path)) is not None:
         if arguments.plot is not None:
             raise AnnealValueError(f"The run in {path} has not ended. Drop --plot, or resume it.")

@@ -1,14 +1,14 @@
 """Compilation with an on-disk cache that cannot go stale."""
 
-import hashlib
-import inspect
-import sys
+import os
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from annealtn.contract.cache import KernelCache, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,12 +23,19 @@ def kernel(
     function: Function, fastmath: set[str] | bool = _RELAXED_ROUNDING, nogil: bool = False
 ) -> Function:
     """Compile `function` on first use, free to reorder its floating-point sums."""
-    # numba watches only a kernel's own file, so its cache name must cover its callees' files.
-    function.__qualname__ += "_" + _source_digest(function.__module__)
-    try:
-        return _compile(function, fastmath=fastmath, nogil=nogil, cache=True)
-    except RuntimeError:  # nowhere to write a cache
-        return _compile(function, fastmath=fastmath, nogil=nogil)
+    # numba watches only a kernel's own file, so its name in the cache must cover all the rest.
+    function.__qualname__ += "_" + source_digest(function.__module__)
+    compiled: Any = _compile(function, fastmath=fastmath, nogil=nogil)
+    with suppress(RuntimeError):  # nowhere to write a cache
+        compiled._cache = KernelCache(function)
+    return compiled
+
+
+def cache_folder() -> str | None:
+    """Return the folder below which kernels are kept, or None if none can be written."""
+    with suppress(RuntimeError):
+        return os.path.dirname(KernelCache(cache_folder).cache_path.removesuffix("/__pycache__"))
+    return None
 
 
 def subkernel(function: Function) -> Function:
@@ -55,14 +62,3 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(
         Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     )
-
-
-@cache
-def _source_digest(module_name: str) -> str:
-    """Hash a module's source with that of every module whose kernels it imports."""
-    module = sys.modules[module_name]
-    callees = {
-        value.py_func.__module__ for value in vars(module).values() if hasattr(value, "py_func")
-    }
-    digests = [_source_digest(name) for name in sorted(callees - {module_name})]
-    return hashlib.sha256("".join([inspect.getsource(module), *digests]).encode()).hexdigest()[:8]

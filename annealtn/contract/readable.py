@@ -79,9 +79,9 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
     check_dims(state, operator.dims)
     if is_open_mps(state):
         arrays = mps_arrays(state)
-        is_plain = all(type(array).__module__.startswith(("numpy", "quimb")) for array in arrays)
+        is_plain = all(isinstance(array, ndarray) for array in arrays)
         return (_sparse_mean if is_plain else _traced_mean)(arrays, operator) + operator.constant
-    mpo = operator.to_mpo()
+    mpo, state = operator.to_mpo(), unscaled(state)
     indices = [state.site_ind(site) for site in state.sites]
     bra = state.conj(mangle_inner=True)
     ket_side = {mpo.lower_ind(k): index for k, index in enumerate(indices)}
@@ -96,9 +96,18 @@ def expectation(state: Any, operator: Hamiltonian) -> Any:
     )
 
 
+def unscaled(state: Any) -> Any:
+    """Return a multiple of a state that cannot overflow for the size of its numbers alone."""
+    state = state.copy()
+    state.exponent = 0.0
+    if all(isinstance(array, ndarray) for array in state.arrays):
+        state.apply_to_arrays(lambda array: array / (abs(array).max() or 1.0))
+    return state
+
+
 def _sparse_mean(arrays: list[Any], operator: Hamiltonian) -> float:
     """Contract left to right, rescaling at each site so that no length overflows."""
-    arrays = [np.asarray(array) for array in arrays]
+    arrays = [np.asarray(array) / (abs(array).max() or 1.0) for array in arrays]
     if (product := as_product(arrays)) and (table := term_table(operator)):
         return np.float64(product.mean(table))
     value_env, norm_env = np.ones((1, 1, 1)), np.ones((1, 1))

@@ -13,7 +13,7 @@ from annealtn.contract.canonical import right_canonical
 from annealtn.contract.environments import identity_operator
 from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vector
 from annealtn.contract.product import as_product
-from annealtn.contract.readable import applied, extend, is_open_mps, mps_arrays
+from annealtn.contract.readable import applied, extend, is_open_mps, mps_arrays, unscaled
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian, dense_tensors
@@ -57,7 +57,9 @@ def tensors_of(state: Any, name: str = "The state") -> Tensors:
         dims = [state.ind_size(index) for index in indices]
         check_dense(dims, f"Overlaps and variances of a {type(state).__name__}")
         arrays = [
-            np.asarray(to_numpy(state.to_dense(indices, optimize="greedy"))).reshape(1, -1, 1)
+            np.asarray(to_numpy(unscaled(state).to_dense(indices, optimize="greedy"))).reshape(
+                1, -1, 1
+            )
         ]
     if not all(np.isfinite(array).all() for array in arrays):
         raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")

@@ -95,6 +95,7 @@ def _is_positional(operator: Observable) -> bool:
 
 def value_of(observable: Observable, state: State) -> Array:
     """Return an observable's expectation value in a quimb state, on the readable path."""
+    observable = _by_label(observable, state)
     if isinstance(observable, Hamiltonian) and not is_fermionic(state):
         return expectation(state, observable)
     check_dims(state, observable.dims)
@@ -108,6 +109,21 @@ def value_of(observable: Observable, state: State) -> Array:
     mean, variance = vectors.moments(tensors, observable.base)
     mean -= observable.shift
     return mean if observable.exponent == 1 else mean**2 + variance
+
+
+def _by_label(observable: Observable, state: State) -> Observable:
+    """Pair the sites by label where both sides have labels, and else by position."""
+    ours, theirs = observable.sites, tuple(getattr(state, "sites", ()))
+    if not ours or len(ours) != len(theirs) or ours == theirs:
+        return observable
+    if tuple(range(len(ours))) in (ours, theirs):
+        return observable
+    if set(ours) != set(theirs) or isinstance(observable, Projector):
+        raise AnnealValueError(
+            f"The objective acts on the sites {ours[0]!r} to {ours[-1]!r}, but the state has "
+            f"{theirs[0]!r} to {theirs[-1]!r}. Build both on the same sites."
+        )
+    return observable.reordered(theirs)
 
 
 def split(observables: Sequence[Observable]) -> tuple[list[Hamiltonian | Power], list[Projector]]:

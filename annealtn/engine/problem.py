@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from autoray import infer_backend, to_numpy
 
+from annealtn.contract.names import NamedState, Names, renamed
 from annealtn.contract.readable import expectation
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
@@ -36,6 +37,8 @@ class Problem:
         The number types that may be tried, the default first.
     like
         An array on the backend that the user's states are on, or None for NumPy.
+    names
+        The user's, for the indices and tags of the states that are returned.
     """
 
     ham: Hamiltonian
@@ -47,6 +50,7 @@ class Problem:
     default_proposal: Callable[[Target], ProposalTraits]
     dtypes: tuple[np.dtype, ...]
     like: Array = None
+    names: Names = field(default_factory=dict)
     _stages: dict[tuple[int, np.dtype], Stage] = field(default_factory=dict, init=False)
 
     def space(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Space:
@@ -99,10 +103,13 @@ class Problem:
         return compact or self.ansatz.component.to_state(config)
 
     def reported_state(self, replica: Replica) -> State | CompactState:
-        """The same, on the backend of the user's states."""
-        if self.like is None or self.ansatz.conserves:
-            return self.kept_state(replica.config)
-        return self.stage_of(replica).target.state(replica.config)
+        """The same, on the backend of the user's states, and with their names."""
+        if self.like is not None and not self.ansatz.conserves:
+            return renamed(self.stage_of(replica).target.state(replica.config), self.names)
+        state = self.kept_state(replica.config)
+        if isinstance(state, CompactState):
+            return NamedState(state, self.names) if self.names else state
+        return renamed(state, self.names)
 
     def energy(
         self, state: State | CompactState, replica: Replica | None = None

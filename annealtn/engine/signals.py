@@ -1,9 +1,10 @@
 """Ctrl-C and SIGTERM. The first ends a run in good order; the second has its usual effect."""
 
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from annealtn.errors import Interrupted
 
@@ -29,9 +30,16 @@ class Signals:
         try:
             for number in self._taken:
                 signal.signal(number, self._handle)
+            _holding.append(self)
             yield
+        except (Exception, KeyboardInterrupt) as error:
+            if not isinstance(error, Interrupted):  # workers that got the signal too have failed
+                self.check()
+            raise
         finally:
             self._release()
+            with suppress(ValueError):
+                _holding.remove(self)
             self.received = 0
 
     def check(self) -> None:
@@ -49,3 +57,14 @@ class Signals:
         while self._taken:
             number = self._taken.pop()
             signal.signal(number, _USUAL[number])
+
+
+def _release_all() -> None:
+    """A process that is forked during a run, as a pool's worker is, has no part in that run."""
+    while _holding:
+        _holding.pop()._release()
+
+
+_holding: list[Signals] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_release_all)

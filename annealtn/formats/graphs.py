@@ -45,7 +45,7 @@ def dimacs_rows(
                 f"{path}, line {line}: an edge comes before the 'p' line. Move it."
             )
     _refuse_loops(path, rows)
-    return header, with_unit_weights(rows) if is_unweighted(rows) else rows
+    return header, with_unit_weights(rows)
 
 
 def declared_counts(path: str, declared: Declaration, expected: int) -> Header:
@@ -60,17 +60,19 @@ def declared_counts(path: str, declared: Declaration, expected: int) -> Header:
 
 def shape_of(path: str, text: str, skip_rows: int) -> str:
     """Return "dimacs", "labelled" or "numeric", as most of the first rows are."""
-    rows = [
-        [*filter(None, cells)]
-        for _, cells in islice(all_rows(path, text, skip_rows), _SAMPLED_ROWS)
+    sample = islice(all_rows(path, text, skip_rows, keeps_c=True), _SAMPLED_ROWS)
+    rows = [[*filter(None, cells)] for _, cells in sample]
+    shapes = [(cells[0], len(cells), sum(map(is_number, cells))) for cells in rows]
+    edges = [
+        first == "e" and count == size - 1 > 1 for first, size, count in shapes if first != "c"
     ]
-    numeric = [sum(map(is_number, cells)) for cells in rows]
-    edges = sum(c[0] == "e" and n == len(c) - 1 > 1 for c, n in zip(rows, numeric, strict=True))
-    if 2 * edges > len(rows):
+    if 2 * sum(edges) > len(edges):
         return "dimacs"
-    shapes = [(len(cells), count) for cells, count in zip(rows, numeric, strict=True)]
-    plain = [count > 1 and count >= size - (size > 3) for size, count in shapes]
-    worded = [count < size > 1 and (size == 2 or count > 0) for size, count in shapes]
+    plain = [count > 1 and count >= size - (size > 3) for _, size, count in shapes]
+    worded = [count < size > 1 and (size == 2 or count > 0) for _, size, count in shapes]
+    if any(plain[1:]) or any(p and s[1] > 2 for p, s in zip(plain, shapes, strict=True)):
+        # Among rows of numbers, c begins a comment.
+        worded = [word and shape[0] != "c" for word, shape in zip(worded, shapes, strict=True)]
     # Words above the first plain row may be titles, and the columns' names.
     below = worded[plain.index(True) :] if any(plain) else worded
     return "labelled" if sum(below) > sum(plain) else "numeric"
@@ -82,26 +84,35 @@ def is_unweighted(rows: Sequence[Row]) -> bool:
 
 
 def with_unit_weights(rows: Sequence[Row]) -> list[Row]:
-    """Give each pair the weight 1. A row of another length stays broken, at yet another."""
-    return [Row(line, (*cells, "1")) for line, cells in rows]
+    """Give each pair the weight 1."""
+    return [Row(line, (*cells, "1") if len(cells) == 2 else cells) for line, cells in rows]
 
 
 def unweighted_rows(
-    path: str, rows: list[Row], header: bool | None
+    path: str, text: str, rows: list[Row], options: Options
 ) -> tuple[Header | None, list[Row]]:
     """Tell a first row `n m` from an edge, and give the edges their weights."""
-    counts, (first, *rest) = None, rows
+    for line, cells in all_rows(path, text, options.skip_rows):
+        if line >= rows[0].line:
+            break
+        if len(cells) in (2, 3) and any(map(is_number, cells)):  # a damaged edge is no title
+            rows = [Row(line, tuple(cells)), *rows]
+            break
+    counts, header, (first, *rest) = None, options.header, rows
     if header is None and len(first.cells) != 2:
         counts = unusual_header(path, first, rest)
     elif header or (header is None and rest and _is_header(path, first, rest)):
         counts = read_header(path, first, ".")
     edges = rest if counts else rows
     _refuse_loops(path, edges)
+    _refuse_weights(path, edges)
     return counts, with_unit_weights(edges)
 
 
 def _is_header(path: str, first: Row, rest: list[Row]) -> bool:
     spins, count = (whole(cell, ".") or 0 for cell in first.cells)
+    if not all(map(is_number, first.cells)):
+        return False
     pairs = {frozenset(whole(cell, ".") or 0 for cell in row.cells) for row in rest}
     largest = max(map(max, pairs))
     if spins < largest or (count != len(rest) and count <= max(largest, spins) + 1):
@@ -133,6 +144,7 @@ def labelled_rows(
         )
     if width == 2:
         _refuse_loops(path, rows)
+        _refuse_weights(path, rows)
     places = {label: str(place) for place, label in enumerate(labels)}
     for k, (line, cells) in enumerate(rows):
         if _is_edge(cells, width):
@@ -156,7 +168,7 @@ def _below_titles(
         elif _is_edge(chosen, width):
             if rows or width == 3 or not all(map(_COLUMN_NAME.fullmatch, chosen)):
                 rows.append(Row(line, chosen))
-        elif not rows and not _is_damaged_edge(cells, lines, width):
+        elif not (rows or heading or _is_damaged_edge(cells, lines, width)):
             heading = read_heading(cells) or heading
         elif cells[0] != "c" or _is_damaged_edge(cells, lines, width):
             rows.append(Row(line, chosen))
@@ -186,6 +198,16 @@ def _is_damaged_edge(cells: list[str], lines: list[tuple[int, list[str]]], width
         return False
     start = set(words[words[0] == "c" : 2])
     return any(start & set(other[:2]) for _, other in lines if _is_edge(other, width))
+
+
+def _refuse_weights(path: str, rows: Sequence[Row]) -> None:
+    for line, cells in rows:
+        if len(cells) > 2 or any(is_number(x) and whole(x, ".") is None for x in cells):
+            raise AnnealValueError(
+                f"{path}, line {line}: {' '.join(cells)!r:.60} is not a pair of nodes, as most "
+                "lines are. Give every edge a weight, or none. For Pauli strings, pass "
+                "format='pauli' (--format pauli)."
+            )
 
 
 def _refuse_loops(path: str, rows: Sequence[Row]) -> None:

@@ -14,6 +14,7 @@ _INDEXED = re.compile(r"(?:[IXYZ]_?[0-9]{1,18}[ \t*]*+)++")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]+)")
 _WORD = re.compile(r"[IXYZ]++")
 _BRACKETS = re.compile(r"([^\[\]]*+)\[([^\[\]]*+)\]")
+_IN_A_TERM = re.compile(r"[0-9\[]|\b[IXYZ]+\W*$|^\W*[IXYZ]{2,}\b")
 _NUMPY = re.compile(r"np\.\w+")  # as in np.float64(0.5)
 _SAMPLED_LINES = 50
 
@@ -53,8 +54,9 @@ def summed(source: str, terms: Iterable[tuple[str, str, complex]], qubits: int =
 
 
 def is_pauli_sum(text: str) -> bool:
-    """Whether most of a file's first lines are terms."""
-    lines = [line for _, line in _lines(text[:100_000])][:_SAMPLED_LINES]
+    """Whether most of a file's first lines that have numbers are terms."""
+    lines = [line for _, line in _lines(text[:100_000]) if _IN_A_TERM.search(line)]
+    del lines[_SAMPLED_LINES:]
     terms = sum(
         bool(_plain_term(line)[1]) or line.rstrip('+ ",;\t').endswith("]") for line in lines
     )
@@ -62,10 +64,10 @@ def is_pauli_sum(text: str) -> bool:
 
 
 def read_paulis(path: str, text: str, skip_rows: int, decimal: str | None) -> Hamiltonian:
-    """Read either form. Only a line without digits may come before the terms, as a title."""
+    """Read either form. A line with no digit and no string may come first, as a title."""
     check_size(path, 1, sum(map(text.count, "XYZ")))
     lines = [(number, line) for number, line in _lines(text) if number > skip_rows]
-    while lines and not (re.search(r"[0-9\[]", lines[0][1]) or _plain_term(lines[0][1])[1]):
+    while lines and not _IN_A_TERM.search(lines[0][1]):
         del lines[0]
     if not lines:
         raise AnnealValueError(f"{path} has no terms. Each needs a line such as '0.5 X0 Z3'.")

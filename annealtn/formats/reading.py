@@ -171,7 +171,7 @@ def _graph(path: str, text: str, options: Options) -> tuple[Couplings, bool]:
     if text.startswith("%%MatrixMarket") and header is None and not skip_rows:
         counts, rows = read_header(path, rows[0], "."), graphs.with_unit_weights(rows[1:])
     else:
-        counts, rows = graphs.unweighted_rows(path, rows, header)
+        counts, rows = graphs.unweighted_rows(path, text, rows, options)
     return couplings_of(path, text, counts, rows, options), False
 
 

@@ -1,6 +1,6 @@
 """The paper's check-h: a proven upper bound on a PEPS's energy, truncation error included."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy import ndarray
@@ -68,6 +68,8 @@ class _Evaluator:
     layout: RowLayout
     max_bond: int
     fixed: bool
+    barrier: float = 0.0  # that the last polish needed
+    seconds: dict[int, float] = field(default_factory=dict)  # of a bound, by boundary dimension
 
     def value(self, config: Config) -> float:
         return energy_bound(self.layout.sites(config.data), self.operator, self.max_bond).upper
@@ -82,18 +84,20 @@ class _Evaluator:
     def descend(self, config: Config, rng: Generator) -> CertifiedDescent | None:
         if self.fixed:
             return None
-        return CertifiedDescent(self.operator, self.layout, self.max_bond, config, rng)
+        accuracy = self.max_bond, self.barrier
+        return CertifiedDescent(self.operator, self.layout, accuracy, self.seconds, config, rng)
 
     def bound(self, state: State) -> Bound | None:
         sites = padded(site_arrays(state, "The state"))
         return None if self.fixed else energy_bound(sites, self.operator, self.max_bond)
 
     @property
-    def accuracy(self) -> int:
-        return self.max_bond
+    def accuracy(self) -> list:
+        return [self.max_bond, self.barrier]
 
-    def with_accuracy(self, max_bond: int) -> "_Evaluator":
-        return replace(self, max_bond=max_bond)
+    def with_accuracy(self, accuracy: list | int) -> "_Evaluator":
+        max_bond, barrier = (accuracy, 0.0) if isinstance(accuracy, int) else accuracy  # format 1
+        return replace(self, max_bond=max_bond, barrier=barrier)
 
     def tightened(self, config: Config, tolerance: float) -> "_Evaluator":
         if self.fixed or self.max_bond >= bond_cap(config.space.bond_dim):

@@ -1,7 +1,7 @@
 """Read two-site terms that are symmray fermionic arrays, by the Jordan-Wigner transformation.
 
-Our basis of a site is (empty, occupied), or (empty, down, up, c†_up c†_down |0>). symmray lists
-up before down, and sorts the states into blocks by charge.
+Our basis of a site is (empty, occupied), or (empty, down, up, c†_up c†_down |0>), of which a
+t-J site lacks the last. symmray lists up before down, and sorts the states into blocks by charge.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -16,12 +16,17 @@ from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.products import Product, product_tensors
 from annealtn.operators.tolerances import numeric_array, require_finite
 
-LOCAL_DIMS = (2, 4)  # spinless, and spin 1/2
+LOCAL_DIMS = (2, 3, 4)  # spinless; spin 1/2 without double occupancy, and with it
 
-_BY_SPIN = {(0, 0): [0], (0, 1): [2], (1, 0): [1], (1, 1): [3]}
+_SINGLY = {(0, 0): [0], (0, 1): [2], (1, 0): [1]}
+_BY_SPIN = _SINGLY | {(1, 1): [3]}
 _PLACES: dict[tuple[str, int], dict[Any, list[int]]] = {
     ("Z2", 2): {0: [0], 1: [1]},
     ("U1", 2): {0: [0], 1: [1]},
+    ("Z2", 3): {0: [0], 1: [2, 1]},
+    ("U1", 3): {0: [0], 1: [2, 1]},
+    ("Z2Z2", 3): _SINGLY,
+    ("U1U1", 3): _SINGLY,
     ("Z2", 4): {0: [0, 3], 1: [2, 1]},
     ("U1", 4): {0: [0], 1: [2, 1], 2: [3]},
     ("Z2Z2", 4): _BY_SPIN,
@@ -66,11 +71,12 @@ def site_basis(axes: Sequence[tuple[Any, int]], name: str) -> tuple[int, dict[An
     found = {item for array, axis in axes for item in array.indices[axis].chargemap.items()}
     for dim in LOCAL_DIMS:
         places = physical_places(str(axes[0][0].symmetry), dim)
-        if found <= {(charge, len(at)) for charge, at in places.items()}:
+        whole = {(charge, len(at)) for charge, at in places.items()}
+        if found == whole or (found < whole and dim != 3):
             return dim, places
     raise AnnealValueError(
-        f"{name} must have spinless sites (dimension 2) throughout, or Hubbard sites (dimension "
-        "4), with the charges that symmray's own models give them. Build it with those."
+        f"{name} must have spinless sites (dimension 2) throughout, t-J sites (3) or Hubbard "
+        "sites (4), with the charges that symmray's own models give them. Build it with those."
     )
 
 
@@ -104,9 +110,8 @@ def _checked_term(pair: Any, term: Any) -> Any:
             f"The term on {pair} is not a symmray fermionic array, though others are. "
             "Build them all with symmray."
         )
-    term = blockwise(term)
-    if term.ndim == 2:  # quimb fuses the axes of a term whose sites it has swapped
-        term = term.unfuse_all()
+    # quimb fuses the axes of a term whose sites it has swapped.
+    term = blockwise(term.unfuse_all() if term.ndim == 2 else term)
     if pair[0] == pair[1] or tuple(term.duals) != (False, False, True, True) or term.parity:
         raise AnnealValueError(
             f"The term on {pair} must join two sites, conserve parity and have the axes (ket, "

@@ -20,6 +20,7 @@ def from_mpo(mpo: Any) -> Hamiltonian:
             "Contract or split it so that each site has one."
         )
     length = len(tensors)
+    names = ("site_ind_id", mpo.upper_ind_id), ("site_tag_id", mpo.site_tag_id)
     indices = [tensor.inds for tensor in tensors]
     bonds = [[name for name in indices[k] if name in indices[k + 1]] for k in range(length - 1)]
     bonds = [[], *bonds, []]
@@ -48,7 +49,7 @@ def from_mpo(mpo: Any) -> Hamiltonian:
                 "each end. Check the arrays and the shape= that it was built with."
             )
     operator = operator_from_tensors(arrays, float(mpo.exponent))
-    return Hamiltonian(tuple(range(length)), operator, _has_terms=False)
+    return Hamiltonian(tuple(range(length)), operator, _has_terms=False, _names=names)
 
 
 def _site_tensor(mpo: Any, site: int) -> Any:

@@ -68,6 +68,7 @@ class Hamiltonian:
     sector: tuple[tuple["Hamiltonian", float], ...] = ()
     charges: tuple[Charge, ...] = ()
     _origin: Origin | None = None
+    _names: tuple[tuple[str, str], ...] = ()  # of an MPO's indices and tags, for its states
 
     @property
     def dims(self) -> tuple[int, ...]:

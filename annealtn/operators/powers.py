@@ -1,12 +1,14 @@
 """The first two powers of a Hamiltonian without its constant, and a bound on its spectrum."""
 
+import math
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
 
-from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.hamiltonian import Hamiltonian, rounding_of
 from annealtn.operators.sparse import SparseMPO, dense_tensors
+from annealtn.operators.tolerances import GAUGE_NOISE_PER_SITE
 
 
 class Power:
@@ -64,3 +66,13 @@ def spectral_radius(ham: Hamiltonian) -> float:
     for tensor in dense_tensors(ham.mpo, ham.dims):
         paths = paths @ np.linalg.norm(tensor, 2, axis=(2, 3))
     return float(paths[0])
+
+
+def rounding_allowance(ham: Hamiltonian, radius: float) -> float:
+    """Return how far rounding may have moved any level, in taking H in and in measuring it.
+
+    It follows the size of H, and not that of the level, which may be what is left of large terms.
+    """
+    intake = rounding_of(ham)
+    measuring = GAUGE_NOISE_PER_SITE * len(ham.dims) * (radius + abs(ham.constant))
+    return measuring + (intake if intake < math.inf else measuring)

@@ -93,7 +93,7 @@ class _Walker:
     ) -> ndarray | None:
         """Return where it ends, or None if it is unstable. Energies are in the operator's unit."""
         operator, used = self._operator, self._layout.used
-        max_bond = steering_bond(sites.shape[-1], self._target.accuracy[0])
+        max_bond = steering_bond(sites.shape[-1], self._target.accuracy[0][0])
         reach, first = step * used * step_sizes(sites), math.nan
         velocity = math.sqrt(temperature) * used * gaussian(rng, sites).reshape(sites.shape)
         for leap in range(_LEAPS):

@@ -8,6 +8,7 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from annealtn.contract.blocks.mps import BlockMPS
+from annealtn.contract.names import NamedState
 from annealtn.contract.product_state import ProductState
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import CompactState, State, Tree
@@ -159,7 +160,7 @@ class Result:
         return plot_minima(self, matrix, check_int("minima", minima, 1), positions)
 
     def __repr__(self) -> str:
-        is_compact = isinstance(kept(self), BlockMPS | ProductState)
+        is_compact = isinstance(kept(self), BlockMPS | ProductState | NamedState)
         shown = kept(self) if is_compact else built(kept(self))
         kind = "MatrixProductState" if is_compact else type(shown).__name__
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"

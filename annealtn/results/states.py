@@ -1,5 +1,7 @@
 """Any quimb state, or a compact one, as plain data, and back."""
 
+import re
+
 import numpy as np
 import quimb.tensor as qtn
 from autoray import to_numpy
@@ -11,10 +13,13 @@ from annealtn.contract.fermionic_arrays import (
     read_sites,
     to_peps,
 )
+from annealtn.contract.names import NamedState, names_of, renamed
 from annealtn.contract.product_state import ProductState
-from annealtn.core.protocols import State, Tree
+from annealtn.core.protocols import CompactState, State, Tree
 from annealtn.operators.symmetry import Keys
 from annealtn.results.lazy import built
+
+_PLAIN_NAME = re.compile(r"(?:[^{}]|\{[0-9]?(?::0?[0-9]?d?)?\})*")
 
 # A subclass comes before its bases. A plugin's own class is stored as the first that it extends.
 _CLASSES = {
@@ -25,6 +30,8 @@ _CLASSES = {
 
 def state_to_tree(state: State) -> Tree:
     """Return the state's class, properties and tensors."""
+    if isinstance(state, NamedState):
+        return state_to_tree(state.compact) | {"names": dict(state.names)}
     if isinstance(state, BlockMPS):
         data = np.concatenate([tensor.data for tensor in state.tensors])
         keys = [list(state.keys.levels), state.keys.total, state.keys.moduli]
@@ -34,7 +41,8 @@ def state_to_tree(state: State) -> Tree:
     state = built(state)
     if is_fermionic(state):
         sites, grid = read_sites(state, "The state"), (state.Lx, state.Ly)
-        return {"class": "fermionic", "sites": sites, "grid": grid, "parity": parity_of(state)}
+        tree = {"class": "fermionic", "sites": sites, "grid": grid, "parity": parity_of(state)}
+        return tree | {"names": names_of(state)}
     name = next(name for name, kind in _CLASSES.items() if isinstance(state, kind))
     properties = {key.lstrip("_"): getattr(state, key) for key in _CLASSES[name]._EXTRA_PROPS}
     if "sites" in properties:
@@ -60,6 +68,11 @@ def state_to_tree(state: State) -> Tree:
 
 def state_from_tree(tree: Tree) -> State:
     """Undo `state_to_tree`."""
+    if names := tree.get("names"):
+        if not all(_PLAIN_NAME.fullmatch(name) for name in names.values()):
+            raise ValueError("the names of a state are malformed")
+        state = state_from_tree(tree | {"names": None})
+        return (NamedState if isinstance(state, CompactState) else renamed)(state, names)
     if tree["class"] == "blocks":
         return _block_mps(tree)
     if tree["class"] == "product":

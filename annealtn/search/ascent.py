@@ -100,6 +100,11 @@ def _fill(search: Search, state: Tree) -> bool:
             state["dropped"].append(rival)
     if gain < 0.0:
         state["dropped"].append(leader)
+    if gain < -SETTINGS.same_trial * request.scale and top:
+        state["doubt"] = (
+            f"No state of bond dimension {bond_dim} could be certified below the best of "
+            f"{leader.bond_dim}. Raise max_time if it is set, or else lower bond_dim."
+        )
     state["contenders"] = search.distinct(climbed, min(state["resolution"], abs(gain)))
     state["ended"] = abs(gain) <= SETTINGS.exact * request.scale
     return not (state["ended"] or top)

@@ -68,6 +68,8 @@ def best_of_trials(
     stage, allowance = search.stage(bond_dim, seed.dtype), search.time_left
     limited = allowance < math.inf
     quench = quenched(search, seed, bond_dim, 1 if limited else SETTINGS.trial_iterations)
+    if quench.value >= seed.value and not quench.converged:  # its bound is still too wide
+        (quench,) = search.polish([quench])
     gain, scale = seed.value - quench.value, search.request.scale
     hurried = limited and search.time_left <= SETTINGS.growing_time * allowance
     if gain <= SETTINGS.exact * scale or hurried:  # heat would leave no time to polish

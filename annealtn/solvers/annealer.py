@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from annealtn.contract.names import renamed
 from annealtn.core.config import Config
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
@@ -176,7 +177,7 @@ class Annealer:
                 AnnealWarning,
                 stacklevel=2,
             )
-        states = [chain.target.state(config) for config in configs]
+        states = [renamed(chain.target.state(each), self._problem.names) for each in configs]
         rate = len(values) / correlation / seconds
         return Samples(
             states, values[thin - 1 :: thin], acceptance / len(values), correlation, rate
@@ -207,7 +208,7 @@ class Annealer:
     @property
     def state(self) -> State:
         """The first chain's current state. At a constant temperature, this is the sample."""
-        return self._chains[0].target.state(self.config)
+        return renamed(self._chains[0].target.state(self.config), self._problem.names)
 
     @property
     def step_size(self) -> float:

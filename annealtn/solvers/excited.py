@@ -98,9 +98,7 @@ def lowest_states(
 
 def lowest_unfound(series: Series, found: list[Found], **effort: Unpack[Usual]) -> Found:
     """Return the lowest state that is orthogonal to the found ones."""
-    # More than the whole width of the spectrum, so that no found state can win again.
-    penalty = 2.5 * series.radius or 1.0
-    objective = Energy(series.ham)
+    penalty, objective = series.penalty, Energy(series.ham)  # so that no found state wins again
     state = series.anneal(series.away_from(objective, found, penalty), **effort)
     for _ in range(_RETRIES if found else 0):
         overlaps = vectors.matrix_elements([other.tensors for other in found], [state.tensors])

@@ -53,7 +53,8 @@ def eigenstate_in_window(
     if max_variance is None:
         max_variance = 1e-6 * series.unit**2
     max_variance = check_real("max_variance", max_variance, minimum=0.0, strict=True)
-    lowest, highest = series.ham.constant - series.radius, series.ham.constant + series.radius
+    reach = series.radius + series.rounding
+    lowest, highest = series.ham.constant - reach, series.ham.constant + reach
     if high < lowest or low > highest:
         raise AnnealValueError(
             f"There is no eigenstate in the window ({low:g}, {high:g}): the whole spectrum lies "
@@ -89,7 +90,7 @@ def _fault(series: Series, state: Found, window: tuple[float, float], max_varian
     energy = series.ham.constant + state.energy
     outside = max(window[0] - energy, energy - window[1])
     # The nearest eigenvalue is within one standard deviation, or one rounding error.
-    if outside > state.variance**0.5 + 1e-12 * series.radius:
+    if outside > state.variance**0.5 + 1e-12 * series.radius + series.rounding:
         return f"the nearest one found lies {outside:.2g} outside. Widen the window"
     return ""
 

@@ -22,7 +22,7 @@ from annealtn.engine.search import Search, StrategyTraits
 from annealtn.errors import AnnealTypeError
 from annealtn.objectives import Composable, Overlap
 from annealtn.operators.charges import Charge
-from annealtn.operators.powers import spectral_radius
+from annealtn.operators.powers import rounding_allowance, spectral_radius
 from annealtn.operators.symmetry import symmetry_of
 from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
@@ -109,6 +109,8 @@ class Series:
         self.problem, self.ham = self.setup.problem(), self.setup.ham
         self.radius = spectral_radius(self.ham)
         ham = self.ham
+        self.rounding = rounding_allowance(ham, self.radius)
+        self.penalty = 2.5 * self.radius or 1.0  # more than the spectrum's width
         self.dimension: float = math.prod(ham.dims)  # of the space that is searched
         if ham.charges:
             self.dimension = symmetry_of(ham.charges, ham.sites, ham.dims).dimension
@@ -172,16 +174,20 @@ class Series:
         steps: int | None = None,
         dtype: np.dtype | None = None,
         reserve: float | None = None,
+        whole: bool = False,
     ) -> Found:
         """Anneal and polish. The user's `replicas`, `steps` and `dtype` override these.
 
-        With a `reserve`, the search keeps to `max_time`, and leaves so many seconds of it.
+        With a `reserve`, the search keeps to `max_time`, and leaves so many seconds of it. A
+        `whole` search is the default one, whatever effort the user chose.
         """
         run, effort = self.run, self.effort
         if "replicas" not in self._options:
             effort = replace(effort, replicas=replicas)
         if effort.steps is None:
             effort = replace(effort, steps=steps)
+        if whole:
+            effort = replace(effort, steps=None, replicas=None)
 
         def time_left() -> float:
             return math.inf if reserve is None else run.clock.remaining() - reserve

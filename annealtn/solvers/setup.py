@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from autoray import infer_backend
 
+from annealtn.contract.names import names_of
 from annealtn.core.answers import describe
 from annealtn.core.components import read
 from annealtn.core.config import Space
@@ -135,6 +136,7 @@ class Setup:
             partial(default_proposal, preferred=self.moves),
             (COMPLEX if self.dtype is None else self.dtype,),
             next(foreign, None),
+            names_of(self.p0, self.ham._names),
         )
         if self.ham.sector and not self.ansatz.conserves:
             weight = _SECTOR_WEIGHT * stiffening * problem.site_scale

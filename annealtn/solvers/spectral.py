@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.contract.canonical import right_canonical, truncated
+from annealtn.contract.names import Names, names_of, renamed
 from annealtn.contract.readable import to_mps
 from annealtn.core.observables import Projector, projector
 from annealtn.core.protocols import State, Tree
@@ -53,19 +54,23 @@ class SpectralDecomposition:
     sites: tuple[Hashable, ...]
     _tensors: tuple[vectors.Tensors, ...]
     _missing_norm: float
+    _rounding: float = 0.0
+    _names: Names = field(default_factory=dict)
 
     def evolve(self, t: float) -> qtn.MatrixProductState:
         """Return exp(-iHt) psi, normalised, as an MPS with whatever bonds it needs."""
         phases = np.exp(-1j * check_real("t", t) * self.energies)
-        return to_mps(vectors.superposition(self.coefficients * phases, self._tensors)[0])
+        tensors, _ = vectors.superposition(self.coefficients * phases, self._tensors)
+        return renamed(to_mps(tensors), self._names)
 
     def error_bound(self, t: float) -> float:
         """Return a proven bound on the distance between `evolve(t)` and the exact state.
 
         The missing part keeps its norm, and each state strays from its phase by at most
-        |t| times its standard deviation. The fidelity is at least (1 - bound^2 / 2)^2.
+        |t| times its standard deviation and the rounding of H.
+        The fidelity is at least (1 - bound^2 / 2)^2.
         """
-        rates = np.sqrt(self.variances) + 4 * np.finfo(float).eps * abs(self.energies)
+        rates = np.sqrt(self.variances) + self._rounding
         drift = abs(self.coefficients) @ np.minimum(abs(check_real("t", t)) * rates, 2.0)
         distance = self._missing_norm + float(drift) + 1e-12
         return 2 * math.sin(math.asin(distance) / 2) if distance < 1 else 2.0  # after normalising
@@ -137,15 +142,18 @@ def spectral_decomposition(
         )
     order = np.argsort([state.energy for state in found])
     found = [found[i] for i in order]
+    names, to_state = names_of(psi), series.problem.ansatz.component.to_state
     return SpectralDecomposition(
         series.ham.constant + np.array([state.energy for state in found]),
         np.array([state.variance for state in found]),
         coefficients[order],
-        tuple(series.problem.ansatz.component.to_state(state.replica.config) for state in found),
+        tuple(renamed(to_state(state.replica.config), names) for state in found),
         1 - missing**2,
         series.ham.sites,
         tuple(state.tensors for state in found),
         missing,
+        series.rounding,
+        names,
     )
 
 

@@ -17,9 +17,10 @@ from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.operators import Hamiltonian
-from annealtn.operators.powers import spectral_radius
+from annealtn.operators.powers import rounding_allowance, spectral_radius
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.excited import lowest_unfound
+from annealtn.solvers.floor import floor_under_the_rest
 from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
 from annealtn.solvers.settings import hamiltonian_digest
 from annealtn.validation import check_int, check_real
@@ -107,21 +108,28 @@ def thermal_average(
     def step(state: Tree) -> bool:
         walk = _Walk(series, max(temperatures), state)
         walk.step()
-        state |= walk.state()
         count = len(walk.found)
-        if walk.ended or count >= max_states or series.run.clock.remaining() <= 0:
-            return False
-        if count < (1 + _CHECK_EVERY) * state.get("checked", 0):
-            return True
-        state["checked"] = count
-        return not averages(walk)[3]
+        going = not walk.ended and count < max_states and series.run.clock.remaining() > 0
+        if going and count >= (1 + _CHECK_EVERY) * state.get("checked", 0):
+            state["checked"], looks_settled = count, averages(walk)[3]
+            if looks_settled:  # on the word of a brief anneal
+                walk.verify()
+                going = not averages(walk)[3]
+        elif not going:
+            walk.verify()
+            going = walk.goes_on(max_states) and not averages(walk)[3]
+        state |= walk.state()
+        return going
 
     def start() -> Tree:
         generator = series.run.spawn().bit_generator.state
         return {"found": [], "floor": -series.radius, "energy": None, "generator": generator}
 
     state = series.solve("thermal_average", settings, max_time, start, step)
-    values, errors, levels, settled = averages(_Walk(series, max(temperatures), state))
+    walk = _Walk(series, max(temperatures), state)
+    if not state.get("verified"):  # a finished checkpoint of an earlier format
+        walk.floor = -series.radius
+    values, errors, levels, settled = averages(walk)
     if not settled:
         warnings.warn(
             f"After {len(levels)} states the error is still up to {errors.max():.2g}. "
@@ -137,13 +145,16 @@ class _Walk:
     """The paper's Metropolis walk in energy, which here only discovers eigenstates.
 
     Each step seeks an unfound eigenstate near the current energy. Where there is none, the walk
-    moves to the lowest unfound one, whose energy is then a `floor` under all the others.
+    moves to the lowest unfound one, whose energy is then a `floor` under all the others. That is
+    a guess until it is verified. Once one has proved wrong, the whole search takes over.
     """
 
     def __init__(self, series: Series, temperature: float, state: Tree) -> None:
         self.series, self._temperature = series, temperature
         self.found, self.floor, self.ended = series.found_in(state), state["floor"], False
         self._energy: float | None = state["energy"]
+        self._verified, self._was_thorough = False, state.get("thorough", False)
+        self._thorough = self._was_thorough
         self._rng = np.random.default_rng(0)
         self._rng.bit_generator.state = state["generator"]
 
@@ -153,6 +164,8 @@ class _Walk:
             "found": [found.stored() for found in self.found],
             "floor": self.floor,
             "energy": self._energy,
+            "verified": self._verified,
+            "thorough": self._thorough,
             "generator": self._rng.bit_generator.state,
         }
 
@@ -160,6 +173,7 @@ class _Walk:
         """Find one more state, or end."""
         effort: Usual = {"replicas": 1, "steps": _STEPS, "dtype": self.series.eigenstate_dtype}
         if self._energy is None or not self._wander(self._energy, effort):
+            effort = {} if self._thorough else effort
             state = lowest_unfound(self.series, self.found, **effort)
             self.floor = state.energy - math.sqrt(state.variance)
             self.ended = not self._add(state)
@@ -167,6 +181,19 @@ class _Walk:
                 state.energy if state.variance <= _EIGENSTATE * self.series.unit**2 else None
             )
         self.ended |= len(self.found) == math.prod(self.series.ham.dims)
+
+    def verify(self) -> None:
+        """Replace the floor by one that holds."""
+        self._verified = True
+        if len(self.found) < math.prod(self.series.ham.dims):
+            guess, self.floor = self.floor, floor_under_the_rest(self.series, self.found)
+            if self.floor < guess - math.sqrt(_EIGENSTATE) * self.series.unit:
+                self._thorough, self._energy = True, None
+
+    def goes_on(self, max_states: int) -> bool:
+        """Whether a walk that brief anneals have ended is worth taking up with the whole search."""
+        has_budget = len(self.found) < max_states and self.series.run.clock.remaining() > 0
+        return has_budget and self._thorough and not self._was_thorough
 
     def _wander(self, energy: float, effort: Usual) -> bool:
         series, reach = self.series, self._rng.uniform(0.0, self._temperature / 4)
@@ -219,8 +246,9 @@ def _averages(
         coupling = sum(state.variance for state in walk.found) / np.linalg.eigvalsh(gram)[0]
         share = scipy.special.expit(odds) + math.sqrt(coupling) / temperatures
     constants = np.array([[operator.constant] for operator in operators])
-    rounding = 1e-12 * (1 + walk.series.radius / temperatures)
+    rounding = 1e-12 + (1e-12 * walk.series.radius + walk.series.rounding) / temperatures
     errors = np.minimum(share + rounding, 1.0) * (radii + abs(values))
+    errors += [[rounding_allowance(*pair)] for pair in zip(operators, radii[:, 0], strict=True)]
     return values + constants, errors, levels
 
 

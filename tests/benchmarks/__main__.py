@@ -29,6 +29,8 @@ BENCHMARKS = {
     "heat": "time to solution with heat and without, and by restarts",
     "picture": "the README's picture of annealing against DMRG restarts",
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
+    "classical": "graphs against dwave-samplers, heavy penalties, and cost against size",
+    "spectral_errors": "every stated error of the spectral solvers, on 1,000 small Hamiltonians",
     "workers": "the speed-up from workers, the traffic to them, and the cost of 1,000 spins",
     "fermions": "the t-V and Hubbard rings at fixed filling",
     "charges": "time to equal energy at fixed charges, against block2 and TeNPy",

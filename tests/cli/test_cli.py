@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -41,3 +42,61 @@ def test_plugins_names_the_distribution(capsys):
     main(["plugins"])
     rows = [line.split()[:3] for line in capsys.readouterr().out.splitlines()]
     assert ["proposal", "haar", "annealtn"] in rows
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--out g.txt",
+        "--out ./sub/../g.txt",
+        "--out soft",
+        "--out hard",
+        "--plot picture.svg",
+        "--states 2 --out level",
+        "--logdir sub",
+        "--logdir run --out run/checkpoint.npz",
+        "--out same.svg --plot same.svg",
+    ],
+)
+def test_no_output_replaces_an_input_or_another_output(flags, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("sub", "run"):
+        (tmp_path / folder).mkdir()
+    (source := tmp_path / "g.txt").write_text("1 2 1.5\n")
+    (tmp_path / "hard").hardlink_to(source)
+    for name in ("soft", "picture.svg", "level-1", "sub/result.npz"):
+        (tmp_path / name).symlink_to(source)
+    assert main(["run", "g.txt", *flags.split()]) == 2
+    assert "would write" in capsys.readouterr().err
+    assert source.read_text() == "1 2 1.5\n"
+
+
+def test_a_component_takes_options_and_a_number_may_be_negative(capsys):
+    flags = "-n 4 --field -1e-3 --schedule linear:beta0=2:dbeta=1e-1 --steps 3 --seed 0 --json"
+    assert main(["run", "ising", *flags.split(), "--objective", "window:window=(-3.5,-2.5)"]) == 0
+    options = {"schedule": atn.schedules.Linear(2, 0.1), "steps": 3, "seed": 0}
+    objective = ("window", {"window": (-3.5, -2.5)})
+    result = atn.anneal(atn.models.ising(4, field=-1e-3), 8, objective=objective, **options)
+    assert json.loads(capsys.readouterr().out)["energy"] == result.energy
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"),
+    [
+        ("-n 4 --logdir run", "Pass --resume to"),
+        ("-n 3x3 --cyclic --ansatz peps", "--ansatz mps"),
+        ("-n 4 --objective window", "--objective window:option=value"),
+        ("-n 4 --objective window:(1,2)", "NAME:OPTION=VALUE"),
+        ("-n 4 -D 2 --proposal heat_bath", "Drop --proposal"),
+    ],
+)
+def test_remedies_are_flags(flags, remedy, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    main(["run", "ising", "-n", "4", "--steps", "2", "--logdir", "run"])
+    assert main(["run", "ising", *flags.split()]) == 2
+    assert remedy in capsys.readouterr().err
+
+
+def test_compile_names_the_folder_that_it_filled(capsys):
+    assert main(["compile", "--only", "classical", "--json"]) == 0
+    assert any(Path(json.loads(capsys.readouterr().out)["folder"]).rglob("*anneal_rows*.nbc"))

@@ -84,6 +84,26 @@ def test_stored_blocks_still_open_and_resume(tmp_path):
     assert resumed.energy == pytest.approx(case_of(ham).levels[0])
 
 
+@pytest.mark.filterwarnings("ignore:The checkpoint")
+def test_a_stored_qubo_still_opens_and_resumes(tmp_path, capsys):
+    """The checkpoint is of the run below, stopped at its first step."""
+    ham = atn.models.qubo({(0, 0): -2, (1, 1): -1, (2, 2): 1.5, (0, 1): 3, (1, 2): -4})
+    assert main(["show", str(SAMPLES / "4" / "qubo" / "result.npz"), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["bits"] == {"0": 0, "1": 1, "2": 1}
+    shutil.copy(SAMPLES / "4" / "qubo" / "checkpoint.npz", tmp_path)
+    assert atn.anneal(ham, 1, logdir=tmp_path, resume=True).energy == -3.5
+
+
+@pytest.mark.parametrize("column", ["starts", "positions", "elements", "values"])
+def test_malformed_terms_are_refused(column, tmp_path):
+    content = archive.read(SAMPLES / "4" / "qubo" / "result.npz", "result", lambda each: each)
+    terms = content["hamiltonian"]["terms"]
+    terms[column] = terms[column][1:] if column == "values" else terms[column] + 3
+    archive.write(tmp_path / "result.npz", "result", content)
+    with pytest.raises(atn.AnnealError, match="corrupt"):
+        atn.load(tmp_path / "result.npz")
+
+
 @pytest.mark.parametrize("table", ["bonds", "keys", "data"])
 def test_malformed_blocks_are_refused_before_a_kernel_reads_them(table, tmp_path):
     content = archive.read(SAMPLES / "3" / "blocks" / "result.npz", "result", lambda each: each)

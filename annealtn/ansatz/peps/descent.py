@@ -32,8 +32,8 @@ _FIRST_STEP = 0.1  # of a unit step in the chart
 _TOLERANCE = 1e-7  # of the energy scale a site, on the width and on a batch's gain
 _WIDTH_PER_GAIN = 0.3  # a narrower interval than this would not change the verdict on a batch
 _KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of one that needs it
-# The barrier's weight, in units of the energy scale: at first, and for each unit of width a site,
-# times the lattice's side. The width falls about as this power of the weight.
+# The barrier's weight, in units of the energy scale: its first at most, and that for each unit of
+# width a site, times the lattice's side. The width falls about as this power of the weight.
 _FIRST_BARRIER, _BARRIER_PER_WIDTH, _WIDTH_EXPONENT = 0.008, 4.0, 6.0
 _DOUBLING_COST = 5.0  # of a bound's time
 _BOUNDS_TO_COME = 8.0  # that must fit in the time left, for the boundary to be doubled
@@ -45,25 +45,29 @@ class _BatchOver(Exception):
 
 
 class CertifiedDescent(ResumableDescent):
-    """Yields after each batch. Its values hold at the boundary dimension `accuracy()`."""
+    """Yields after each batch. Its `accuracy` is the boundary dimension and the barrier's weight.
+
+    It notes in `seconds` how long a bound takes at each boundary dimension, for later ones too.
+    """
 
     def __init__(
         self,
         operator: LatticeOperator,
         layout: RowLayout,
-        max_bond: int,
+        accuracy: tuple[int, float],
+        seconds: dict[int, float],
         config: Config,
         rng: Generator,
     ) -> None:
         self._operator, self._layout, self._config, self._rng = operator, layout, config, rng
-        self._max_bond, self._barrier, self._batches, self._lowest = max_bond, 0.0, 0, math.inf
+        (self._max_bond, self._barrier), self._batches, self._lowest = accuracy, 0, math.inf
         self._converged = False
         self._scale = operator.unit * len(config.space.sites)
         self._time_left: Callable[[], float] = lambda: math.inf
-        self._seconds = 0.0  # of the last bound
+        self._timings = seconds
 
     def accuracy(self) -> list[Tree]:
-        return [self._max_bond]
+        return [[self._max_bond, self._barrier]]
 
     def keep_to(self, time_left: Callable[[], float]) -> None:
         self._time_left = time_left
@@ -82,7 +86,7 @@ class CertifiedDescent(ResumableDescent):
             bound = self._narrowed(max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain))
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
             if self._barrier or width > max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain):
-                self._barrier = self._adjusted_barrier(width / self._scale)
+                self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
             steady = before[0] == self._max_bond and math.isclose(
                 before[1], self._barrier, rel_tol=0.2
             )
@@ -153,13 +157,18 @@ class CertifiedDescent(ResumableDescent):
     def _bound(self) -> Bound:
         before = self._time_left()
         bound = energy_bound(self._layout.sites(self._config.data), self._operator, self._max_bond)
-        self._seconds = before - self._time_left() if before < math.inf else 0.0
+        if before < math.inf:
+            self._timings[self._max_bond] = before - self._time_left()
         return bound
 
-    def _adjusted_barrier(self, width: float) -> float:
+    @property
+    def _seconds(self) -> float:
+        return self._timings.get(self._max_bond, 0.0)
+
+    def _adjusted_barrier(self, width: float, gain: float) -> float:
         wanted = _BARRIER_PER_WIDTH * math.sqrt(len(self._config.space.sites)) * width
         if not self._barrier:
-            return min(wanted, _FIRST_BARRIER)
+            return min(wanted, _FIRST_BARRIER, max(2 * gain, _TOLERANCE))
         return self._barrier * min((wanted / self._barrier) ** (1 / _WIDTH_EXPONENT), 2.0)
 
     def _spare_time(self) -> float:

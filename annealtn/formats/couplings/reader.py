@@ -154,6 +154,5 @@ def _mark(path: str, text: str, rows: Sequence[Row]) -> str:
 
 def _no_couplings(path: str) -> AnnealValueError:
     return AnnealValueError(
-        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight. "
-        "read_hamiltonian also reads text labels."
+        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight."
     )

@@ -15,6 +15,8 @@ from annealtn.formats.couplings.numerals import is_number
 _HASH = r"#(?!N/A|DIV/0!|REF!|VALUE!|NUM!|NULL!|NAME\?)"
 _COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|%|!|```)|^c\s|{_HASH}|//|\s%(?=\s*\w)')
 _COMMA_AFTER_FIRST_CELL = re.compile(r'(?:"[^"]*"|[^\s,"]*) *,')
+_BARE_PAIR = re.compile(r"[^,]*,[^,0-9][^,]*|[^,]*[^,0-9],[^,]*")  # whose comma is in no number
+_SNIFFED = 4096  # characters
 
 
 class Row(NamedTuple):
@@ -48,11 +50,15 @@ def all_rows(
     path: str, text: str, skip_rows: int, keeps_c: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield the number and the cells of each line with any. "c" may be a label, and no comment."""
+    first = text[:_SNIFFED].splitlines()
+    # A comma can then end a first cell that has spaces in it.
+    has_commas = 2 * sum(line.count(",") == 2 or bool(_BARE_PAIR.fullmatch(line)) for line in first)
+    is_csv = has_commas > len(first) and not any(mark in text[:_SNIFFED] for mark in ";|\t")
     for number, line in enumerate(io.StringIO(text), 1):
         lead = "c" if keeps_c and line.lstrip().startswith("c") else ""
         content = lead + without_comment("_" * len(lead) + line.lstrip()[len(lead) :])[len(lead) :]
         if number > skip_rows and any(cells := _checked_cells(path, number, content)):
-            yield number, cells
+            yield number, _split_at(content, ",") if is_csv and "," in content else cells
 
 
 def without_comment(line: str) -> str:
@@ -85,6 +91,10 @@ def split_cells(line: str) -> list[str]:
         return [cell.strip('",;') for cell in line.split()]
     else:
         return [cell.strip('",;') for cell in line.split()]
+    return _split_at(line, delimiter)
+
+
+def _split_at(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:

@@ -1,0 +1,68 @@
+"""Between the shell's words and Python's: arguments on the way in, and remedies on the way out."""
+
+import ast
+import re
+from collections.abc import Sequence
+
+from annealtn.errors import AnnealValueError
+from annealtn.registry.discovery import KINDS, installed
+
+_NEGATIVE = re.compile(r"-(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+|-\d+\.")
+_FLAGS = (
+    *KINDS,
+    *("bond_dim", "max_time", "checkpoint_every", "max_occupation", "magnetisation", "particles"),
+    *("replicas", "steps", "order", "sector", "seed", "tol", "logdir"),
+)
+_PHRASES = {
+    "resume=True": "--resume",
+    "Pass polish=True": "Drop --no-polish",
+    "Leave proposal=None": "Drop --proposal",
+    "See result.minima; a": "A",
+    "Go on with p0=result.state, or accept": "Accept",
+    "and a checkpoint with logdir= and --resume": "and a checkpoint by its folder",
+    "Open a result with load()": "Show a result by its file",
+}
+_KINDS = "|".join(KINDS)
+_WITH_OPTIONS = re.compile(rf"\b({_KINDS})=\('([^']+)', \{{'?(\w+)'?: (\w+)\}}\)")
+_WITH_VALUE = re.compile(rf"(?<![-\w(])({'|'.join(_FLAGS)})=(?:'([^']*)'|([-\w.+]*\w))")
+_BARE = re.compile(
+    r"(?<![-\w(/])(bond_dim|max_time|checkpoint_every)\b|(?<=larger )(tol)\b|(?<=or )(tol)\b"
+)
+
+
+def with_negative_numbers(words: Sequence[str]) -> list[str]:
+    """argparse takes -1e-3 for a flag, unless a space comes first."""
+    return [f" {word}" if _NEGATIVE.fullmatch(word) else word for word in words]
+
+
+def component(kind: str, text: str | None) -> str | tuple[str, dict] | None:
+    """Read NAME, or NAME:OPTION=VALUE:OPTION=VALUE. A value is a Python literal, or else text."""
+    if text is None or ":" not in text or (kind, text) in installed().components:
+        return text
+    name, *settings = text.split(":")
+    options = {}
+    for setting in settings:
+        option, equals, value = setting.partition("=")
+        if not (equals and option.isidentifier()):
+            raise AnnealValueError(
+                f"--{kind} {text!r:.80} has {setting!r:.40} for an option. Write "
+                f"--{kind} NAME:OPTION=VALUE."
+            )
+        try:
+            options[option] = ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            options[option] = value
+    return name, options
+
+
+def in_flags(message: str) -> str:
+    """Return a message with the command's flags where it names Python's arguments."""
+    for python, shell in _PHRASES.items():
+        message = message.replace(python, shell)
+    message = _WITH_OPTIONS.sub(r"--\1 \2:\3=\4", message)
+    message = _WITH_VALUE.sub(lambda found: f"{_flag(found[1])} {found[2] or found[3]}", message)
+    return _BARE.sub(lambda found: f"{found[0]} ({_flag(found[0])})", message)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
