@@ -35,23 +35,32 @@ plugins:
 
 nav:
   - Home: index.md
-  - Using it:
-      - usage.md
-      - hamiltonians.md
-      - charges.md
-      - couplings.md
-      - quimb.md
-      - populations.md
-      - spectra.md
-      - long-runs.md
+  - Starting:
+      - install.md
+      - first-calculation.md
+      - concepts.md
       - alternatives.md
+  - Guides:
+      - study-rydberg.md
+      - study-stripes.md
+      - study-maxcut.md
+      - study-peps.md
+      - hamiltonians.md
+      - fermions.md
+      - couplings.md
+      - usage.md
+      - populations.md
+      - charges.md
+      - spectra.md
+      - quimb.md
+      - long-runs.md
+      - command-line.md
   - Ansätze:
       - ansatze.md
       - rings.md
       - peps.md
-      - fermions.md
       - fermionic-peps.md
-  - Extending it:
+  - Extending:
       - tutorial.md
       - plugins.md
       - strategies.md

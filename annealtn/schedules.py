@@ -37,6 +37,11 @@ class Linear(Chainable):
     """The paper's schedule: beta = beta0 + step * dbeta.
 
     By default it starts molten and ends cold on the last step.
+
+    Parameters
+    ----------
+    beta0, dbeta
+        The first inverse temperature, and its rise at each step.
     """
 
     beta0: float | None = None
@@ -58,6 +63,13 @@ class Exponential(Chainable):
     """Geometric cooling from `beta0`: to `beta1` on the last step, or by `rate` times a step.
 
     By default it starts molten and ends cold on the last step.
+
+    Parameters
+    ----------
+    beta0, beta1
+        The first and the last inverse temperature.
+    rate
+        The factor on beta at each step, in place of `beta1`.
     """
 
     beta0: float | None = None
@@ -87,7 +99,15 @@ class Exponential(Chainable):
 
 
 class Constant(Chainable):
-    """One temperature, for sampling. The step size is tuned for `warmup` steps, then frozen."""
+    """One temperature, for sampling. The step size is tuned for `warmup` steps, then frozen.
+
+    Parameters
+    ----------
+    beta
+        The inverse temperature.
+    warmup
+        In steps.
+    """
 
     def __init__(self, beta: float | None = None, *, warmup: int = 200) -> None:
         _check_optional("beta", beta, strict=False)

@@ -1,12 +1,19 @@
 """Every example in the README and the docs runs, and its assertions hold."""
 
+import doctest
+import inspect
+import pathlib
 import re
 import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
+import quimb.tensor as qtn
 
+import annealtn as atn
+from annealtn import testing
 from annealtn.cli import main
 from annealtn.registry import hookspecs
 
@@ -26,11 +33,15 @@ def commands(page):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python") or commands(p)], ids=lambda page: page.name
 )
-def test_page(page, tmp_path, monkeypatch):
+def test_page(page, tmp_path, monkeypatch, capsys):
+    """A block of text that follows one of Python is what that prints."""
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__"}
+    namespace, text = {"__name__": "__main__"}, page.read_text()
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
+        shown = re.match(r"```\n\n```text\n(.*?)```", text.partition(block)[2], re.DOTALL)
+        printed = capsys.readouterr().out
+        assert shown is None or printed == shown[1]
     for command in commands(page):
         assert main(command) == 0
 
@@ -45,6 +56,26 @@ def test_script(script, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+PUBLIC = [
+    getattr(module, name)
+    for module in (atn, atn.models, atn.objectives, atn.proposals, atn.schedules, testing)
+    for name in module.__all__
+    if inspect.isfunction(getattr(module, name)) or inspect.isclass(getattr(module, name))
+]
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__name__)
+def test_a_docstring_is_complete_and_its_example_runs(public, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(public)
+    if inspect.isfunction(public):
+        assert "Parameters\n---" in text
+        assert "Returns\n---" in text or public.__annotations__["return"] is None
+    names = {"atn": atn, "np": np, "pathlib": pathlib, "qtn": qtn}
+    examples = doctest.DocTestParser().get_doctest(text, names, public.__name__, None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
 
 
 def test_every_hook_is_documented():

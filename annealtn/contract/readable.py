@@ -25,7 +25,18 @@ def is_open_mps(state: Any) -> bool:
 
 
 def mps_arrays(state: Any) -> list[Any]:
-    """Return an open MPS's tensors as (left, physical, right), whatever their stored order."""
+    """Return an open MPS's tensors as (left, physical, right), whatever their stored order.
+
+    Parameters
+    ----------
+    state
+        A quimb `MatrixProductState`, on any backend.
+
+    Returns
+    -------
+    list of arrays
+        One for each site. The outer bonds have size 1.
+    """
     tensors = [state[k] for k in range(state.L)]
     arrays: list[Any] = []
     left: tuple[str, ...] = ()

@@ -43,6 +43,15 @@ class Config:
     Compiled code reads the same numbers as `data`, the blocks' columns end to end, with the
     `shapes` and `offsets` of the blocks. Where the space does not fix those, as with conserved
     charges, `labels` gives each block a row of integers that say what it is.
+
+    Parameters
+    ----------
+    blocks
+        The matrices, which are copied and cast to the number type of the space.
+    space
+        The `Space` that they fill.
+    labels
+        As above, or None.
     """
 
     __slots__ = ("_blocks", "_data", "_labels", "_offsets", "_shapes", "_space")

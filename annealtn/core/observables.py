@@ -1,7 +1,7 @@
 """What an objective can take expectation values of: operators, and projectors on states."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import quimb.tensor as qtn
 
@@ -34,6 +34,7 @@ class Projector:
 
 
 Observable: TypeAlias = Hamiltonian | Power | Projector
+Labelled = TypeVar("Labelled", bound=Observable)
 
 
 def as_observable(operator: object) -> Observable:
@@ -95,7 +96,7 @@ def _is_positional(operator: Observable) -> bool:
 
 def value_of(observable: Observable, state: State) -> Array:
     """Return an observable's expectation value in a quimb state, on the readable path."""
-    observable = _by_label(observable, state)
+    observable = by_label(observable, state)
     if isinstance(observable, Hamiltonian) and not is_fermionic(state):
         return expectation(state, observable)
     check_dims(state, observable.dims)
@@ -111,7 +112,7 @@ def value_of(observable: Observable, state: State) -> Array:
     return mean if observable.exponent == 1 else mean**2 + variance
 
 
-def _by_label(observable: Observable, state: State) -> Observable:
+def by_label(observable: Labelled, state: State) -> Labelled:
     """Pair the sites by label where both sides have labels, and else by position."""
     ours, theirs = observable.sites, tuple(getattr(state, "sites", ()))
     if not ours or len(ours) != len(theirs) or ours == theirs:
@@ -123,7 +124,7 @@ def _by_label(observable: Observable, state: State) -> Observable:
             f"The objective acts on the sites {ours[0]!r} to {ours[-1]!r}, but the state has "
             f"{theirs[0]!r} to {theirs[-1]!r}. Build both on the same sites."
         )
-    return observable.reordered(theirs)
+    return cast(Labelled, observable.reordered(theirs))
 
 
 def split(observables: Sequence[Observable]) -> tuple[list[Hamiltonian | Power], list[Projector]]:

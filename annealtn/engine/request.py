@@ -8,6 +8,7 @@ import numpy as np
 from annealtn.engine.polish import PRECISION
 from annealtn.engine.schedule import CheckedSchedule
 from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import term_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,12 @@ class Request:
     constant: float
     first_bond_dim: int
     can_shrink: bool
+
+    @property
+    def factors(self) -> int:
+        """The one-site factors in all the terms of `ham`, or 0 if it was given as an MPO."""
+        table = term_table(self.ham)
+        return len(table.positions) if table else 0
 
     def tolerance(self, value: float) -> float:
         """Return the gain that a last polish may leave, near this value of the objective."""

@@ -33,7 +33,8 @@ class Signals:
             _holding.append(self)
             yield
         except (Exception, KeyboardInterrupt) as error:
-            if not isinstance(error, Interrupted):  # workers that got the signal too have failed
+            # Workers that got the signal too have failed. A second Ctrl-C has no cause.
+            if isinstance(error, Exception) or error.__cause__ is not None:
                 self.check()
             raise
         finally:

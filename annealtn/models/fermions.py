@@ -38,6 +38,11 @@ def t_v(
         The potential above.
     particles
         The number of fermions, if it is to be fixed.
+
+    Returns
+    -------
+    Hamiltonian
+        In its Jordan-Wigner form, with a sector if `particles` is given.
     """
     lattice = Lattice.checked(shape, cyclic)
     interaction = check_real("interaction", interaction)
@@ -73,6 +78,11 @@ def hubbard(
         The numbers of up and of down fermions, if they are to be fixed.
     next_hopping
         Like `hopping`, between second neighbours on a chain and along both diagonals on a grid.
+
+    Returns
+    -------
+    Hamiltonian
+        In its Jordan-Wigner form, with a sector if `particles` is given.
     """
     lattice = Lattice.checked(shape, cyclic)
     interaction = check_real("interaction", interaction)
@@ -103,6 +113,11 @@ def t_j(
         J, between nearest neighbours. Positive is antiferromagnetic.
     particles
         The number of electrons, or the numbers of up and of down ones, if they are to be fixed.
+
+    Returns
+    -------
+    Hamiltonian
+        In its Jordan-Wigner form, with a sector if `particles` is given.
     """
     lattice, coupling = Lattice.checked(shape, cyclic), check_real("coupling", coupling)
     (lower_up, lower_down), (up, down) = annihilators(2), _numbers(2)

@@ -16,7 +16,7 @@ from annealtn.contract.lattice import grid_of, padded, site_arrays, sites_on
 from annealtn.core.answers import describe
 from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
-from annealtn.core.observables import hamiltonian_on
+from annealtn.core.observables import by_label, hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
@@ -40,7 +40,7 @@ class CheckH(Energy):
         self.max_bond = None if max_bond is None else check_int("max_bond", max_bond, 1)
 
     def __call__(self, state: State) -> float:
-        ham = self.observables[0]
+        ham = by_label(self.observables[0], state)
         sites = sites_on(state, ham.sites, ham.dims, "The state")
         max_bond = self.max_bond or bond_cap(sites.shape[-1])
         return energy_bound(sites, lattice_operator(ham), max_bond).upper

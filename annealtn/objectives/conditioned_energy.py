@@ -18,7 +18,7 @@ from annealtn.contract.lattice import grid_of
 from annealtn.contract.vectors import sparse_matrix
 from annealtn.core.answers import describe
 from annealtn.core.config import Config, Space
-from annealtn.core.observables import hamiltonian_on
+from annealtn.core.observables import by_label, hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.expectation import Energy
@@ -33,7 +33,7 @@ class ConditionedEnergy(Energy):
     gauge_dependent = True
 
     def __call__(self, state: State) -> float:
-        ham, sites = self.observables[0], read_sites(state, "The state")
+        ham, sites = by_label(self.observables[0], state), read_sites(state, "The state")
         energy = FermionicPEPS().energy(state, ham)
         vector = FermionicContraction(sites, state.Ly).vector
         squares = np.array([np.vdot(site, site).real for site in sites])

@@ -40,7 +40,13 @@ class Expectation(Composable):
 
 
 class Energy(Expectation):
-    """The energy, <psi|H|psi> / <psi|psi>."""
+    """The energy, <psi|H|psi> / <psi|psi>.
+
+    Parameters
+    ----------
+    ham
+        In any form that `anneal` accepts.
+    """
 
     def __init__(self, ham: Any) -> None:
         super().__init__(ham)

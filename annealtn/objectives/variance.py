@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.contract.readable import check_dims
+from annealtn.core.observables import by_label
 from annealtn.core.protocols import State
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.objectives.algebra import Composable
@@ -40,8 +41,9 @@ class Window(Composable):
         self.scale = self._ham.scale**2
 
     def __call__(self, state: State) -> float:
-        check_dims(state, self._ham.dims)
-        mean, spread = vectors.moments(vectors.tensors_of(state), self._ham)
+        ham = by_label(self._ham, state)
+        check_dims(state, ham.dims)
+        mean, spread = vectors.moments(vectors.tensors_of(state), ham)
         return spread + (mean - self._nearest(mean)) ** 2
 
     def combine(self, values: ndarray) -> float:
@@ -59,7 +61,13 @@ class Window(Composable):
 
 
 class Variance(Window):
-    """The variance <H^2> - <H>^2, which is zero on every eigenstate."""
+    """The variance <H^2> - <H>^2, which is zero on every eigenstate.
+
+    Parameters
+    ----------
+    ham
+        In any form that `anneal` accepts.
+    """
 
     def __init__(self, ham: Any) -> None:
         super().__init__(ham, (-math.inf, math.inf))

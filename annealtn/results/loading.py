@@ -20,6 +20,16 @@ from annealtn.results.states import state_from_tree
 def load(path: str | os.PathLike[str]) -> Result:
     """Open a result that `Result.save` wrote. No code in the file is ever run.
 
+    Parameters
+    ----------
+    path
+        Of the file.
+
+    Returns
+    -------
+    Result
+        As it was saved, with its states on NumPy.
+
     Raises
     ------
     AnnealError

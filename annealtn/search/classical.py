@@ -13,9 +13,8 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.core.protocols import Tree
-from annealtn.engine.replica import LISTED_MINIMA, Replica
+from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.operators.hamiltonian import term_table
 from annealtn.search.calibration import molten
 from annealtn.search.settings import CLASSICAL, SETTINGS
 
@@ -111,9 +110,8 @@ class Thermometer:
         lengths = np.interp(levels, range(len(lengths) + 1), [*lengths, 0.0])
         start = int(np.argmax(lengths < CLASSICAL.falling * np.maximum.accumulate(lengths))) - 1
         start = max(start, 0)
-        weights = (lengths[start:-1] + lengths[start + 1 :]) ** CLASSICAL.focus + np.finfo(
-            float
-        ).tiny
+        weights = (lengths[start:-1] + lengths[start + 1 :]) ** CLASSICAL.focus
+        weights += np.finfo(float).tiny
         state.clear()
         state["betas"] = (first * CLASSICAL.pilot_factor ** levels[start:]).tolist()
         state["shares"] = (np.append(0.0, np.cumsum(weights)) / weights.sum()).tolist()
@@ -153,7 +151,7 @@ class Population:
         crossed = _crossed(search, sorted(minima, key=lambda each: each.value)[: CLASSICAL.parents])
         distinct = search.distinct([crossed, *distinct], _rounding(search))
         state.clear()
-        state["minima"] = distinct[:LISTED_MINIMA]
+        state["minima"] = distinct[: SETTINGS.kept_minima]
         state["values"] = np.array([each.value for each in minima[1:]])
 
     def _betas(self, shares: ndarray) -> ndarray:
@@ -183,6 +181,5 @@ def _rounding(search: Search) -> float:
 
 def _step_cost(search: Search) -> float:
     """Return about the spins and couplings that one step of one replica visits."""
-    table = term_table(search.request.ham)
-    couplings = len(table.positions) if table else 0
-    return 8 * len(search.request.ham.sites) + couplings + CLASSICAL.chain_work
+    request = search.request
+    return 8 * len(request.ham.sites) + request.factors + CLASSICAL.chain_work

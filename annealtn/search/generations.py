@@ -279,11 +279,13 @@ def _real_if_as_low(search: Search, best: Replica, bests: list[Replica], within:
     if best.dtype.kind != "c" or not reals:
         return best
     real = min(reals, key=lambda each: each.value)
-    if best.bond_dim == search.request.bond_dim:  # no later rung will level them
+    finest = SETTINGS.finest * search.request.scale
+    # No later rung will level them.
+    if best.bond_dim == search.request.bond_dim and real.value > best.value + finest:
         best, real = (
             search.polish([each], SETTINGS.precise_iterations)[0] for each in (best, real)
         )
-        if real.value > best.value + SETTINGS.finest * search.request.scale:
+        if real.value > best.value + finest:
             return best
     return replace(real, families=best.families)
 

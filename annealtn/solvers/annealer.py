@@ -43,6 +43,21 @@ class Annealer:
     several are independent and in this process, and the bond dimension is `bond_dim` throughout.
     `steps` is the planned length of the schedule, and `max_time` limits each call of `run` and of
     `result`. With a `logdir`, the chains are saved during and after each `run`.
+
+    Parameters
+    ----------
+    ham, bond_dim, ansatz, p0, order, dtype, objective, proposal, schedule, sector
+        What to minimise, and how, as for `anneal`.
+    steps, max_time, replicas, polish
+        The effort, as above.
+    seed, callback, progbar, logdir, checkpoint_every, resume
+        As for `anneal`.
+
+    Examples
+    --------
+    >>> annealer = atn.Annealer(atn.models.heisenberg(2), bond_dim=2, steps=20, seed=0)
+    >>> round(annealer.run().result().energy, 6)
+    -0.75
     """
 
     def __init__(

@@ -30,6 +30,13 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
     -------
     Bound
         Infinite, with a warning, if `max_bond` is too small to show that the norm is not zero.
+
+    Examples
+    --------
+    >>> up = qtn.PEPS.product_state([[np.array([1.0, 0.0])] * 3] * 3)
+    >>> bound = atn.certify(up, atn.models.ising((3, 3)), max_bond=4)
+    >>> bool(bound.lower <= -9 <= bound.upper < -9 + 1e-9)
+    True
     """
     max_bond = check_int("max_bond", max_bond, 1)
     ham = installed().hamiltonian(ham)

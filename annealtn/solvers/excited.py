@@ -49,6 +49,12 @@ def lowest_states(
     -------
     list of Result
         In ascending order of energy. A warning says if they are not orthogonal.
+
+    Examples
+    --------
+    >>> levels = atn.lowest_states(atn.models.heisenberg(2), 2, bond_dim=2, seed=0)
+    >>> [round(level.energy, 6) for level in levels]
+    [-0.75, 0.25]
     """
     k = check_int("k", k, 1)
     series = Series(ham, bond_dim, options)

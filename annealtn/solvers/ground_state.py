@@ -69,10 +69,11 @@ def anneal(
     Parameters
     ----------
     ham
-        An MPO, `LocalHam1D`, `LocalHam2D`, `LocalHamGen` or `SparseOperatorBuilder` from quimb,
-        or a model from `annealtn.models`.
+        An MPO, `LocalHam1D`, `LocalHam2D`, `LocalHamGen` or `SparseOperatorBuilder` from quimb;
+        one from `annealtn.models` or `read_hamiltonian`; or one of dimod, Qiskit, OpenFermion or
+        TeNPy.
     bond_dim
-        The largest bond dimension of the state.
+        The largest bond dimension of the state. A diagonal Hamiltonian needs only 1, and gets that.
     ansatz
         The family of states, by name or as an object. By default that of `p0`, else
         ``"peps"`` for a `LocalHam2D` or a grid model that a PEPS can take, else ``"mps"``. In a
@@ -108,7 +109,7 @@ def anneal(
         result does not depend on it.
     callback
         Called with the `Progress` after each annealing step, or each round of a population's
-        steps. A true answer ends the run, with no polish.
+        steps. If it returns True, the run ends with no polish.
     progbar
         Whether to show a progress bar. By default, in a terminal or notebook.
     logdir
@@ -136,6 +137,12 @@ def anneal(
     -------
     Result
         If it is not `converged`, a warning says why, unless `steps` or ``polish=False`` was given.
+
+    Examples
+    --------
+    >>> result = atn.anneal(atn.models.heisenberg(8), bond_dim=16, seed=0)
+    >>> round(result.energy, 6), result.converged
+    (-3.374933, True)
     """
     elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
     resumed, settings = cache(partial(settings_to_resume, logdir, resume)), effort.settings()

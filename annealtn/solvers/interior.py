@@ -46,6 +46,12 @@ def eigenstate_in_window(
     -------
     Result
         The best state found. An `AnnealWarning` says if it is not an eigenstate in the window.
+
+    Examples
+    --------
+    >>> result = atn.eigenstate_in_window(atn.models.ising(2), (0.5, 1.5), bond_dim=2, seed=0)
+    >>> round(result.energy, 6)
+    1.0
     """
     low, high = checked_window(window)
     attempts = check_int("attempts", attempts, 1)

@@ -16,7 +16,7 @@ from annealtn.operators.hamiltonian import term_table
 from annealtn.registry.discovery import own_version
 
 # The settings under which a checkpoint holds that hash. Before format 4 it was always the MPO's.
-TERMS_HASH, MPO_HASH = "the hash of the Hamiltonian's terms", "the Hamiltonian's hash"
+TERMS_HASH, MPO_HASH = "term by term, the Hamiltonian's hash", "the Hamiltonian's hash"
 _PACKAGES = ("quimb", "numpy", "scipy", "numba")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 

@@ -104,6 +104,18 @@ def spectral_decomposition(
         Stop when no more than this is left.
     max_states, max_time
         The budget. If it runs out first, an `AnnealWarning` says so.
+
+    Returns
+    -------
+    SpectralDecomposition
+        Whose `evolve` gives the state at any time, and `error_bound` how far off that may be.
+
+    Examples
+    --------
+    >>> psi = qtn.MPS_computational_state("01")
+    >>> expansion = atn.spectral_decomposition(atn.models.heisenberg(2), psi, bond_dim=2, seed=0)
+    >>> expansion.energies.round(6), expansion.error_bound(100.0) < 1e-3
+    (array([-0.75,  0.25]), True)
     """
     missing_weight = check_real("missing_weight", missing_weight, minimum=0.0, strict=True)
     max_states = check_int("max_states", max_states, 1)

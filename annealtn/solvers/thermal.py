@@ -75,6 +75,17 @@ def thermal_average(
         Stop when every error is within this share of its value.
     max_states, max_time
         The budget. If it runs out first, the errors are wide, and an `AnnealWarning` says so.
+
+    Returns
+    -------
+    ThermalAverage
+        With the `value` and its `error`.
+
+    Examples
+    --------
+    >>> pair = atn.models.heisenberg(2)
+    >>> print(f"{atn.thermal_average(pair, pair, 1.0, bond_dim=2, seed=0).value:.4f}")
+    -0.2254
     """
     rtol = check_real("rtol", rtol, minimum=0.0, strict=True)
     max_states = check_int("max_states", max_states, 1)
@@ -173,7 +184,7 @@ class _Walk:
         """Find one more state, or end."""
         effort: Usual = {"replicas": 1, "steps": _STEPS, "dtype": self.series.eigenstate_dtype}
         if self._energy is None or not self._wander(self._energy, effort):
-            effort = {} if self._thorough else effort
+            effort = {"dtype": effort["dtype"]} if self._thorough else effort
             state = lowest_unfound(self.series, self.found, **effort)
             self.floor = state.energy - math.sqrt(state.variance)
             self.ended = not self._add(state)

@@ -28,6 +28,7 @@ BENCHMARKS = {
     "rugged": "hit rates and silent misses of the default call, on eight other families",
     "heat": "time to solution with heat and without, and by restarts",
     "picture": "the README's picture of annealing against DMRG restarts",
+    "studies": "the pictures of the manual's worked studies",
     "glass_seeds": "hit rates of the default call alone, on quantum and classical glasses",
     "classical": "graphs against dwave-samplers, heavy penalties, and cost against size",
     "spectral_errors": "every stated error of the spectral solvers, on 1,000 small Hamiltonians",

@@ -1,4 +1,4 @@
-"""What a run shares with the rest of its process and machine: signals, BLAS and the kernel cache."""
+"""What a run shares with its process and machine: signals, BLAS and the kernel cache."""
 
 import os
 import signal
@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import threadpoolctl
 
+import annealtn
 from annealtn.contract.blas import blas_threads, one_thread
 from annealtn.engine.signals import Signals
 from annealtn.errors import Interrupted
@@ -60,6 +61,12 @@ def test_the_blas_limit_holds_until_the_last_of_overlapping_runs_ends():
 
 
 MODULE = """
+import sys, types
+
+# Importing the whole package would take seconds.
+sys.modules["annealtn"] = package = types.ModuleType("annealtn")
+package.__path__ = {path}
+
 from annealtn.contract.jit import kernel
 from factors import FACTOR
 
@@ -68,11 +75,11 @@ def scaled(x):
     return FACTOR * x
 """
 PROBE = """
-import resource, sys
+import json, resource, sys
 from kernels import scaled
 if sys.argv[1] == "full":
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
-print(scaled(float(sys.argv[2]) if "." in sys.argv[2] else int(sys.argv[2])), len(scaled.stats.cache_hits))
+print(scaled(json.loads(sys.argv[2])), len(scaled.stats.cache_hits))
 """
 
 
@@ -86,7 +93,7 @@ def test_the_kernel_cache_is_never_stale_and_never_ends_a_run(tmp_path):
             for each in [subprocess.Popen(c, **options) for c in commands]
         ]
 
-    (tmp_path / "kernels.py").write_text(MODULE)
+    (tmp_path / "kernels.py").write_text(MODULE.format(path=list(annealtn.__path__)))
     (tmp_path / "factors.py").write_text("FACTOR = 2")
     assert probes("3", "1.5") == ["6 0", "3.0 0"]  # two cold workers at once
     assert probes("3", "1.5") == ["6 1", "3.0 1"]

@@ -67,7 +67,6 @@ def test_a_change_to_the_state_reaches_no_figure(tmp_path, magnetisation, bond_d
         {"bond_dim": 1},
         {"sector": atn.Charge([0, 1], 2)},
         {"ansatz": "cyclic_mps"},
-        {"ansatz": "mera"},
     ],
 )
 def test_a_result_has_the_names_of_the_mpo(tmp_path, options):
@@ -91,6 +90,10 @@ def test_a_result_has_the_names_of_p0(tmp_path):
     for ham, p0 in (
         (atn.models.ising((2, 2)), qtn.PEPS.rand(2, 2, 2, seed=0, **names)),
         (atn.models.t_v((2, 2)), fermions),
+        (
+            atn.models.ising(4),
+            qtn.MERA.rand(4, seed=0).reindex_sites("s{}").view_as_(qtn.MERA, site_ind_id="s{}"),
+        ),
         (atn.models.ising(4), chain),
     ):
         result = atn.anneal(ham, 2, p0=p0, steps=2, seed=0)

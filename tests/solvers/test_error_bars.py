@@ -47,8 +47,8 @@ def test_a_level_that_the_bonds_cannot_hold_widens_the_thermal_error(dense_limit
         patch.object(floor, "DENSE_LIMIT", dense_limit),
         pytest.warns(atn.AnnealWarning, match="the error is still"),
     ):
-        average = atn.thermal_average(ham, ham, 0.05, 1, seed=0)
-    assert abs(average.value + 4) <= average.error
+        average = atn.thermal_average(ham, ham, 0.05, 1, seed=0, max_states=2)
+    assert 1 < abs(average.value + 4) <= average.error
 
 
 def test_a_large_system_gets_a_narrow_error_from_the_whole_search():

@@ -37,7 +37,7 @@ def test_the_bond_dimension_is_the_states_own():
 
 
 def test_families_that_disagree_warn_once_though_each_is_an_eigenstate(tmp_path):
-    options = {"replicas": 4, "seed": 0, "logdir": tmp_path, "resume": True}
+    options = {"replicas": 4, "steps": 8, "seed": 0, "logdir": tmp_path, "resume": True}
     result = warned("reached only once", lambda: atn.anneal(GLASS, 1, **options))
     assert result.variance < 1e-12
     assert not result.converged

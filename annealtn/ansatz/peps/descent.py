@@ -30,6 +30,8 @@ _BATCH, _MAX_BATCHES = 30, 60  # gradients; and batches
 _RESTING = 6  # gradients over which a batch must still gain, in order to go on
 _FIRST_STEP = 0.1  # of a unit step in the chart
 _TOLERANCE = 1e-7  # of the energy scale a site, on the width and on a batch's gain
+# Finer gains are pursued while that is cheap: for so many batches, times the sites, times D^6.
+_FINE_TOLERANCE, _SPARE_WORK = 1e-9, 4000
 _WIDTH_PER_GAIN = 0.3  # a narrower interval than this would not change the verdict on a batch
 _KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of one that needs it
 # The barrier's weight, in units of the energy scale: its first at most, and that for each unit of
@@ -81,21 +83,27 @@ class CertifiedDescent(ResumableDescent):
     def _iterate(self) -> Iterates:
         if self._time_left() < math.inf and not self._seconds:
             self._bound()
+        narrow = _TOLERANCE * self._scale
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
             (gain, at_rest), before = self._descend(), (self._max_bond, self._barrier)
-            bound = self._narrowed(max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain))
+            bound = self._narrowed(max(narrow, _WIDTH_PER_GAIN * gain))
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
-            if self._barrier or width > max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain):
+            if self._barrier or width > max(narrow, _WIDTH_PER_GAIN * gain):
                 self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
             steady = before[0] == self._max_bond and math.isclose(
                 before[1], self._barrier, rel_tol=0.2
             )
-            enough = max(_TOLERANCE * self._scale, 0.1 * width)
+            enough = max(self._least_gain(), 0.1 * width)
             stalled = steady and bound.upper > self._lowest - enough
-            self._converged = width < math.inf and (stalled or (at_rest and width <= enough))
+            self._converged = width < math.inf and (stalled or (at_rest and width <= narrow))
             self._batches, self._lowest = self._batches + 1, min(self._lowest, bound.upper)
             yield bound.upper, self._config
         return self._converged
+
+    def _least_gain(self) -> float:
+        space = self._config.space
+        is_cheap = (self._batches + 1) * len(space.sites) * space.bond_dim**6 <= _SPARE_WORK
+        return (_FINE_TOLERANCE if is_cheap else _TOLERANCE) * self._scale
 
     def _descend(self) -> tuple[float, bool]:
         """Take one batch. Return what the estimate gained, and whether it has come to rest."""
@@ -109,7 +117,7 @@ class CertifiedDescent(ResumableDescent):
 
         def at_rest() -> bool:
             recent = [value for value, _ in values[-_RESTING:]]
-            return len(values) > _RESTING and np.ptp(recent) <= 0.3 * _TOLERANCE * self._scale
+            return len(values) > _RESTING and np.ptp(recent) <= 0.3 * self._least_gain()
 
         def evaluate(point: ndarray) -> tuple[float, ndarray]:
             if at_rest() or (len(values) > 1 and self._spare_time() <= 0.0):
