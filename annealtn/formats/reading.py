@@ -81,7 +81,7 @@ def read_hamiltonian(
 
     Examples
     --------
-    >>> _ = pathlib.Path("triangle.txt").write_text("1 2\\\\n2 3\\\\n3 1\\\\n")
+    >>> _ = pathlib.Path("triangle.txt").write_text("1 2\\n2 3\\n3 1\\n")
     >>> atn.anneal(atn.read_hamiltonian("triangle.txt"), 1, seed=0).energy
     -1.0
     """
