@@ -12,7 +12,7 @@ test: $(VENV)/.installed check-wheel
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 check-wheel: $(VENV)/.installed
 	$(BIN)/python tests/check_wheel.py

@@ -74,7 +74,8 @@ def best_of_trials(
     hurried = limited and search.time_left <= SETTINGS.growing_time * allowance
     if gain <= SETTINGS.exact * scale or hurried:  # heat would leave no time to polish
         return quench, None
-    resolution = max(SETTINGS.resolution * gain, SETTINGS.same_trial * scale)
+    same = SETTINGS.same_trial * scale
+    resolution = max(SETTINGS.resolution * gain, same)
     temperature = SETTINGS.trial_heat * gain / len(search.request.ham.sites)
     trial = Trial(quench, temperature, stage.default_steps, SETTINGS.trial_iterations)
     if once or search.request.replicas == 1:
@@ -83,7 +84,7 @@ def best_of_trials(
         found = _while_time_lasts(search, trial, resolution)
     else:
         found = _run(search, [replace(trial, steps=1)])
-        if _hits([quench, *found], resolution) <= len(found):
+        if _hits([quench, *found], same) <= len(found):  # a flat valley can be a trap too
             affordable = int(SETTINGS.trial_work / (stage.evaluation_seconds * trial.steps))
             most = 1 + min(max(affordable, 1), SETTINGS.most_trials)
             while len(found) < most and _is_open(search, found, resolution):

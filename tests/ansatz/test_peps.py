@@ -31,12 +31,24 @@ def heisenberg():
     return ham, atn.anneal(ham, 2, replicas=1, seed=0)
 
 
-def test_heat_escapes_the_trap_of_the_heisenberg_square(heisenberg):
+def test_a_brief_trial_that_ends_near_the_quench_does_not_end_the_search():
+    """Both can rest in the flat valley at -0.5507 a site, 3e-5 apart. The minimum is -0.55105."""
+    honest, lengths = trials._run, []
+
+    def brief_only(search, chosen):
+        lengths.append(chosen[0].steps)
+        if chosen[0].steps > 1:
+            raise TimeoutError
+        return honest(search, chosen)
+
+    with patch.object(trials, "_run", brief_only), pytest.raises(TimeoutError):
+        atn.anneal(atn.models.heisenberg((4, 4)), 2, seed=1)
+    assert lengths[0] == 1 < lengths[1]
+
+
+def test_the_heisenberg_square_gets_past_the_simple_update(heisenberg):
     ham, result = heisenberg
-    with patch.object(trials, "_run", lambda *_: []):
-        cold = atn.anneal(ham, 2, replicas=1, seed=0)
-    assert cold.energy / 16 == pytest.approx(-0.546545, abs=1e-5)
-    assert result.bound.upper / 16 <= -0.549  # the minima beyond the trap span 1e-3
+    assert result.bound.upper / 16 <= -0.549  # the saddle is at -0.5465; the minima span 1e-3
     assert result.bound.lower <= exact_energy(result.state, ham.terms) <= result.bound.upper
     assert result.bound.lower <= result.energy <= result.bound.upper < result.energy + 1e-6
     assert result.objective_value == pytest.approx(result.bound.upper, abs=1e-6)

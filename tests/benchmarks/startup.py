@@ -6,7 +6,7 @@ from statistics import median
 
 from tests.benchmarks.measure import duration, in_fresh_process, print_table, verdict
 
-COMPILING_TARGET_SECONDS = 60
+COMPILING_TARGET_SECONDS = 20
 CACHED_TARGET_SECONDS = 3
 CACHED_REPEATS = 3
 

@@ -10,6 +10,7 @@ import annealtn as atn
 from annealtn.cli import main
 from annealtn.engine import clock
 from annealtn.proposals.sweep import descent
+from annealtn.search import classical
 from tests.glasses import couplings, lattice_edges
 
 pytestmark = pytest.mark.filterwarnings("error::annealtn.AnnealWarning")
@@ -36,8 +37,9 @@ def test_the_bond_dimension_is_the_states_own():
     assert atn.anneal(atn.models.ising(4), 64, seed=0).bond_dim == 4
 
 
-def test_families_that_disagree_warn_once_though_each_is_an_eigenstate(tmp_path):
-    options = {"replicas": 4, "steps": 8, "seed": 0, "logdir": tmp_path, "resume": True}
+def test_families_that_disagree_warn_once_though_each_is_an_eigenstate(tmp_path, monkeypatch):
+    monkeypatch.setattr(classical, "CLASSICAL", classical.CLASSICAL._replace(most_work=0))
+    options = {"replicas": 4, "seed": 0, "logdir": tmp_path, "resume": True}
     result = warned("reached only once", lambda: atn.anneal(GLASS, 1, **options))
     assert result.variance < 1e-12
     assert not result.converged
