@@ -2,6 +2,8 @@
 
 import math
 import numbers
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -63,3 +65,12 @@ def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise AnnealTypeError(f"{name} must be True or False, but got {value!r}.")
     return bool(value)
+
+
+def sorted_labels(labels: Iterable[Any]) -> list[Any]:
+    """Return the labels in order, or as they were given if they cannot be compared."""
+    given = list(labels)
+    try:
+        return sorted(given)
+    except TypeError:
+        return given

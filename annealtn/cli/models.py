@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from annealtn import models
+from annealtn.cli.words import flag
 from annealtn.errors import AnnealValueError
 from annealtn.formats.reading import FORMATS, read_hamiltonian
 from annealtn.operators import Hamiltonian
@@ -82,7 +83,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--max-occupation", type=int, metavar="N", help="bose_hubbard: default 3")
     group.add_argument("--particles", type=_particles, metavar="N", help="16, or up and down: 4,4")
     for name, meaning in _PARAMETERS.items():
-        group.add_argument(_flag(name), type=float, metavar="X", help=meaning)
+        group.add_argument(flag(name), type=float, metavar="X", help=meaning)
 
     group = parser.add_argument_group("file", "An error names the flag that settles it.")
     group.add_argument("--format", metavar="NAME", help=", ".join(FORMATS))
@@ -132,14 +133,10 @@ def _given(
     given = {name: value for name, value in values.items() if value is not None}
     for name, value in given.items():
         if name not in accepted:
-            flag = _flag(f"no_{name}" if value is False else name)
-            flag = "--cylinder" if name == "cyclic" and value is not True else flag
-            raise AnnealValueError(f"{subject} has no {flag}. Drop it.")
+            unknown = flag(f"no_{name}" if value is False else name)
+            unknown = "--cylinder" if name == "cyclic" and value is not True else unknown
+            raise AnnealValueError(f"{subject} has no {unknown}. Drop it.")
     return given
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _shape(text: str) -> int | tuple[int, ...]:

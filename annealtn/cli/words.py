@@ -22,9 +22,9 @@ _PHRASES = {
     "and a checkpoint with logdir= and --resume": "and a checkpoint by its folder",
     "Open a result with load()": "Show a result by its file",
 }
-_KINDS = "|".join(KINDS)
+_KINDS, _NAMES = "|".join(KINDS), "|".join(_FLAGS)
 _WITH_OPTIONS = re.compile(rf"\b({_KINDS})=\('([^']+)', \{{'?(\w+)'?: (\w+)\}}\)")
-_WITH_VALUE = re.compile(rf"(?<![-\w(])({'|'.join(_FLAGS)})=(?:'([^']*)'|([-\w.+]*\w))")
+_WITH_VALUE = re.compile(rf"(?<![-\w(/])({_NAMES})=(?:'([^']*)'|([-\w.+]*\w))(?![-\w.+]*/)")
 _BARE = re.compile(
     r"(?<![-\w(/])(bond_dim|max_time|checkpoint_every)\b|(?<=larger )(tol)\b|(?<=or )(tol)\b"
 )
@@ -60,9 +60,10 @@ def in_flags(message: str) -> str:
     for python, shell in _PHRASES.items():
         message = message.replace(python, shell)
     message = _WITH_OPTIONS.sub(r"--\1 \2:\3=\4", message)
-    message = _WITH_VALUE.sub(lambda found: f"{_flag(found[1])} {found[2] or found[3]}", message)
-    return _BARE.sub(lambda found: f"{found[0]} ({_flag(found[0])})", message)
+    message = _WITH_VALUE.sub(lambda found: f"{flag(found[1])} {found[2] or found[3]}", message)
+    return _BARE.sub(lambda found: f"{found[0]} ({flag(found[0])})", message)
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
+    """Return the command's flag for an argument of Python."""
     return "--" + name.replace("_", "-")

@@ -35,7 +35,7 @@ def renamed(state: Any, names: Names) -> Any:
         places = (
             [site if old.count("{") > 1 else (site,) for site in state.sites]
             if name.startswith("site")
-            else [(k,) for k in range(max(state.Lx, state.Ly))]
+            else [(k,) for k in range(state.Lx if name == "x_tag_id" else state.Ly)]
         )
         change = qtn.TensorNetwork.reindex if name == "site_ind_id" else qtn.TensorNetwork.retag
         change(state, {old.format(*at): new.format(*at) for at in places}, inplace=True)

@@ -14,7 +14,7 @@ class Bound:
         The ends. `upper` is therefore also an upper bound on the ground energy; `lower` is not a
         lower bound on it. Both are infinite if the state is pointless at `max_bond`.
     estimate
-        The truncated contraction's value, between them.
+        The truncated contraction's value, with any first-order correction for the truncation.
     max_bond
         The boundary dimension used.
     """

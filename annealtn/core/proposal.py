@@ -56,7 +56,7 @@ class ProposalTraits(Traits[Proposal]):
     ) = None
     """Takes rows of `config.data` through a step at each beta; returns new rows and values."""
     expand: Callable[[Target, Config, Generator], Config | None] | None = None
-    """The same state in the target's wider space, with new bond states that are of use; or None."""
+    """The state in the target's wider space, with new bond states that are of use; or None."""
     recombine: Callable[[Target, Sequence[Config], Generator], Config | None] | None = None
     """A state pieced together from several minima, the lowest of which comes first; or None."""
     refusal: Callable[[Target], str | None] | None = None

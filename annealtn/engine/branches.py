@@ -89,9 +89,12 @@ def _run_here(
     run.take_up_generators([entropy, 0, None])
     run.counting = counted
     reserve = run.journal.call("time", lambda: time_left() - seconds if seconds < math.inf else 0.0)
+    minima, doubts = list(run.minima), list(run.doubts)
     with one_thread():
         work = partial(branch, problem, run, lambda: time_left() - reserve)
-        return _light(run.journal.call("its steps", work), lambda config: config)
+        state = run.journal.call("its steps", work)
+    run.minima, run.doubts = minima, doubts  # as if it had run on a worker
+    return _light(state, lambda config: config)
 
 
 def _run_there(

@@ -1,6 +1,7 @@
 """Runs a strategy to its end, and sees that nothing it found is lost."""
 
 import math
+from dataclasses import replace
 
 from annealtn.core.answers import describe
 from annealtn.engine.replica import Replica
@@ -38,7 +39,7 @@ def _rescue(search: Search) -> None:
     run, margin = search._run, SAME_BASIN * search.request.scale
     if run.lowest is not None and run.lowest.value < run.minima[0].value - margin:
         search.report(search.polish([run.lowest]), within=0.0)
-    if search.starts and search.starts[0].value < run.minima[0].value:
-        search.report(
-            search.starts[:1], within=min(margin, run.minima[0].value - search.starts[0].value)
-        )
+    if search.starts and (gap := run.minima[0].value - search.starts[0].value) > 0.0:
+        # In the same basin, what lies below a converged state is converged too.
+        start = replace(search.starts[0], converged=run.minima[0].converged and gap <= margin)
+        search.report([start], within=min(margin, gap))

@@ -71,7 +71,7 @@ class Polish:
         try:
             value, self._position = next(self._descent)
         except StopIteration as end:
-            return self._tightened(converged=end.value is not False)
+            return self._tightened(converged=end.value is None or bool(end.value))
         if self._descent_traits.accuracy is not None:
             self._target = self._target.with_accuracy(self._descent_traits.accuracy())
         previous, gain, self._value = self._gain, self._value - value, value

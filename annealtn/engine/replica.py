@@ -52,6 +52,11 @@ class Replica:
         return self.config.space.dtype
 
     @property
+    def tries(self) -> int:
+        """How many independent tries reached it. A state that the run was given confirms none."""
+        return max(len(self.families - {INHERITED}), 1)
+
+    @property
     def best(self) -> "Replica":
         """The lowest point of the steps that brought it here."""
         best = self._best or self

@@ -120,7 +120,7 @@ class Search:
         *,
         along_residual: bool = False,
     ) -> Replica:
-        """Return the same state with room for larger bonds, or with complex numbers.
+        """Return the state with room for larger bonds, or with complex numbers.
 
         The new bond states are random, or those that (H - E) psi needs if the stage `expands`. One
         that `fills_bonds` also takes a short step that way.
@@ -255,9 +255,10 @@ class Search:
     ) -> list[Tree]:
         """Run other strategies to their ends, each wholly on one worker. Return their last states.
 
-        They share no random numbers, report nothing, and get no `starts`. Together they take
-        `time_share` of the time left; those for which none is left are not run. Only the steps of
-        the first `counted` enter `step` and the history.
+        They share no random numbers and get no `starts`. Their minima and doubts count only if
+        you take them from their states. Together they take `time_share` of the time left; those
+        for which none is left are not run. Only the steps of the first `counted` enter `step` and
+        the history.
         """
         branches = [partial(_branch, strategy, self._effort) for strategy in strategies]
         work = partial(run_branches, self._problem, self._run, self._time_left, branches)

@@ -13,7 +13,8 @@ _PROBLEM_LINE = re.compile(
 _VARTYPE = re.compile(rf"\bvartype{_PAD}*[:=]{_PAD}*(?:vartype\.)?(\w+)", re.I)
 _OPERATOR = re.compile(rf"^{_PAD}*(Qubit|Fermion|Boson|Quad|Majorana)Operator:", re.M)
 _MATRIX_MARKET = re.compile(r"%%MatrixMarket\b.*\b(array|complex|skew-symmetric|hermitian)\b", re.I)
-_HINT = re.compile(r"\b(qubo|ubqp|bqp\d*|binary|boolean|0/1|offset|constant *[:=])", re.I)
+_CONSTANT = re.compile(r"\b(?:offset|constant *[:=])", re.I)
+_HINT = re.compile(rf"\b(?:qubo|ubqp|bqp\d*|binary|boolean|0/1)|{_CONSTANT.pattern}", re.I)
 _SPINS = re.compile(r"\b(ising|spins?|max-?cut)\b", re.I)
 _PROBLEMS = {"qubo": "qbsolv", "edge": "dimacs", "edges": "dimacs", "col": "dimacs"}
 _VARTYPES = {"binary": "qubo", "spin": "coo"}
@@ -33,12 +34,13 @@ class Declaration(NamedTuple):
         return f"{path}, line {self.line}: {self.text!r:.60}"
 
 
-def declaration(path: str, text: str) -> Declaration | None:
+def declaration(path: str, text: str, skip_rows: int) -> Declaration | None:
     """Return what the file declares itself to be. Refuse one that we cannot read."""
     found = []
     for match in _PROBLEM_LINE.finditer(text):
-        words = tuple(re.findall(r"\w+", match[2]))
-        if len(words) > 1 and words[-1].isdecimal():  # or else it is an edge from p, or prose
+        words = tuple(re.findall(r"\w+(?:,\d+)?" if ";" in match[0] else r"\w+", match[2]))
+        # Or else it is an edge from p, prose, or the title of an Ising model.
+        if len(words) > 1 and words[-1].isdecimal() and not _SPINS.fullmatch(match[1]):
             found.append(_at(text, match, _PROBLEMS.get(match[1].lower(), ""), words))
     if "vartype" in text.lower():
         found += [_at(text, m, _VARTYPES.get(m[1].lower(), "")) for m in _VARTYPE.finditer(text)]
@@ -46,6 +48,7 @@ def declaration(path: str, text: str) -> Declaration | None:
         found += [_at(text, m, "pauli" * (m[1] == "Qubit")) for m in _OPERATOR.finditer(text)]
     if banner := _MATRIX_MARKET.match(text):
         found.append(_at(text, banner, ""))
+    found = [each for each in found if each.format or each.line > skip_rows]
     for each in found:
         if not each.format:
             raise AnnealValueError(
@@ -66,8 +69,7 @@ def doubt_about_spins(path: str, text: str) -> str | None:
         return f"{path} is named like a QUBO"
     for match in _HINT.finditer(text):
         line = _at(text, match, "")
-        is_constant = match[1].lower().startswith(("offset", "constant"))
-        if is_constant or not _SPINS.search(line.text):
+        if _CONSTANT.match(match[0]) or not _SPINS.search(line.text):
             return f"{line.where(path)} may change what the numbers mean"
     return None
 
@@ -78,6 +80,17 @@ def warn_of_doubt(path: str, text: str) -> None:
         warnings.warn(
             f"{doubt}, but it was read as an Ising model with no constant. To settle that, call "
             "read_hamiltonian with format='ising' or 'qubo' (--format).",
+            AnnealWarning,
+            stacklevel=3,
+        )
+
+
+def warn_of_constant(path: str, text: str) -> None:
+    """Say that a constant which the file mentions was not read."""
+    if match := _CONSTANT.search(text):
+        warnings.warn(
+            f"{_at(text, match, '').where(path)} mentions a constant, which was not read. Add it "
+            "to the energy yourself.",
             AnnealWarning,
             stacklevel=3,
         )

@@ -22,29 +22,29 @@ _SAMPLED_ROWS, _TITLES = 200, 10
 
 
 def dimacs_rows(
-    path: str, text: str, declared: Declaration | None
+    path: str, text: str, declared: Declaration | None, skip_rows: int
 ) -> tuple[Header | None, list[Row]]:
     """Return the counts of the `p` line, and the `e` lines. A missing weight is 1."""
     header, rows = None, []
     if declared is not None:
         header = declared_counts(path, declared, 2)
-    for line, cells in all_rows(path, text, declared.line if declared else 0):
+    for line, cells in all_rows(path, text, max(declared.line if declared else 0, skip_rows)):
         kind, *rest = filter(None, cells)
         if kind.lower() == "e":
-            rows.append(Row(line, tuple(rest)))
+            rows.append(Row(line, tuple(rest or [kind])))  # no row is empty
         elif kind.lower() != "c":
             raise AnnealValueError(
                 f"{path}, line {line}: {' '.join(cells)!r:.60} is not an edge 'e i j' or "
                 "'e i j w'. Weights on nodes have no place in a cut. Mend or remove the line."
             )
-    for line, cells in all_rows(path, text, 0) if declared else ():
+    for line, cells in all_rows(path, text, skip_rows) if declared else ():
         if line >= header.line:  # type: ignore[union-attr]
             break
         if cells[0].lower() == "e":
             raise AnnealValueError(
                 f"{path}, line {line}: an edge comes before the 'p' line. Move it."
             )
-    _refuse_loops(path, rows)
+    refuse_loops(path, rows)
     return header, with_unit_weights(rows)
 
 
@@ -104,7 +104,7 @@ def unweighted_rows(
     elif header or (header is None and rest and _is_header(path, first, rest)):
         counts = read_header(path, first, ".")
     edges = rest if counts else rows
-    _refuse_loops(path, edges)
+    refuse_loops(path, edges)
     _refuse_weights(path, edges)
     return counts, with_unit_weights(edges)
 
@@ -131,8 +131,11 @@ def labelled_rows(
     """Return any counts, the rows with numbers for their labels, and the labels in that order."""
     lines = list(all_rows(path, text, options.skip_rows, keeps_c=True))
     weighted = bool(options.columns) or 2 * sum(_is_edge(c, 3) for _, c in lines) >= len(lines)
-    width = 3 if weighted or any(read_heading(cells) for _, cells in lines[:_TITLES]) else 2
+    headings = filter(None, (read_heading(cells) for _, cells in lines[:_TITLES]))
+    width = 3 if weighted else max((len(heading.columns) for heading in headings), default=2)
     counts, rows = _below_titles(lines, width, options)
+    if options.header and rows and rows[0].line == lines[0][0]:  # which names the columns
+        del rows[0]
     if options.header is None:
         _refuse_possible_title(path, rows)
     labels = sorted({x for _, cells in rows if _is_edge(cells, width) for x in cells[:2]})
@@ -143,7 +146,7 @@ def labelled_rows(
             f"(--skip-rows {counts.line})."
         )
     if width == 2:
-        _refuse_loops(path, rows)
+        refuse_loops(path, rows)
         _refuse_weights(path, rows)
     places = {label: str(place) for place, label in enumerate(labels)}
     for k, (line, cells) in enumerate(rows):
@@ -210,7 +213,8 @@ def _refuse_weights(path: str, rows: Sequence[Row]) -> None:
             )
 
 
-def _refuse_loops(path: str, rows: Sequence[Row]) -> None:
+def refuse_loops(path: str, rows: Sequence[Row]) -> None:
+    """An edge from a node to itself must not pass for a field."""
     for line, cells in rows:
         if len(cells) > 1 and cells[0] == cells[1]:
             raise AnnealValueError(

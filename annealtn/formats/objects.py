@@ -1,7 +1,6 @@
 """The Hamiltonians of dimod, Qiskit, OpenFermion and TeNPy. None is imported to recognise one."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from annealtn.formats.couplings.limits import check_size as check_couplings
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
 from annealtn.operators.qubits import Ladders, check_size, jordan_wigner, pauli_strings, quadratic
+from annealtn.validation import sorted_labels
 
 
 def converted(ham: object) -> Hamiltonian | None:
@@ -22,12 +22,10 @@ def converted(ham: object) -> Hamiltonian | None:
 
 
 def _binary_quadratic(model: Any) -> Hamiltonian:
-    sites = list(model.variables)
+    sites = sorted_labels(model.variables)
     if not sites:
         raise AnnealValueError("The BinaryQuadraticModel has no variables. Give it one.")
     check_couplings("The BinaryQuadraticModel", len(sites), model.num_interactions)
-    with suppress(TypeError):
-        sites = sorted(sites)
     places = {site: place for place, site in enumerate(sites)}
     pairs = {
         (u, v) if places[u] < places[v] else (v, u): float(bias)

@@ -13,6 +13,7 @@ from annealtn.operators.qubits import check_size, pauli_strings
 _INDEXED = re.compile(r"(?:[IXYZ]_?[0-9]{1,18}[ \t*]*+)++")
 _FACTOR = re.compile(r"([IXYZ])_?([0-9]+)")
 _WORD = re.compile(r"[IXYZ]++")
+_PADDING = re.compile(r"(?<![\d.\s;|])[\s;|]++|[\s;|]++(?![\d.])")  # but between two numbers
 _BRACKETS = re.compile(r"([^\[\]]*+)\[([^\[\]]*+)\]")
 _IN_A_TERM = re.compile(r"[0-9\[]|\b[IXYZ]+\W*$|^\W*[IXYZ]{2,}\b")
 _NUMPY = re.compile(r"np\.\w+")  # as in np.float64(0.5)
@@ -126,7 +127,8 @@ def _bracketed_terms(path: str, lines: list[tuple[int, str]]) -> Iterator[tuple[
     for number, line in lines:
         end, line = 0, line.strip('",; \t')
         while match := _BRACKETS.match(line, end):
-            coefficient = re.sub(r"[\s;|]", "", match[1]).removeprefix("+")
+            # A space that is left parts two columns, and not the thousands of one number.
+            coefficient = _PADDING.sub("", match[1]).replace(" ", "|").removeprefix("+")
             yield number, coefficient + "1" * (coefficient in ("", "-")), match[2]
             end = match.end()
         rest = line[end:].strip('",;| \t')

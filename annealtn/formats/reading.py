@@ -15,7 +15,13 @@ from annealtn.formats.couplings.options import Options, checked_path
 from annealtn.formats.couplings.reader import couplings_of, numeric_couplings
 from annealtn.formats.couplings.record import Couplings
 from annealtn.formats.couplings.rows import data_rows
-from annealtn.formats.declarations import Declaration, declaration, doubt_about_spins, warn_of_doubt
+from annealtn.formats.declarations import (
+    Declaration,
+    declaration,
+    doubt_about_spins,
+    warn_of_constant,
+    warn_of_doubt,
+)
 from annealtn.formats.paulis import is_pauli_sum, read_paulis
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
 from annealtn.operators.qubits import quadratic
@@ -34,6 +40,7 @@ FORMATS = {
 _OTHER_NAMES = {"orlibrary": "orlib", "graph": "ising", "binary": "qubo", "openfermion": "pauli"}
 # A format that is named may be a broader word for the one that a file declares.
 _INCLUDES = {"ising": ("dimacs", "coo"), "qubo": ("qbsolv",), "coo": ("qubo",)}
+_SYMMETRIC = re.compile(r"%%MatrixMarket\b.*\bsymmetric\b", re.I)
 _UNWEIGHTED = "an unweighted graph, Z Z for each edge"
 
 
@@ -88,7 +95,7 @@ def read_hamiltonian(
     path, field = checked_path(path), check_real("field", field)
     given = header, check_count, spins, duplicates or "refuse", decimal, columns, skip_rows
     options, text = Options.checked(*given, skip_broken), read_text(path)
-    declared = declaration(path, text)
+    declared = declaration(path, text, options.skip_rows)
     chosen = _chosen_format(path, text, format, declared, options.skip_rows)
     origin = FORMATS[chosen]
     if problem is not None and chosen != "orlib":
@@ -112,9 +119,10 @@ def read_hamiltonian(
             warn_of_doubt(path, text)
     else:
         couplings = _declared(path, text, chosen, declared, options, problem)
+        warn_of_constant(path, text)
     pairs, fields = couplings.pairs, couplings.fields
-    if chosen in ("biqmac", "orlib"):  # the upper half of a symmetric matrix
-        sign = 1 if chosen == "biqmac" else -1
+    if chosen in ("biqmac", "orlib") or (chosen == "qubo" and _SYMMETRIC.match(text)):
+        sign = -1 if chosen == "orlib" else 1  # all hold half of a symmetric matrix
         pairs = {pair: 2 * sign * weight for pair, weight in pairs.items()}
         fields = {site: sign * weight for site, weight in fields.items()}
     return quadratic(couplings.sites, pairs, fields, origin, field)
@@ -169,6 +177,7 @@ def _graph(path: str, text: str, options: Options) -> tuple[Couplings, bool]:
     ):
         return numeric_couplings(path, text, options, rows), True
     if text.startswith("%%MatrixMarket") and header is None and not skip_rows:
+        graphs.refuse_loops(path, rows[1:])
         counts, rows = read_header(path, rows[0], "."), graphs.with_unit_weights(rows[1:])
     else:
         counts, rows = graphs.unweighted_rows(path, text, rows, options)
@@ -193,7 +202,10 @@ def _declared(
     problem: int | None,
 ) -> Couplings:
     if format == "dimacs":
-        return couplings_of(path, text, *graphs.dimacs_rows(path, text, declared), options)
+        if options.columns:
+            raise AnnealValueError(f"{path} is in DIMACS form. Drop columns (--columns).")
+        counts, rows = graphs.dimacs_rows(path, text, declared, options.skip_rows)
+        return couplings_of(path, text, counts, rows, options)
     if format == "qbsolv" and declared is not None:
         counts = graphs.declared_counts(path, declared, 3)
         lines = text.split("\n")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from numbers import Number
 from typing import Any
 
@@ -16,7 +15,7 @@ from annealtn.operators.hamiltonian import Hamiltonian, Origin
 from annealtn.operators.qubits import check_size, quadratic
 from annealtn.operators.strings import StringCollector
 from annealtn.operators.tolerances import numeric_array
-from annealtn.validation import check_int, check_real
+from annealtn.validation import check_int, check_real, sorted_labels
 
 _BYTES_PER_STRING = 500
 
@@ -179,9 +178,7 @@ def _factors(sites: Any, term: Any) -> list[np.ndarray]:
 
 
 def _site_dims(given: list[tuple[tuple, list[np.ndarray]]], dims: Any) -> dict[Hashable, int]:
-    sites: list[Any] = list(dict.fromkeys(site for each, _ in given for site in each))
-    with suppress(TypeError):
-        sites = sorted(sites)
+    sites = sorted_labels(dict.fromkeys(site for each, _ in given for site in each))
     if dims is None:
         known = {
             s: len(f)

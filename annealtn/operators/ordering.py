@@ -73,7 +73,7 @@ def narrow_order(ham: Hamiltonian, has_mpo: bool = True) -> list[Hashable]:
     Parameters
     ----------
     ham : Hamiltonian
-        A bare MPO cannot be reordered, and keeps its order.
+        A bare MPO and fermions cannot be reordered, and keep their order.
     has_mpo : bool
         Whether the run will build an MPO, whose width then counts too.
 
@@ -82,7 +82,7 @@ def narrow_order(ham: Hamiltonian, has_mpo: bool = True) -> list[Hashable]:
     list
         Every label of ``ham.sites``, for `Hamiltonian.reordered`.
     """
-    strings = hermitian_strings(ham) if ham._has_terms else None
+    strings = hermitian_strings(ham) if ham._has_terms and not ham.fermionic else None
     strings = {string: weight for string, weight in (strings or {}).items() if len(string) > 1}
     if not strings:
         return list(ham.sites)

@@ -40,7 +40,7 @@ class Dynamics:
     def refusal(self, target: Target) -> str | None:
         evaluator = sole_evaluator(target)
         is_check_h = evaluator is not None and evaluator.bound is not None
-        return None if is_check_h else "it needs check_h alone, with no fixed boundary"
+        return None if is_check_h and len(_observables(target)) == 1 else "it needs check_h alone"
 
     def default_steps(self, target: Target) -> int:
         return _STEPS
@@ -61,8 +61,13 @@ class Dynamics:
         return "Dynamics()"
 
 
+def _observables(target: Target) -> list:
+    parts = ObjectiveTraits.of(target.objective).summands()
+    return [observable for _, part in parts for observable in part.observables or ()]
+
+
 def _operator(target: Target) -> LatticeOperator:
-    (ham,) = ObjectiveTraits.of(target.objective).observables or ()
+    (ham,) = _observables(target)
     return lattice_operator(hamiltonian_on(ham, target.space))
 
 

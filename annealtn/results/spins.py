@@ -1,7 +1,6 @@
 """A state of qubits as classical spins, and what those are worth in the user's own problem."""
 
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 
 import numpy as np
 from numpy import ndarray
@@ -14,25 +13,26 @@ from annealtn.core.protocols import CompactState, State, Tree
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import term_table
 from annealtn.results.lazy import built
+from annealtn.validation import sorted_labels
 
 _NO_SIGN = 1e-6  # a smaller <Z> is what a polish has left of a symmetry
 
 
-def spins_of(state: State | CompactState) -> ndarray:
-    """Return the sign of <Z> on each site, or else the likelier one given the sites before."""
+def spins_of(state: State | CompactState, undecided: float = _NO_SIGN) -> ndarray:
+    """Return the sign of <Z>; or up to `undecided`, the likelier sign given the sites before."""
     if isinstance(state, ProductState):
         return np.where(abs(state.data[::2]) >= abs(state.data[1::2]), 1, -1)
     state = built(state)
     means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
     spins = np.where(means >= 0.0, 1, -1)
     is_chain = is_ring(state) or vectors.has_moments(state, [2] * len(spins))
-    if abs(means).min() > _NO_SIGN or not is_chain:
+    if abs(means).min() > undecided or not is_chain:
         return spins
     row = np.ones(1)
     for k, tensor in enumerate(vectors.tensors_of(state)):
         rows = np.tensordot(row, tensor, 1)
         weights = np.linalg.norm(rows, axis=1)
-        if abs(means[k]) <= _NO_SIGN:
+        if abs(means[k]) <= undecided:
             spins[k] = 1 - 2 * weights.argmax()
         level = int(spins[k] < 0) if weights[int(spins[k] < 0)] else int(spins[k] > 0)
         row = rows[level] / weights[level]
@@ -44,7 +44,8 @@ def answer(ham: object, state: State | CompactState) -> dict[str, Tree]:
     table = term_table(ham)
     if not isinstance(ham, Hamiltonian) or ham._origin is None or table is None:
         return {}
-    spins, origin = spins_of(state), ham._origin
+    # Where minima are superposed, the signs of <Z> together need not be one of them.
+    spins, origin = spins_of(state, undecided=np.inf), ham._origin
     terms = table.values.real * table.products(spins[table.positions] * table.diagonal_factors())
     found: dict[str, Tree] = {} if origin.read_as is None else {"read_as": origin.read_as}
     if origin.is_binary:
@@ -57,7 +58,4 @@ def answer(ham: object, state: State | CompactState) -> dict[str, Tree]:
 
 
 def _by_label(values: Mapping[Hashable, int]) -> dict[str, int]:
-    labels: list = list(values)
-    with suppress(TypeError):
-        labels = sorted(labels)
-    return {str(label): int(values[label]) for label in labels}
+    return {str(label): int(values[label]) for label in sorted_labels(values)}

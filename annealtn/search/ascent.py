@@ -8,7 +8,7 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search import trials
-from annealtn.search.bonds import grows_greedily, has_charges, next_bond
+from annealtn.search.bonds import climbed, grows_greedily, has_charges, next_bond
 from annealtn.search.cooling import REFINE, REHEAT
 from annealtn.search.settings import SETTINGS
 
@@ -59,18 +59,18 @@ def step(search: Search, state: Tree) -> bool:
     ):
         state["contenders"] = [search.grow(leader, bond_dim)]  # the last polish fills its bonds
         return False
-    climbed = [_climbed(search, state, leader, bond_dim, leads=True)]
+    arrived = [_climbed(search, state, leader, bond_dim, leads=True)]
     state["seconds"] = before - search.time_left if before < math.inf else 0.0
-    state["gain"] = gain = leader.value - climbed[0].value
+    state["gain"] = gain = leader.value - arrived[0].value
     for rival in rivals:
         close = rival.value <= leader.value + SETTINGS.catching_up * gain
         if close and search.time_left > len(rivals) * 2**SETTINGS.cost_exponent * state["seconds"]:
-            climbed.append(_climbed(search, state, rival, max(bond_dim, rival.bond_dim), False))
+            arrived.append(_climbed(search, state, rival, max(bond_dim, rival.bond_dim), False))
         else:
             state["dropped"].append(rival)
     if gain < 0.0:  # heat alone need not bring it back as low
         state["dropped"].append(leader)
-    state["contenders"] = search.distinct(climbed, min(state["resolution"], abs(gain)))
+    state["contenders"] = search.distinct(arrived, min(state["resolution"], abs(gain)))
     exact = abs(gain) <= SETTINGS.exact * request.scale and request.polish and request.steps is None
     state["ended"] = exact or state["short"]
     state["short"] &= not exact
@@ -90,12 +90,12 @@ def _fill(search: Search, state: Tree) -> bool:
         best, state["doubt"] = trials.best_of_trials(search, leader, bond_dim, once)
         state["tried"] = True
     else:
-        best = trials.quenched(search, leader, bond_dim, SETTINGS.rung_iterations[1])
-    gain, climbed = leader.value - best.value, [best]
+        best = climbed(search, leader, bond_dim, SETTINGS.rung_iterations[1])
+    gain, arrived = leader.value - best.value, [best]
     for rival in rivals:
         close = rival.value <= leader.value + SETTINGS.trial_rivalry * gain
         if close and _fits(search, bond_dim):
-            climbed.append(trials.quenched(search, rival, bond_dim, SETTINGS.rung_iterations[1]))
+            arrived.append(climbed(search, rival, bond_dim, SETTINGS.rung_iterations[1]))
         else:
             state["dropped"].append(rival)
     if gain < 0.0:
@@ -105,7 +105,7 @@ def _fill(search: Search, state: Tree) -> bool:
             f"No state of bond dimension {bond_dim} could be certified below the best of "
             f"{leader.bond_dim}. Raise max_time if it is set, or else lower bond_dim."
         )
-    state["contenders"] = search.distinct(climbed, min(state["resolution"], abs(gain)))
+    state["contenders"] = search.distinct(arrived, min(state["resolution"], abs(gain)))
     state["ended"] = abs(gain) <= SETTINGS.exact * request.scale
     return not (state["ended"] or top)
 
@@ -119,9 +119,10 @@ def minima(search: Search, state: Tree) -> list[Replica]:
     """Polish the winner, and return it with the rest."""
     request, contenders = search.request, state["contenders"]
     best, *others = sorted([*contenders, *state["dropped"]], key=lambda replica: replica.value)
-    if contenders[0].bond_dim < request.bond_dim and (state["short"] or not state["ended"]):
+    reached = contenders[0].bond_dim
+    if reached < request.bond_dim and (state["short"] or not state["ended"]):
         search.doubt(
-            f"max_time ran out at bond dimension {best.bond_dim}, below bond_dim="
+            f"max_time ran out at bond dimension {reached}, below bond_dim="
             f"{request.bond_dim}. Raise max_time."
         )
     if state.get("doubt"):

@@ -16,7 +16,7 @@ from annealtn.core.protocols import Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search.calibration import molten
-from annealtn.search.settings import CLASSICAL, SETTINGS
+from annealtn.search.settings import BRIEF_SEARCH, CLASSICAL, SETTINGS
 
 
 class Classical:
@@ -31,6 +31,7 @@ class Classical:
             "steps": CLASSICAL.first_steps,
             "mean": math.inf,  # of the last generation's anneals
             "hits": 0,
+            "hurried": search.time_left < math.inf,
         }
 
     def step(self, search: Search, state: Tree) -> bool:
@@ -55,6 +56,7 @@ class Classical:
         # Brief anneals can agree on a wide basin. That is telling only if most of them end there.
         is_easy = np.median(values) <= state["minima"][0].value + within
         is_settled = is_easy or work > CLASSICAL.least_work
+        state["hurried"] = state.get("hurried", False) and not (is_settled and len(ends) > 1)
         return affordable and not (is_settled and state["hits"] >= CLASSICAL.confirmations)
 
     def _plan(self, search: Search, state: Tree, values: ndarray, before: float) -> None:
@@ -75,6 +77,8 @@ class Classical:
         if search.time_left > 0.0 or not best.converged:
             (best,) = search.polish([best])
         search.report([best, *others], _rounding(search))
+        if state.get("hurried") and not search.stopped:
+            search.doubt(BRIEF_SEARCH)
 
 
 class Thermometer:

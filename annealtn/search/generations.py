@@ -24,7 +24,7 @@ from annealtn.search.climber import Climber, refined
 from annealtn.search.exploration import Exploration
 from annealtn.search.family import Family
 from annealtn.search.glance import Glance
-from annealtn.search.settings import SETTINGS, Generation, Size
+from annealtn.search.settings import BRIEF_SEARCH, SETTINGS, Generation, Size
 
 
 class Generations:
@@ -84,10 +84,7 @@ class Generations:
         others += [*rest, *self._other_basins(search, state, best)]
         search.report([best, *others], within=state["resolution"] if others else 0.0)
         if state["unsure"] and not search.stopped:
-            search.doubt(
-                "max_time allowed only a brief search, so a lower minimum may well exist. Raise "
-                "max_time."
-            )
+            search.doubt(BRIEF_SEARCH)
 
     def _send_out(self, search: Search, state: Tree) -> bool:
         """Run one generation. Return whether to run another."""
@@ -114,7 +111,7 @@ class Generations:
             return False
         best = state["minima"][0]
         reached = sum(end["minima"][0].value <= best.value + state["resolution"] for end in ends)
-        agreed = reached == plan.families if plan.unanimous else len(best.families) > 1
+        agreed = reached == plan.families if plan.unanimous else best.tries > 1
         if generation == 0:
             agreed = agreed and self._is_smooth(state, ends)
         state["unsure"] = limited and not agreed and generation <= 1 and plan.unanimous

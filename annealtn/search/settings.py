@@ -135,7 +135,7 @@ class Settings(NamedTuple):
     # Shares of the time left, under max_time
     pilot_time: float = 0.1
     glance_time: float = 0.25
-    cooling_time: float = 0.35  # of a family's time; it has all of that at bond dimension 1
+    cooling_time: float = 0.35  # of a family's time; `growing_time` at bond dimension 1
     screening_time: float = 0.55  # of a family's time, cooling included
     growing_time: float = 0.75  # likewise
     least_evaluations: float = 100.0  # of the objective, that must fit for a rung to be begun
@@ -184,3 +184,7 @@ class ClassicalSettings(NamedTuple):
 
 
 CLASSICAL = ClassicalSettings()
+
+BRIEF_SEARCH = (
+    "max_time allowed only a brief search, so a lower minimum may well exist. Raise max_time."
+)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from annealtn.core.protocols import Progress, Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
+from annealtn.search.bonds import climbed
 from annealtn.search.cooling import REHEAT
 from annealtn.search.settings import SETTINGS
 
@@ -35,11 +36,6 @@ class Trial:
 
     def beta(self, progress: Progress) -> float:
         return SETTINGS.trial_cooling ** ((progress.step + 1) / progress.steps) / self.temperature
-
-
-def quenched(search: Search, seed: Replica, bond_dim: int, iterations: int) -> Replica:
-    """Return the state that zero temperature leads to."""
-    return search.polish([search.grow(seed, bond_dim, along_residual=True)], iterations)[0]
 
 
 def affords_heat(search: Search, bond_dim: int) -> bool:
@@ -67,27 +63,29 @@ def best_of_trials(
     """Return the lowest state that was found, and the doubt about it if there is one."""
     stage, allowance = search.stage(bond_dim, seed.dtype), search.time_left
     limited = allowance < math.inf
-    quench = quenched(search, seed, bond_dim, 1 if limited else SETTINGS.trial_iterations)
+    quench = climbed(search, seed, bond_dim, 1 if limited else SETTINGS.trial_iterations)
     if quench.value >= seed.value and not quench.converged:  # its bound is still too wide
         (quench,) = search.polish([quench])
     gain, scale = seed.value - quench.value, search.request.scale
     hurried = limited and search.time_left <= SETTINGS.growing_time * allowance
     if gain <= SETTINGS.exact * scale or hurried:  # heat would leave no time to polish
         return quench, None
-    same = SETTINGS.same_trial * scale
+    same = SETTINGS.same_trial * scale  # only that ends the trials: a flat valley can be a trap
     resolution = max(SETTINGS.resolution * gain, same)
     temperature = SETTINGS.trial_heat * gain / len(search.request.ham.sites)
     trial = Trial(quench, temperature, stage.default_steps, SETTINGS.trial_iterations)
-    if once or search.request.replicas == 1:
+    if once:  # a wider rung follows, and needs the time
+        found = _run(search, [trial])
+    elif search.request.replicas == 1:
         found = _run(search, [replace(trial, iterations=None)])
     elif limited:
-        found = _while_time_lasts(search, trial, resolution)
+        found = _while_time_lasts(search, trial, same)
     else:
         found = _run(search, [replace(trial, steps=1)])
-        if _hits([quench, *found], same) <= len(found):  # a flat valley can be a trap too
+        if _hits([quench, *found], same) <= len(found):
             affordable = int(SETTINGS.trial_work / (stage.evaluation_seconds * trial.steps))
             most = 1 + min(max(affordable, 1), SETTINGS.most_trials)
-            while len(found) < most and _is_open(search, found, resolution):
+            while len(found) < most and _is_open(search, found, same):
                 found += _run(search, [trial] * min(SETTINGS.confirmations, most - len(found)))
     found.append(quench)
     best = min(found, key=lambda each: each.value)

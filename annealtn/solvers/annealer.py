@@ -231,10 +231,8 @@ class Annealer:
         return self._chains[0].tuner.step_size
 
     def _polished(self, replica: Replica, rng: np.random.Generator) -> Replica:
-        run, polish = (
-            self._run,
-            Polish(self._problem, replica, rng, None, self._request.tolerance(replica.value)),
-        )
+        run, tolerance = self._run, self._request.tolerance(replica.value)
+        polish = Polish(self._problem, replica, rng, None, tolerance, time_left=run.clock.remaining)
         run.bar.stage(f"polish, bond {replica.bond_dim}")
         while polish.advance() and run.clock.remaining() > 0.0:
             run.bar.update(0, 0, min(run.best, polish.best.value))

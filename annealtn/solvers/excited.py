@@ -42,8 +42,8 @@ def lowest_states(
         Seconds for all of them, shared equally.
     **options
         `ansatz`, `order`, `dtype`, `proposal`, `steps`, `replicas`, `seed`, `executor`, `progbar`,
-        `logdir`, `checkpoint_every`, `resume`, `strategy`, `tol` and `sector`, as for `anneal`. The
-        default ansatz is an MPS.
+        `logdir`, `checkpoint_every`, `resume`, `strategy`, `tol` and `sector`, as for `anneal`,
+        but for ``sector="auto"``. The default ansatz is an MPS.
 
     Returns
     -------

@@ -35,7 +35,10 @@ from annealtn.solvers.verdict import warn_if_unconverged
 from annealtn.validation import check_real
 
 _SCOUTING_TIME, _SCOUTING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
-_UNSETTLED = "max_time ran out before the sectors had been compared. Raise max_time, or name one."
+_UNSETTLED = (
+    "max_time ran out before the sectors had been compared. Name one, or start afresh with a "
+    "larger max_time."
+)
 
 
 def anneal(
@@ -153,6 +156,8 @@ def anneal(
         scout = partial(_scouted, partial(anneal, ham, **common), bond_dim, max_time, elapsed)
         sector, is_settled = automatic_sector(ham, bond_dim, scout, resumed().get("totals"))
         settings["totals"] = [charge.total for charge in sector]
+        if not (is_settled := is_settled and "unsettled" not in resumed()):
+            settings["unsettled"] = True
     plan = read(StrategyTraits, "default" if strategy is None else strategy)
     # A checkpoint from before format 4 goes on with the moves and the bonds that it began with.
     is_ours = isinstance(plan.component, Default) and schedule is None and MPO_HASH not in resumed()
@@ -213,7 +218,9 @@ def _scouted(
     replicas = 2 if bond_dim == top and left is None else 1
     with warnings.catch_warnings(action="ignore", category=AnnealWarning):
         quick = {"replicas": replicas, "max_time": left, "tol": _SCOUTING_TOL, "progbar": False}
-        return solve(bond_dim, ansatz="mps", sector=sector, seed=0, **quick)
+        result = solve(bond_dim, ansatz="mps", sector=sector, seed=0, **quick)
+    is_cut_short = left is not None and not result.converged
+    return None if sector and is_cut_short else result
 
 
 def _extends(stored: Checkpoint, differences: Differences) -> bool:

@@ -41,7 +41,7 @@ def result_of(
         states.append(state)
         is_final = replica._annealed is not None or settings.get("max_time") is not None
         energy, bound = problem.energy(state, replica if is_final else None)
-        listed.append(Minimum(energy, replica.value, len(replica.families), state))
+        listed.append(Minimum(energy, replica.value, replica.tries, state))
         bounds.append(bound)
     distance = sector_distance(problem, states[0])
     if best.converged and (distance or 0.0) > IN_SECTOR:  # as a later, stiffer polish can leave it

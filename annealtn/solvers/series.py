@@ -236,8 +236,7 @@ class Series:
 
     def result(self, found: Found) -> Result:
         """Return a found state as users see it."""
-        replica = replace(found.replica, families=found.replica.families or frozenset({0}))
-        return self._life.result([replica], Recorder.restored(found.history).history())
+        return self._life.result([found.replica], Recorder.restored(found.history).history())
 
     def _inherited(self, problem: Problem) -> tuple[list[Replica], Tree]:
         """Return the state of an earlier run that suits the problem best, and its history."""

@@ -25,7 +25,7 @@ def judged(
     tries = frozenset().union(*(minimum.families for minimum in minima)) - {INHERITED}
     if best.families == {INHERITED} and all(each.bond_dim < best.bond_dim for each in others):
         tries = frozenset()  # none was grown, since the given state was so far ahead
-    doubt, unconfirmed = None, len(best.families) < min(2, len(tries))
+    doubt, unconfirmed = None, best.tries < min(2, len(tries))
     if run.stopped:
         doubt = "The callback stopped the run."
     elif run.doubts:
@@ -56,8 +56,8 @@ def verdict_on(best: Replica) -> str:
     """Return why the best minimum is, or is not, held to be converged."""
     if not best.converged:
         return best._doubt or "The run was cut short before its polish had converged."
-    if len(best.families) > 1:
-        return f"{len(best.families)} independent tries reached this minimum, and it is polished."
+    if best.tries > 1:
+        return f"{best.tries} independent tries reached this minimum, and it is polished."
     return "This minimum is polished, but no second try confirms that it is the lowest."
 
 

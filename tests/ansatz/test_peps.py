@@ -232,3 +232,9 @@ def test_the_command_prints_the_bound(capsys):
     assert report["bound"]["lower"] < report["energy"] < report["bound"]["upper"]
     main(command)
     assert f"<= {report['bound']['upper']:.12g}" in capsys.readouterr().out
+
+
+def test_check_h_may_be_a_sum_of_one_part():
+    ham = atn.models.ising((2, 2))
+    result = atn.anneal(ham, 2, objective=1.0 * CheckH(ham), replicas=1, seed=0)
+    assert result.energy == pytest.approx(atn.anneal(ham, 2, replicas=1, seed=0).energy)

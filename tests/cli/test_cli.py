@@ -100,3 +100,20 @@ def test_remedies_are_flags(flags, remedy, tmp_path, monkeypatch, capsys):
 def test_compile_names_the_folder_that_it_filled(capsys):
     assert main(["compile", "--only", "classical", "--json"]) == 0
     assert any(Path(json.loads(capsys.readouterr().out)["folder"]).rglob("*anneal_rows*.nbc"))
+
+
+def test_the_bits_of_a_superposition_of_minima_are_one_of_them(tmp_path, capsys):
+    one_hot = tmp_path / "one-hot.txt"
+    one_hot.write_text("# vartype=BINARY\n0 0 -1\n1 1 -1\n2 2 -1\n0 1 2\n0 2 2\n1 2 2\n")
+    assert main(["run", str(one_hot), "--field", "0.05", "-D", "2", "--seed", "0", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["value"], sum(report["bits"].values())) == (-1, 1)
+
+
+def test_a_path_in_an_error_is_not_taken_for_an_argument(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    path = Path("steps=2/seed=3/graph.txt")
+    path.parent.mkdir(parents=True)
+    path.write_text("1 2 0.5\n2 3 x\n")
+    assert main(["run", str(path)]) == 2
+    assert str(path) in capsys.readouterr().err

@@ -179,3 +179,16 @@ def test_a_long_polish_is_saved_as_it_goes(tmp_path):
             atn.anneal(atn.models.heisenberg(40), 4, proposal=proposal, seed=0, **options)
     assert second.values[0] == pytest.approx(first.values[-1], abs=1e-10)
     assert second.values[-1] < first.values[-1] < first.values[0] - 1
+
+
+def test_a_branch_reports_nothing_here_as_on_a_worker():
+    def inner(search):
+        search.report(search.polish(search.new(1)))
+        search.doubt("An inner doubt.")
+
+    def outer(search):
+        search.branch([Once(inner)])
+        search.report(search.polish(search.new(1)))
+
+    result = atn.anneal(HAM, 2, strategy=Once(outer), seed=0)
+    assert (result.converged, [minimum.families for minimum in result.minima]) == (True, [1])

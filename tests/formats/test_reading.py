@@ -52,6 +52,19 @@ FILES = [
     ("3\n1 2\n2 3\n3 1\n", {}, TRIANGLE, (1, 2, 3), "unweighted"),
     ("3 2\n1 2\n2 3\n", {}, path_graph(), (1, 2, 3), "unweighted"),
     ("3 2\n1 2\n", {"header": False}, path_graph(), (1, 2, 3), "unweighted"),
+    (",source,target\n0,4,5\n1,5,6\n", {"spins": "listed"}, path_graph(), (4, 5, 6), "unweighted"),
+    ("person,friend\na,b\nb,c\n", {"header": True}, path_graph(), tuple("abc"), "unweighted"),
+    ("p;q;0,5\nq;r;1,5\n", {}, path_graph(0.5, 1.5), tuple("pqr"), "Ising"),
+    ("p ising 3 2\n1 2 0.5\n2 3 2\n", {}, path_graph(0.5, 2), (1, 2, 3), "Ising"),
+    ("p mine 3 2\n1 2 0.5\n2 3 2\n", {"skip_rows": 1}, path_graph(0.5, 2), (1, 2, 3), "Ising"),
+    ("My graph\ne 1 2\ne 2 3\n", {"skip_rows": 1}, path_graph(), (1, 2, 3), "DIMACS"),
+    (
+        "%%MatrixMarket matrix coordinate real symmetric\n3 " + SYMMETRIC,
+        {"format": "qubo"},
+        np.diag(polynomial(BITS, 2)),
+        (1, 2, 3),
+        "QUBO",
+    ),
     ("source,target\n0,1\n1,2\n", {}, path_graph(), (0, 1, 2), "unweighted"),
     (
         "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n",
@@ -145,6 +158,11 @@ def test_a_file_reads_alike_in_every_encoding(tmp_path, text, options, matrix, s
         ("0.5 XIZ\n0.5 XI\n", {}, "line 2: 'XI' has 2 letters"),
         ("0.5 XIZ\n0.5\n1 ZZZ\n", {}, "A constant is written"),
         ("0.5j [X0]\n", {}, "not Hermitian"),
+        ("1\t0.25 [Z0 Z1]\n2\t0.5 [X1]\n", {}, "not a finite number"),
+        ("e 1 2\ne 2 3\ne", {}, "line 3"),
+        ("1 250 [Z0 Z1]\n2 500 [X1]\n", {}, "not a finite number"),
+        ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n2 1\n2 2\n", {}, "to itself"),
+        ("p edge 2 1\ne 1 2\n", {"columns": (1, 2, 3)}, "Drop columns"),
         ("nan [X0]\n", {}, "not a finite number"),
         ("1 X99999999\n", {}, "100,000,000 qubits"),
         ("0.5 X0\n", {"field": 1.0}, "only options"),
@@ -173,6 +191,11 @@ def test_a_title_that_may_change_the_meaning_is_not_dropped_in_silence(tmp_path,
     with warnings.catch_warnings(action="error"):
         read(tmp_path, f"{title}\n{LINES}", format="ising")
         read(tmp_path, f"# an Ising model, from a QUBO\n{LINES}")
+
+
+def test_nor_is_the_offset_of_a_qubo(tmp_path):
+    with pytest.warns(atn.AnnealWarning, match="line 2: .* constant, which was not read"):
+        read(tmp_path, "# vartype=BINARY\n# offset=7\n" + LINES)
 
 
 def test_skipping_reports_what_it_dropped_and_stops_short_of_the_whole(tmp_path):

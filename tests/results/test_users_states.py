@@ -8,6 +8,7 @@ from quimb.operator import HilbertSpace, SparseOperatorBuilder
 from symmray.fermionic_local_operators import FermionicOperator, build_local_fermionic_array
 
 import annealtn as atn
+from annealtn.contract.one_site import density_matrices
 from annealtn.objectives import Energy, Overlap, Variance
 from tests.oracles import Z, lowest
 
@@ -141,3 +142,16 @@ def test_a_torus_runs_as_an_mps():
     ham = qtn.LocalHam2D(3, 3, H2=np.kron(Z, Z), cyclic=True)
     result = atn.anneal(ham, 2, seed=0)
     assert (type(result.state), result.energy) == (qtn.MatrixProductState, -6.0)
+
+
+def test_an_oblong_peps_keeps_the_names_of_its_rows_and_columns():
+    p0 = qtn.PEPS.rand(2, 3, 1, x_tag_id="ROW{}", y_tag_id="COL{}", seed=0)
+    state = atn.anneal(atn.models.ising((2, 3)), 1, p0=p0, steps=4, seed=0).state
+    assert set(state.tags) == set(p0.tags)
+
+
+@pytest.mark.parametrize("shape", [(1, 18), (18, 1)])
+def test_a_long_peps_of_one_line_has_density_matrices(shape):
+    state = qtn.PEPS.rand(*shape, 2, seed=0)
+    rows = state.to_dense().reshape(2**5, 2, -1).swapaxes(0, 1).reshape(2, -1)
+    assert np.allclose(density_matrices(state)[5], rows @ rows.T / np.sum(rows**2))

@@ -290,3 +290,10 @@ def test_workers_and_threads_change_no_bit():
 )
 def test_a_grid_that_a_peps_cannot_take_runs_as_an_mps(ham, ansatz):
     assert atn.Annealer(ham, 1, seed=0)._life.settings["ansatz"] == ansatz
+
+
+def test_a_start_with_a_small_part_in_the_sector_is_projected():
+    p0 = qtn.MPS_product_state([np.sqrt([0.8, 0.2])] * 20)
+    ham = atn.models.heisenberg(20, magnetisation=0)
+    result = atn.anneal(ham, 2, ansatz="symmetric_mps", p0=p0, steps=2, seed=0)
+    assert result.sector_distance == pytest.approx(0.0, abs=1e-12)

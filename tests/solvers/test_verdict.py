@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import annealtn as atn
+from annealtn.ansatz.peps import descent as peps_descent
 from annealtn.cli import main
 from annealtn.engine import clock
 from annealtn.proposals.sweep import descent
 from annealtn.search import classical
+from annealtn.solvers import ground_state
 from tests.glasses import couplings, lattice_edges
 
 pytestmark = pytest.mark.filterwarnings("error::annealtn.AnnealWarning")
@@ -110,3 +112,30 @@ def test_the_command_prints_the_verdict(capsys):
     report = json.loads(capsys.readouterr().out)
     assert (report["converged"], report["bond_dim_reached"]) == (True, 4)
     assert "independent tries" in report["verdict"]
+
+
+def test_a_classical_run_with_no_time_to_anneal_says_so():
+    warned("only a brief search", lambda: atn.anneal(GLASS, 1, max_time=1e-6, seed=0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_converged_start_stays_converged_and_is_no_independent_try(seed):
+    ham = atn.models.heisenberg(20)
+    again = atn.anneal(ham, 4, p0=atn.anneal(ham, 4, seed=seed).state, seed=seed)
+    assert (again.converged, again.minima[0].families) == (True, 2)
+
+
+def test_sectors_that_were_not_compared_stay_in_doubt_on_resuming(tmp_path, monkeypatch):
+    monkeypatch.setattr(ground_state, "_SCOUTING_TIME", 0.0)
+    options = {"sector": "auto", "max_time": 1000, "replicas": 1, "logdir": tmp_path, "seed": 0}
+    for _ in range(2):
+        warned(
+            "before the sectors had been compared",
+            lambda: atn.anneal(atn.models.heisenberg(6, field=1.2), 8, resume=True, **options),
+        )
+
+
+def test_a_peps_polish_that_ends_on_its_cap_says_so(monkeypatch):
+    monkeypatch.setattr(peps_descent, "_MAX_BATCHES", 1)
+    monkeypatch.setattr(peps_descent, "_BATCH", 8)
+    warned("on a cap", lambda: atn.anneal(atn.models.heisenberg((3, 3)), 2, replicas=1, seed=0))

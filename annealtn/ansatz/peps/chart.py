@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.gauge import balanced, leg_gram, on_legs, site_norms
+from annealtn.ansatz.peps.gauge import balanced, bond_weights, on_legs, over_site, site_norms
 from annealtn.ansatz.peps.rows import RowLayout
 from annealtn.core.config import Config
 
@@ -12,8 +12,7 @@ _FLOOR = 1e-4  # lighter entries get no longer steps, since the weights change a
 
 def step_sizes(sites: ndarray) -> ndarray:
     """Return how far each entry of a balanced PEPS moves in a unit step."""
-    legs = [np.einsum("ijaa->ija", leg_gram(sites, leg)).real for leg in range(4)]
-    weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs) + _FLOOR
+    weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *bond_weights(sites)) + _FLOOR
     return (site_norms(sites)[:, :, None, None, None, None] / np.sqrt(weights))[:, :, None]
 
 
@@ -28,7 +27,7 @@ class BalancedChart:
         self._layout = layout
         gauged = balanced(layout.sites(config.data))
         self._to_config = np.linalg.inv(gauged.matrices)
-        self._steps = step_sizes(gauged.sites) / gauged.factors[:, :, None, None, None, None, None]
+        self._steps = step_sizes(gauged.sites) / over_site(gauged.factors)
 
     def slope(self, config: Config, gradient: ndarray) -> ndarray:
         adjoint = self._to_config.conj().swapaxes(-1, -2)

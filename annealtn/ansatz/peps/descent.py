@@ -17,7 +17,7 @@ from numpy.random import Generator
 from annealtn.ansatz.peps.bound import bond_cap, energy_bound
 from annealtn.ansatz.peps.chart import step_sizes
 from annealtn.ansatz.peps.estimate import balanced_estimate, steering_bond
-from annealtn.ansatz.peps.gauge import balanced, leg_gram, site_norms
+from annealtn.ansatz.peps.gauge import balanced, bond_weights, over_site, site_norms
 from annealtn.ansatz.peps.rows import RowLayout
 from annealtn.ansatz.peps.terms import LatticeOperator
 from annealtn.contract.linalg import gaussian
@@ -144,9 +144,9 @@ class CertifiedDescent(ResumableDescent):
 
     def _kick(self, sites: ndarray) -> ndarray:
         """A bond state that has no weight feels no force."""
-        legs = [np.einsum("ijaa->ija", leg_gram(sites, leg)).real > _UNUSED for leg in range(4)]
+        legs = [weights > _UNUSED for weights in bond_weights(sites)]
         unused = ~np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs)[:, :, None]
-        sizes = _KICK * site_norms(sites).reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+        sizes = _KICK * over_site(site_norms(sites))
         return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
 
     def _narrowed(self, width: float) -> Bound:

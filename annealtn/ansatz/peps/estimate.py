@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from annealtn.ansatz.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
 from annealtn.ansatz.peps.boundary import absorb, edge
-from annealtn.ansatz.peps.gauge import balanced, on_legs, site_norms
+from annealtn.ansatz.peps.gauge import balanced, on_legs, over_site, site_norms
 from annealtn.ansatz.peps.layers import (
     double_layers,
     normalised_rows,
@@ -47,7 +47,7 @@ def energy_and_gradient(
     gauged = balanced(sites)
     value, gradient = balanced_estimate(gauged.sites, operator, max_bond, 0.0)
     gradient = on_legs(gradient, gauged.matrices.conj().swapaxes(-1, -2))
-    return value, gradient * gauged.factors.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+    return value, gradient * over_site(gauged.factors)
 
 
 def balanced_estimate(
@@ -66,7 +66,7 @@ def balanced_estimate(
     if barrier:
         squares = site_norms(sites) ** 2
         across += barrier * np.log(squares).sum()
-        gradient += 2 * barrier * sites / squares.reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+        gradient += 2 * barrier * sites / over_site(squares)
     return operator.constant + operator.unit * (across + along), operator.unit * gradient
 
 
@@ -134,7 +134,7 @@ def _along_rows(
         energy -= barrier * (logarithm - np.log(rows.factors).sum())
         slopes[:, :, :1] -= barrier * own
     slopes[:, :, :1] += below.layer_slopes() + upside_down(above.layer_slopes())
-    return energy, slopes * rows.factors.reshape(*rows.factors.shape, 1, 1, 1, 1, 1)
+    return energy, slopes * over_site(rows.factors)
 
 
 def _log_norm_and_slopes(layers: ndarray, below: _Stack, above: _Stack) -> tuple[float, ndarray]:

@@ -35,7 +35,7 @@ class Gauged(NamedTuple):
 def balanced(sites: ndarray) -> Gauged:
     """Return the PEPS in the balanced gauge."""
     first_factors = _power_of_two(sites)
-    sites = sites * _over_site(first_factors)
+    sites = sites * over_site(first_factors)
     try:
         matrices = _balancing_matrices(sites)
     except np.linalg.LinAlgError:  # a state of norm zero has no best gauge
@@ -52,7 +52,7 @@ def balanced(sites: ndarray) -> Gauged:
     errors[:-1] += _mismatch(matrices[:-1, :, UP], matrices[1:, :, DOWN])
     errors[:, :-1] += _mismatch(matrices[:, :-1, RIGHT], matrices[:, 1:, LEFT])
     factors = _power_of_two(moved)
-    return Gauged(moved * _over_site(factors), matrices, first_factors * factors, errors)
+    return Gauged(moved * over_site(factors), matrices, first_factors * factors, errors)
 
 
 def on_legs(sites: ndarray, matrices: ndarray) -> ndarray:
@@ -72,6 +72,11 @@ def leg_gram(sites: ndarray, leg: int) -> ndarray:
     rows = _rows(sites, leg)
     gram = rows @ rows.conj().swapaxes(-1, -2)
     return gram / np.trace(gram, axis1=-2, axis2=-1).real[..., None, None]
+
+
+def bond_weights(sites: ndarray) -> list[ndarray]:
+    """Return the share of each site's norm that lies on each state of each of its four bonds."""
+    return [np.einsum("ijaa->ija", leg_gram(sites, leg)).real for leg in range(4)]
 
 
 def _identities(sites: ndarray) -> ndarray:
@@ -139,5 +144,6 @@ def _power_of_two(sites: ndarray) -> ndarray:
     return np.ldexp(1.0, np.minimum(-exponents, 1000))
 
 
-def _over_site(numbers: ndarray) -> ndarray:
+def over_site(numbers: ndarray) -> ndarray:
+    """Return a number for each site, in the shape that multiplies its tensor."""
     return numbers[:, :, None, None, None, None, None]

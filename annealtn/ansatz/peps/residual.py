@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.gauge import RIGHT, leg_gram, site_norms
+from annealtn.ansatz.peps.gauge import RIGHT, bond_weights, over_site, site_norms
 from annealtn.ansatz.peps.terms import DONE, LatticeOperator, StripOperator
 
 _TIME_STEP = 0.15  # in the operator's unit: about the inverse cost of exciting two sites
@@ -17,7 +17,7 @@ _MIRRORED = (1, 0, 2, 4, 3, 6, 5)  # exchanges rows and columns
 
 def along_residual(sites: ndarray, operator: LatticeOperator, bond_dim: int) -> ndarray:
     """Return a balanced PEPS with new bond states that hold what each bond's terms would add."""
-    sites = sites / site_norms(sites).reshape(*sites.shape[:2], 1, 1, 1, 1, 1)
+    sites = sites / over_site(site_norms(sites))
     grown = np.zeros((*sites.shape[:3], *(bond_dim,) * 4), sites.dtype)
     grown[tuple(map(slice, sites.shape))] = sites
     _fill_rows(grown, sites, operator.elements, operator.strips[0])
@@ -31,7 +31,7 @@ def _fill_rows(
 ) -> None:
     old = sites.shape[-1]
     # The rest of the lattice weights each bond state as its own Gram matrix does.
-    roots = [np.sqrt(np.einsum("ijaa->ija", leg_gram(sites, leg)).real) for leg in range(4)]
+    roots = np.sqrt(bond_weights(sites))
     for i, j, term in _bond_terms(elements, strips):
         ends = [(j, RIGHT), (j + 1, RIGHT + 1)]
         tensors = [np.moveaxis(sites[i, k], 1 + leg, -1) for k, leg in ends]

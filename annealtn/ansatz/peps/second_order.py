@@ -60,11 +60,12 @@ def truncation_effect(
     dual_bond, downward = math.ceil(_DUAL_SHARE * max_bond), upside_down(layers)[::-1]
     plain_noise = math.expm1(columns * math.sqrt(leg) * step_error(leg, 2 * max_bond, 1))
     sweeps = 2 + math.sqrt(columns)  # see `absorb`
+    slack = 1 + float(norms.root_noise.max())
     identity = np.broadcast_to(np.eye(leg).reshape(leg, 1, 1, leg), (columns, leg, 1, 1, leg))
 
     def applied(row: ndarray, mps: Any, factor: float, bond: int, noise: float) -> _Vector:
         mps, norm, discarded = path.absorb(mps, row, bond)
-        return _Vector(mps, factor * norm, factor * (discarded + sweeps * noise))
+        return _Vector(mps, factor * norm, factor * (discarded * slack + sweeps * noise))
 
     def from_strip(i: int, source: Source) -> _Vector:
         strip, root_noise = source.strip, float(norms.root_noise[i])

@@ -69,8 +69,13 @@ class BlockMPS:
             if len(blocks) + 1 == len(tensors):
                 factors = {key: factors[key] for key in factors if key == 0}
             values = np.sort(np.concatenate([[0.0], *(each.S for each in factors.values())]))
-            least = max(values[: -4 * bond_dim].max(initial=0.0), _NO_AMPLITUDE)
-            ranks = {key: n for key, each in factors.items() if (n := int((least < each.S).sum()))}
+            least = values[: -4 * bond_dim].max(initial=_NO_AMPLITUDE)
+            # The sites to come may be able to complete only a light charge, so each keeps a state.
+            ranks = {
+                key: max(int((least < each.S).sum()), 1)
+                for key, each in factors.items()
+                if each.S[0] > _NO_AMPLITUDE
+            }
             if not ranks:
                 return None
             rests = {key: (factors[key].U * factors[key].S)[:, :n] for key, n in ranks.items()}

@@ -7,7 +7,7 @@ bits do not depend on how many there are.
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 import numba
@@ -69,9 +69,12 @@ def _share_out(name: str, costs: ndarray, arguments: tuple) -> None:
     parcels = deque(np.split(order, 1 + np.flatnonzero(np.diff(parts))))
 
     def take_parcels() -> None:
-        with suppress(IndexError):
-            while True:
-                work(parcels.popleft(), *arguments)
+        while True:
+            try:
+                parcel = parcels.popleft()
+            except IndexError:
+                return
+            work(parcel, *arguments)
 
     futures = [pool.submit(take_parcels) for _ in range(min(count, len(parcels)) - 1)]
     take_parcels()

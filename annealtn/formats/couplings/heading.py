@@ -12,7 +12,7 @@ _ROW_NUMBER = ("", "id", "index", "unnamed: 0")
 
 
 class Heading(NamedTuple):
-    """The columns of i, j and w, and any before them that number the rows. All count from 0."""
+    """The columns of i, j and any w, and those before them that number the rows, from 0."""
 
     columns: tuple[int, ...]
     row_numbers: tuple[int, ...]
@@ -24,6 +24,8 @@ def read_heading(names: list[str]) -> Heading | None:
     if not weights and "I" not in names:  # in "I J" it is a spin, in "i j J" the coupling
         weights = [k for k, name in enumerate(names) if name == "J"]
     sites = [k for k, name in enumerate(names) if k not in weights and _SITE.fullmatch(name)]
+    if sites == [1, 2] and len(names) == 3 and names[0].lower() in _ROW_NUMBER:
+        return Heading((1, 2), (0,))  # or the row numbers would pass for i, and j for the weight
     if len(weights) != 1 or len(sites) != 2:
         return None
     before = names[: min(*sites, *weights)]

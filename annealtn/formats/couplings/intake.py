@@ -1,6 +1,5 @@
 """Couplings from a dict, a matrix or a networkx graph."""
 
-import contextlib
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
@@ -11,7 +10,7 @@ import numpy as np
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.formats.couplings.limits import check_size
 from annealtn.formats.couplings.record import Couplings, from_entries
-from annealtn.validation import check_real
+from annealtn.validation import check_real, sorted_labels
 
 # Relative to the larger of two mirrored entries: rounding, as from a matrix product.
 _SYMMETRY_TOLERANCE = 1e-12
@@ -71,9 +70,7 @@ def _from_edges(
     if not labels:
         raise AnnealValueError("couplings has no spins. Give at least one coupling or field.")
     check_size("couplings", len(labels), len(edges))
-    # Labels that cannot be compared stay in the order given.
-    with contextlib.suppress(TypeError):
-        labels = sorted(labels)
+    labels = sorted_labels(labels)
     positions = {site: position for position, site in enumerate(labels)}
 
     weights: dict[tuple[int, int], float] = {}

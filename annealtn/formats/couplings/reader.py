@@ -80,7 +80,7 @@ def read_couplings(
     given = header, check_count, spins, duplicates, decimal, columns, skip_rows, skip_broken
     path, options = checked_path(path), Options.checked(*given)
     text = read_text(path)
-    declared = declaration(path, text)
+    declared = declaration(path, text, options.skip_rows)
     if declared is not None and declared.format != "coo":
         meaning = "variables 0 and 1" if declared.format in ("qubo", "qbsolv") else "another format"
         raise AnnealValueError(

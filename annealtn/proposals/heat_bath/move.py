@@ -31,6 +31,8 @@ from annealtn.proposals.sweep.reshaping import spliced
 
 _BAND = 32  # sites
 
+_AT_REST = 1e-9  # a gain for each amplitude, in units of the terms' scale
+
 
 @dataclass(frozen=True, repr=False)
 class HeatBath:
@@ -98,14 +100,19 @@ class _Quench(ResumableDescent):
     """One compiled call that sweeps until the gain dies out."""
 
     def __init__(self, bath: HeatBath, target: Target, config: Config, rng: Generator) -> None:
-        self._sweep = partial(bath.advance_batch, target, config.data[None], (math.inf,), rng)
-        self._start, self._done = config, False
+        self._sweep = partial(bath.advance_batch, target, betas=(math.inf,), rng=rng)
+        self._target, self._config, self._done = target, config, False
 
     def _iterate(self) -> Iterates:
         if not self._done:
-            (rows, values), self._done = self._sweep(), True
-            yield float(values[0]), self._start.with_data(rows[0])
-        return True
+            (rows, values), self._done = self._sweep(self._config.data[None]), True
+            self._config = self._config.with_data(rows[0])
+            yield float(values[0]), self._config
+        # The kernel has a cap on its sweeps, so see whether more of them would still gain.
+        terms, constant, unit = self._target.cached(_scaled_terms)
+        here = product_value(bloch_vectors(self._config.data.astype(complex)), terms)
+        lower = (self._sweep(self._config.data[None])[1][0] - constant) / unit
+        return here - lower <= _AT_REST * self._config.data.size
 
     def checkpoint(self) -> bool:
         return self._done
