@@ -19,7 +19,7 @@ BENCHMARKS = {
     "table2": "certified PEPS energies, beside the paper's and published ones",
     "peps_bound": "the PEPS bound on 10,000 states, against exact contraction",
     "peps_speed": "the cost of the PEPS bound, and a race with quimb's updates",
-    "peps_bonds": "large PEPS of bond dimension 3 and 4, with heat and without (three hours)",
+    "peps_bonds": "large PEPS of bond dimension 3 and 4, with heat and without (six hours)",
     "fermionic_peps": "fermionic PEPS, beside SimpleUpdate and exact levels",
     "rings": "the Ising ring as a cyclic MPS and as a MERA, beside quimb",
     "spectra": "excited and interior states, a quench, and thermal averages",
