@@ -39,11 +39,10 @@ def _binary_quadratic(model: Any) -> Hamiltonian:
 def _sparse_pauli_op(operator: Any) -> Hamiltonian:
     paulis = operator.paulis
     check_size("The SparsePauliOp", operator.num_qubits, int((paulis.x | paulis.z).sum()))
+    kinds, phases = paulis.x + np.int8(2) * paulis.z, (-1j) ** paulis.phase
     terms = (
-        (list(zip(qubits, letters, strict=True)), _number(value) * (-1j) ** int(phase))
-        for (letters, qubits, value), phase in zip(
-            operator.to_sparse_list(), paulis.phase, strict=True
-        )
+        ([(k, "IXZY"[row[k]]) for k in np.flatnonzero(row).tolist()], _number(value) * phase)
+        for row, value, phase in zip(kinds, operator.coeffs, phases.tolist(), strict=True)
     )
     return pauli_strings(terms, operator.num_qubits)
 

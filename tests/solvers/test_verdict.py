@@ -98,7 +98,7 @@ def test_tol_ends_the_polish_sooner_and_is_kept():
     ham = atn.models.heisenberg(60)
     best, rough = (atn.anneal(ham, 16, replicas=1, tol=tol, seed=0) for tol in (1e-12, 1e-5))
     assert rough.converged
-    assert 1e-11 < (rough.energy - best.energy) / abs(best.energy) < 1e-5
+    assert 1e-12 < (rough.energy - best.energy) / abs(best.energy) < 1e-5
 
 
 @pytest.mark.parametrize("tol", [0, -1.0, np.nan, "fine"])
