@@ -149,6 +149,8 @@ def _coefficient(path: str, line: int, text: str, mark: str) -> complex:
 
 
 def _complex(text: str) -> complex | None:
+    if re.fullmatch(r"\([0-9.,]+\)", text):  # a spreadsheet means a negative number by that
+        return None
     text = _NUMPY.sub("", text)
     try:
         value = -complex(text[1:]) if text.startswith("-(") else complex(text)

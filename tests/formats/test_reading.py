@@ -163,6 +163,7 @@ def test_a_file_reads_alike_in_every_encoding(tmp_path, text, options, matrix, s
         ("1 250 [Z0 Z1]\n2 500 [X1]\n", {}, "not a finite number"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n2 1\n2 2\n", {}, "to itself"),
         ("p edge 2 1\ne 1 2\n", {"columns": (1, 2, 3)}, "Drop columns"),
+        ("weight,string\n0.5,XIZ\n(1.25),YYI\n", {}, "line 3"),
         ("nan [X0]\n", {}, "not a finite number"),
         ("1 X99999999\n", {}, "100,000,000 qubits"),
         ("0.5 X0\n", {"field": 1.0}, "only options"),
