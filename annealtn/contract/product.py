@@ -85,6 +85,11 @@ class Product:
         return images
 
 
+def likelier_spins(amplitudes: ndarray) -> ndarray:
+    """Return 1.0 or -1.0 for each qubit of product states, which lie along the last axis."""
+    return np.where(abs(amplitudes[..., ::2]) >= abs(amplitudes[..., 1::2]), 1.0, -1.0)
+
+
 def as_product(tensors: list[ndarray]) -> Product | None:
     """Return an MPS of (left, physical, right) arrays as a product, if it has no bonds."""
     if any(tensor.shape[2] > 1 for tensor in tensors):

@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.contract.one_site import density_matrices
+from annealtn.contract.product import likelier_spins
 from annealtn.contract.product_state import ProductState
 from annealtn.contract.ring_readable import is_ring
 from annealtn.core.protocols import CompactState, State, Tree
@@ -21,7 +22,7 @@ _NO_SIGN = 1e-6  # a smaller <Z> is what a polish has left of a symmetry
 def spins_of(state: State | CompactState, undecided: float = _NO_SIGN) -> ndarray:
     """Return the sign of <Z>; or up to `undecided`, the likelier sign given the sites before."""
     if isinstance(state, ProductState):
-        return np.where(abs(state.data[::2]) >= abs(state.data[1::2]), 1, -1)
+        return likelier_spins(state.data).astype(int)
     state = built(state)
     means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
     spins = np.where(means >= 0.0, 1, -1)

@@ -13,7 +13,7 @@ _FLOOR = 1e-4  # lighter entries get no longer steps, since the weights change a
 def step_sizes(sites: ndarray) -> ndarray:
     """Return how far each entry of a balanced PEPS moves in a unit step."""
     weights = np.einsum("ija,ijb,ijc,ijd->ijabcd", *bond_weights(sites)) + _FLOOR
-    return (site_norms(sites)[:, :, None, None, None, None] / np.sqrt(weights))[:, :, None]
+    return over_site(site_norms(sites)) / np.sqrt(weights)[:, :, None]
 
 
 class BalancedChart:

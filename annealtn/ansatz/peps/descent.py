@@ -86,9 +86,10 @@ class CertifiedDescent(ResumableDescent):
         narrow = _TOLERANCE * self._scale
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
             (gain, at_rest), before = self._descend(), (self._max_bond, self._barrier)
-            bound = self._narrowed(max(narrow, _WIDTH_PER_GAIN * gain))
+            wanted = max(narrow, _WIDTH_PER_GAIN * gain)
+            bound = self._narrowed(wanted)
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
-            if self._barrier or width > max(narrow, _WIDTH_PER_GAIN * gain):
+            if self._barrier or width > wanted:
                 self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
             steady = before[0] == self._max_bond and math.isclose(
                 before[1], self._barrier, rel_tol=0.2

@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.contract.product import likelier_spins
 from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.proposal import Descent
@@ -47,12 +48,12 @@ class SpinFlips:
         self, target: Target, rows: ndarray, betas: Sequence[float], rng: Generator
     ) -> tuple[ndarray, ndarray]:
         terms, constant = target.cached(_terms)
-        spins, is_warm = _spins(rows), min(betas, default=0.0) < math.inf
+        spins, is_warm = likelier_spins(rows), min(betas, default=0.0) < math.inf
         values = anneal_rows(spins, terms, np.array(betas, float), is_warm, rng)
         return _amplitudes(spins, rows.dtype), constant + values
 
     def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config:
-        spins = _spins(np.array([config.data for config in configs]))
+        spins = likelier_spins(np.array([config.data for config in configs]))
         cross(spins[0], spins[1:], target.cached(_terms)[0])
         return configs[0].with_data(_amplitudes(spins[:1], configs[0].data.dtype)[0])
 
@@ -67,7 +68,7 @@ class _Walker:
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
         (terms, constant), data = self._target.cached(_terms), self._config.data
-        spins = _spins(data[None])
+        spins = likelier_spins(data[None])
         self.value = constant + float(anneal_rows(spins, terms, np.array([beta]), True, rng)[0])
         self._config = self._config.with_data(_amplitudes(spins, data.dtype)[0])
         return 1.0
@@ -94,10 +95,6 @@ class _Quench(ResumableDescent):
 
     def restore(self, state: None) -> None:
         pass
-
-
-def _spins(rows: ndarray) -> ndarray:
-    return np.where(abs(rows[:, ::2]) >= abs(rows[:, 1::2]), 1.0, -1.0)
 
 
 def _amplitudes(spins: ndarray, dtype: np.dtype) -> ndarray:
