@@ -76,8 +76,9 @@ def truncated(tensors: Sequence[ndarray], bond_dim: int) -> list[ndarray]:
     """Keep the largest Schmidt values of a right-canonical state, bond by bond."""
     kept, remainder = [], np.ones((1, 1))
     for tensor in tensors:
-        centre = np.tensordot(remainder, tensor, 1)
-        basis, values, rest = np.linalg.svd(centre.reshape(-1, centre.shape[2]), False)
-        kept.append(basis[:, :bond_dim].reshape(len(centre), centre.shape[1], -1))
+        left, dim, right = tensor.shape
+        centre = remainder @ tensor.reshape(left, -1)
+        basis, values, rest = np.linalg.svd(centre.reshape(-1, right), False)
+        kept.append(basis[:, :bond_dim].reshape(len(centre), dim, -1))
         remainder = (values[:bond_dim, None] / values[0]) * rest[:bond_dim]
     return kept

@@ -58,22 +58,31 @@ def climbed(
 
 def reheated(search: Search, replica: Replica, gain: float, counted: bool) -> Replica:
     """Give a state back a part of what it has gained, as heat, and cool it threefold."""
-    if not 0.0 < gain < math.inf:
-        return replica
-    beta = replica.config.data.view(float).size / (2 * SETTINGS.reheat * gain)  # T/2 a parameter
-    betas = np.geomspace(beta, 3 * beta, SETTINGS.reheat_steps)
-    return search.advance([replica], betas, counted=counted)[0]
+    cooling = np.geomspace(1.0, 3.0, SETTINGS.reheat_steps)
+    return _heated(search, replica, SETTINGS.reheat * gain, cooling, counted)
 
 
 def reshaped(search: Search, replica: Replica, how: Reshaping) -> tuple[Replica, float]:
-    """Widen, relax, truncate and polish. Return the outcome, and what the wider bonds gained.
+    """Widen, relax, heat, truncate and polish. Return the outcome, and what wider bonds gained.
 
     With room for both, the bond states that the state holds compete with those that it lacks.
-    Heat on the wide state would buy nothing.
+    Truncation keeps the heaviest, which need not be the lowest in energy, so heat shuffles them.
     """
-    bond_dim, (when_wide, when_narrow) = replica.bond_dim, SETTINGS.reshaping_iterations
+    bond_dim = replica.bond_dim
     wider = math.ceil(how.widening * bond_dim)
     wide = search.grow(replica, wider, along_residual=how.along_residual)
-    (wide,) = search.polish([wide], when_wide)
-    (narrow,) = search.polish([search.shrink(wide, bond_dim)], when_narrow)
-    return narrow, replica.value - wide.value
+    (wide,) = search.polish([wide], how.iterations)
+    gain = replica.value - wide.value
+    warm = _heated(search, wide, how.heat * gain, np.ones(1), counted=False)
+    (narrow,) = search.polish([search.shrink(warm, bond_dim)], SETTINGS.truncated_iterations)
+    return narrow, gain
+
+
+def _heated(
+    search: Search, replica: Replica, energy: float, cooling: np.ndarray, counted: bool
+) -> Replica:
+    """Take a step at each multiple of the beta at which the state holds that thermal energy."""
+    if not 0.0 < energy < math.inf:
+        return replica
+    beta = replica.config.data.view(float).size / (2 * energy)  # T/2 a parameter
+    return search.advance([replica], beta * cooling, counted=counted)[0]

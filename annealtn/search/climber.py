@@ -69,7 +69,7 @@ def refined(search: Search, replica: Replica, resolution: float) -> Replica:
     if search.request.steps is not None or not search.request.polish or search.time_left <= 0.0:
         return replica
     for _ in range(SETTINGS.most_reshapings):
-        other, widening = reshaped(search, replica, SETTINGS.reshapings[-1])
+        other, widening = reshaped(search, replica, SETTINGS.climber_reshaping)
         if not other.value < replica.value - resolution or search.time_left <= 0.0:
             break
         replica = other

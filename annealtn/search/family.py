@@ -124,6 +124,9 @@ class Family:
         replica, values, seed = grown[place]
         resolution = self._resolution(search, values, state["widening"])
         limited = expected_gain(values) > max(resolution, self.exploration.coarse(search, values))
+        if limited:  # on a small state one bond's choice matters, and tries are cheap
+            bond_states = len(search.request.ham.sites) * replica.bond_dim
+            patience = max(patience, SETTINGS.least_reshaped // bond_states)
         if replica.value <= self.enough:
             return "end"
         if replica.bond_dim < self.widest:
@@ -137,7 +140,7 @@ class Family:
         else:
             how = SETTINGS.reshapings[state["tries"] % len(SETTINGS.reshapings)]
             if replica.bond_dim > 2 * search.request.first_bond_dim:
-                how = how._replace(widening=SETTINGS.reshapings[0].widening)
+                how = how._replace(widening=SETTINGS.thrifty_widening)
             other, widening = reshaped(search, replica, how)
             if other.value < replica.value:
                 grown[place] = other, values, seed

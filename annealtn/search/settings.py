@@ -41,6 +41,8 @@ class Reshaping(NamedTuple):
 
     widening: float  # factor on the bond dimension
     along_residual: bool  # or else at random
+    iterations: int  # of the polish, when wide
+    heat: float  # thermal energy that the wide state then gets, in units of what it gained
 
 
 class Settings(NamedTuple):
@@ -90,11 +92,18 @@ class Settings(NamedTuple):
 
     # Refine
     reshapings: tuple[Reshaping, ...] = (
-        Reshaping(1.5, True),
-        Reshaping(1.5, False),
-        Reshaping(2.0, False),
+        Reshaping(1.5, True, 2, 0.0),
+        Reshaping(1.5, False, 2, 0.0),
+        Reshaping(2.0, False, 2, 0.0),
+        Reshaping(
+            2.0, True, 1, 2.0
+        ),  # heat comes last: it shuffles too many bonds of a large state
+        Reshaping(1.5, False, 1, 10.0),
+        Reshaping(2.0, False, 2, 3.0),
     )
-    reshaping_iterations: tuple[int, int] = (2, 3)  # of the polish when wide, and when truncated
+    thrifty_widening: float = 1.5  # for all of them, above twice the ansatz's first bond
+    least_reshaped: int = 400  # bond states that the reshapings without a gain visit, at least
+    truncated_iterations: int = 3  # of the polish that follows
     reshaped_share: float = 0.1  # of those that were promoted
     most_reshapings: int = 6  # in units of the patience
     settling_iterations: int = 30  # of the polish that makes two families' values comparable
@@ -119,6 +128,7 @@ class Settings(NamedTuple):
     rung_tolerance: float = 1e-3  # of the gain on the rung before
     climber_resolution: float = 0.02  # of the last rung's gain
     first_gain: float = 0.05  # of the objective's scale: stands for that gain on the first rung
+    climber_reshaping: Reshaping = Reshaping(2.0, False, 2, 0.0)
     climber_reheats: int = 2  # of the winner
     truncation_share: float = 5e-5  # of the last rung's gain: what a slow last polish may leave
 

@@ -16,7 +16,7 @@ import quimb.tensor as qtn
 from scipy.sparse.linalg import ArpackNoConvergence
 
 import annealtn as atn
-from annealtn.search import calibration, generations, glance
+from annealtn.search import bonds, calibration
 from tests.benchmarks import landscapes
 from tests.benchmarks.instances import BOND_DIM, repeat, time_to_hit
 from tests.benchmarks.ising import quimb_energy
@@ -46,8 +46,7 @@ def cold(ham, seed, bond_dim=BOND_DIM):
     with ExitStack() as stack:
         stack.enter_context(patch.object(atn.Search, "advance", frozen))
         stack.enter_context(patch.object(calibration.Pilot, "finish", forgetful))
-        for module in (generations, glance):
-            stack.enter_context(patch.object(module, "reheated", lambda _, r, *a, **k: r))
+        stack.enter_context(patch.object(bonds, "_heated", lambda _, replica, *a, **k: replica))
         return default(ham, seed, bond_dim)
 
 

@@ -9,9 +9,11 @@ import annealtn as atn
 from tests.benchmarks import landscapes
 from tests.benchmarks.instances import BOND_DIM
 from tests.benchmarks.measure import duration, print_table, timed
+from tests.glasses import couplings, lattice_edges
 
 SEEDS, QUENCHES = 10, 20
 HIT = 2e-4  # a site, above the best known energy
+SMALL_GLASSES = [(*glass, bond) for glass in (((3, 4), 0.6), ((5, 5), 1.0)) for bond in (2, 4)]
 
 
 class Attempt(NamedTuple):
@@ -33,12 +35,31 @@ def main(folder):
                 known = min(longer_search(ham), *(each.energy for each in attempts))
             rows.append(row(name, len(ham.sites), attempts, known))
         print_table(f"{title}.", rows)
+    if not folder:
+        print_table("Narrow bonds.", [narrow_row(*case) for case in SMALL_GLASSES])
 
 
-def longer_search(ham):
+def longer_search(ham, bond_dim=BOND_DIM):
     """The default's runs could all miss alike. Thorough families and restarts might not."""
-    quenches = (attempt(ham, seed, schedule="zero", tol=1e-6) for seed in range(QUENCHES))
-    return min(each.energy for each in (attempt(ham, SEEDS, replicas=256), *quenches))
+    quenches = [attempt(ham, s, bond_dim, schedule="zero", tol=1e-6) for s in range(QUENCHES)]
+    return min(each.energy for each in (attempt(ham, SEEDS, bond_dim, replicas=256), *quenches))
+
+
+def narrow_row(shape, field, bond_dim):
+    """Here the minima differ in how the bond states are shared out, not in their spins."""
+    misses, runs = [], 0
+    for instance in range(100, 106):
+        ham = atn.models.ising_glass(couplings(lattice_edges(shape), instance), field)
+        attempts = [attempt(ham, seed, bond_dim) for seed in range(SEEDS)]
+        best = min(longer_search(ham, bond_dim), *(each.energy for each in attempts))
+        misses += [each for each in attempts if each.energy > best + HIT * len(ham.sites)]
+        runs += len(attempts)
+    return {
+        "Lattice": "x".join(map(str, shape)),
+        "Bond": bond_dim,
+        "Hits": f"{runs - len(misses)}/{runs}",
+        "Silent misses": sum(each.converged for each in misses),
+    }
 
 
 def attempt(ham, seed, bond_dim=BOND_DIM, **options):

@@ -102,10 +102,7 @@ def test_a_seed_ends_no_higher_than_it_did(name):
     """The two left out may find any eigenstate.
 
     In two more, the first release drew a sharing of the bonds that one chain in twelve finds. It
-    is 7e-5 lower, which is far less than the search resolves. And four replicas of 40 steps find
-    the glass's minimum on four seeds in five, as rounding has it, so they get three tries.
+    is 7e-5 lower, which is far less than the search resolves.
     """
     slack = 1e-4 if name in ("population", "population_climbing") else 1e-6
-    tries = [{}, {"seed": 0}, {"seed": 2}] if name == "population_steps" else [{}]
-    lowest = min(figures(SEEDED[name](**options))[-1] for options in tries)
-    assert lowest <= RECORD["seeded"][name][1] + slack
+    assert figures(SEEDED[name]())[-1] <= RECORD["seeded"][name][1] + slack

@@ -7,6 +7,7 @@ import quimb.tensor as qtn
 import annealtn as atn
 from annealtn.solvers import excited
 from tests.benchmarks.landscapes import triangular_ising
+from tests.glasses import couplings, lattice_edges
 from tests.hard_cases import bosons, cluster_ring, kitaev_chain, stiff_atoms
 from tests.oracles import lowest
 
@@ -103,3 +104,11 @@ def test_a_glance_is_not_trusted_where_rivals_stay_apart():
     """Here the lowest product state, which weak searches all find, grows into the wrong basin."""
     ham = triangular_ising(np.random.default_rng(1))
     assert atn.anneal(ham, 8, seed=4).energy == pytest.approx(-59.2142, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("instance", "bond_dim", "best"), [(7, 4, -10.692147), (1, 2, -9.222755)])
+def test_narrow_bonds_are_not_left_shared_out_as_they_first_grew(instance, bond_dim, best, seed):
+    """All product minima grow into one state, 0.01 too high. `best` is the lowest that is known."""
+    ham = atn.models.ising_glass(couplings(lattice_edges((3, 4)), instance), field=0.6)
+    assert atn.anneal(ham, bond_dim, seed=seed).energy == pytest.approx(best, abs=1e-5)
