@@ -1,6 +1,8 @@
 """A proven interval around a PEPS's energy. docs/peps.md has the proof, in these terms."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from types import ModuleType
 from typing import NamedTuple
 
@@ -81,18 +83,23 @@ def tightened(
     max_bond: int,
     tolerance: float,
 ) -> Bound:
-    """Double `max_bond` until the width is within `tolerance` of the energy scale a site.
-
-    It stops at `bond_cap`, or when rounding and not truncation sets the width.
-    """
+    """Double `max_bond` until the width is within `tolerance` of the energy scale a site."""
     wanted = tolerance * operator.unit * sites.shape[0] * sites.shape[1]
-    bound, cap = energy_bound(sites, operator, max_bond), bond_cap(sites.shape[-1])
-    while bound.max_bond < cap and not bound.upper - bound.lower <= wanted:
-        finer = energy_bound(sites, operator, min(2 * bound.max_bond, cap))
-        if bound.upper < math.inf and finer.upper - finer.lower >= bound.upper - bound.lower:
+    for bound in narrowing(partial(energy_bound, sites, operator), max_bond, sites.shape[-1]):
+        if bound.upper - bound.lower <= wanted:
             break
-        bound = finer
     return bound
+
+
+def narrowing(bound_at: Callable[[int], Bound], max_bond: int, bond_dim: int) -> Iterator[Bound]:
+    """Yield bounds as `max_bond` doubles, up to `bond_cap` or until rounding sets the width."""
+    bound, cap = bound_at(max_bond), bond_cap(bond_dim)
+    yield bound
+    while bound.max_bond < cap:
+        coarse, bound = bound, bound_at(min(2 * bound.max_bond, cap))
+        if bound.upper - bound.lower >= coarse.upper - coarse.lower < math.inf:
+            return
+        yield bound
 
 
 def _along_rows(

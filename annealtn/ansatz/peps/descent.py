@@ -14,7 +14,7 @@ import scipy.optimize
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.peps.bound import bond_cap, energy_bound
+from annealtn.ansatz.peps.bound import energy_bound, narrowing
 from annealtn.ansatz.peps.chart import step_sizes
 from annealtn.ansatz.peps.estimate import balanced_estimate, steering_bond
 from annealtn.ansatz.peps.gauge import balanced, bond_weights, over_site, site_norms
@@ -82,7 +82,7 @@ class CertifiedDescent(ResumableDescent):
 
     def _iterate(self) -> Iterates:
         if self._time_left() < math.inf and not self._seconds:
-            self._bound()
+            self._bound(self._max_bond)
         narrow = _TOLERANCE * self._scale
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
             (gain, at_rest), before = self._descend(), (self._max_bond, self._barrier)
@@ -152,22 +152,18 @@ class CertifiedDescent(ResumableDescent):
 
     def _narrowed(self, width: float) -> Bound:
         """Double the boundary until the interval is that narrow, as far as can be afforded."""
-        bound, cap = self._bound(), bond_cap(self._config.space.bond_dim)
-        while self._max_bond < cap and not bound.upper - bound.lower <= 2 * width:
-            if self._time_left() < _BOUNDS_TO_COME * _DOUBLING_COST * self._seconds:
-                break
-            coarse, self._max_bond = bound, min(2 * self._max_bond, cap)
-            bound = self._bound()
-            if bound.upper - bound.lower >= coarse.upper - coarse.lower < math.inf:
-                bound, self._max_bond = coarse, coarse.max_bond  # rounding sets the width
+        for bound in narrowing(self._bound, self._max_bond, self._config.space.bond_dim):
+            self._max_bond = bound.max_bond
+            doubling = _BOUNDS_TO_COME * _DOUBLING_COST * self._seconds
+            if bound.upper - bound.lower <= 2 * width or self._time_left() < doubling:
                 break
         return bound
 
-    def _bound(self) -> Bound:
+    def _bound(self, max_bond: int) -> Bound:
         before = self._time_left()
-        bound = energy_bound(self._layout.sites(self._config.data), self._operator, self._max_bond)
+        bound = energy_bound(self._layout.sites(self._config.data), self._operator, max_bond)
         if before < math.inf:
-            self._timings[self._max_bond] = before - self._time_left()
+            self._timings[max_bond] = before - self._time_left()
         return bound
 
     @property
@@ -178,7 +174,8 @@ class CertifiedDescent(ResumableDescent):
         wanted = _BARRIER_PER_WIDTH * math.sqrt(len(self._config.space.sites)) * width
         if not self._barrier:
             return min(wanted, _FIRST_BARRIER, max(2 * gain, _TOLERANCE))
-        return self._barrier * min((wanted / self._barrier) ** (1 / _WIDTH_EXPONENT), 2.0)
+        scaled = self._barrier * min((wanted / self._barrier) ** (1 / _WIDTH_EXPONENT), 2.0)
+        return max(scaled, min(width, _FIRST_BARRIER))  # far below the width, it does nothing
 
     def _spare_time(self) -> float:
         """Return what is left beside this batch's bound and the result's."""
