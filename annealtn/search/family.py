@@ -18,8 +18,9 @@ class Family:
     """Explores, grows its best minima as far as `widest`, and refines the best of those.
 
     Its last state holds its "minima", the best first; the "resolution" at which its best can be
-    compared with another's; and the "lowest" value that its exploration met. The `given` minima
-    are candidates too. It does not refine a value that is low `enough`.
+    compared with another's; whether that is "limited" by its bonds; and the "lowest" value that
+    its exploration met. The `given` minima are candidates too. It does not refine a value that is
+    low `enough`.
     """
 
     exploration: Exploration
@@ -55,6 +56,7 @@ class Family:
         ]
         (best, values, _), *others = sorted(grown, key=lambda each: each[0].value)
         resolution = self._resolution(search, values, state["widening"])
+        limited = self._is_limited(search, values, resolution)
         if state["grown"] and search.time_left > 0.0 and self._is_worth_settling(state, best):
             (best,) = search.polish([best], SETTINGS.settling_iterations, resolution / 10)
         if self.exploration.base < best.bond_dim < self.widest:  # another may have climbed on
@@ -68,6 +70,7 @@ class Family:
         state |= {
             "minima": [best, *listed[: SETTINGS.kept_minima]],
             "resolution": resolution,
+            "limited": limited,
             "lowest": pool[0].value,
         }
 
@@ -123,7 +126,7 @@ class Family:
         grown, place, patience = state["grown"], state["next"], self.exploration.size.patience
         replica, values, seed = grown[place]
         resolution = self._resolution(search, values, state["widening"])
-        limited = expected_gain(values) > max(resolution, self.exploration.coarse(search, values))
+        limited = self._is_limited(search, values, resolution)
         if limited:  # on a small state one bond's choice matters, and tries are cheap
             bond_states = len(search.request.ham.sites) * replica.bond_dim
             patience = max(patience, SETTINGS.least_reshaped // bond_states)
@@ -155,6 +158,9 @@ class Family:
             state |= {"next": 0, "contenders": math.ceil(state["contenders"] / 2)}
         spent = state["tries"] >= SETTINGS.most_reshapings * patience
         return "end" if spent or state["idle"] >= patience else "refine"
+
+    def _is_limited(self, search: Search, values: list[float], resolution: float) -> bool:
+        return expected_gain(values) > max(resolution, self.exploration.coarse(search, values))
 
     def _is_worth_settling(self, state: Tree, best: Replica) -> bool:
         return best.value > self.enough

@@ -300,10 +300,18 @@ def _complex_if_lower(search: Search, best: Replica, state: Tree) -> Replica:
 
 
 def _confirming(family: Family, first: Tree) -> Family:
-    """The first family has seen to the rivals, so the second need only come as low."""
-    enough = first["minima"][0].value + first["resolution"] / 2
-    size = family.exploration.size._replace(candidates=1)
-    return replace(family, exploration=replace(family.exploration, size=size), enough=enough)
+    """The first family has seen to the rivals, so the second need only come as low.
+
+    Complex tensors gain no more than real ones of twice the bond, which hold their real part.
+    """
+    best, exploration = first["minima"][0], family.exploration
+    is_real_enough = best.dtype.kind != "c" and not first["limited"]
+    exploration = replace(
+        exploration,
+        size=exploration.size._replace(candidates=1),
+        dtype=best.dtype if is_real_enough else exploration.dtype,
+    )
+    return replace(family, exploration=exploration, enough=best.value + first["resolution"] / 2)
 
 
 def _affords_more(search: Search, state: Tree) -> bool:
