@@ -7,6 +7,9 @@ from typing import TypeAlias
 from annealtn.core.config import Config
 from annealtn.core.protocols import Tree
 
+MAX_SWEEPS = 1000  # of a polish
+ROUNDING_GAIN = 1e-14  # in units of the objective's scale a site
+
 Iterates: TypeAlias = Generator[tuple[float, Config], None, bool]
 
 

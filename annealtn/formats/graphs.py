@@ -3,21 +3,19 @@
 Each is turned into such rows, which the reader of couplings then checks as it does its own.
 """
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
 
 from annealtn.errors import AnnealValueError
 from annealtn.formats.couplings.header import Header, read_header, unusual_header
-from annealtn.formats.couplings.heading import read_heading
+from annealtn.formats.couplings.heading import SITE_COLUMN, read_heading
 from annealtn.formats.couplings.limits import check_size
 from annealtn.formats.couplings.numerals import is_number, whole
 from annealtn.formats.couplings.options import Options
 from annealtn.formats.couplings.rows import Row, all_rows, chosen_cells
 from annealtn.formats.declarations import Declaration
 
-_COLUMN_NAME = re.compile(r"source|target|from|to|(?:site|spin|node|vertex|id)[ _]?[12abij]", re.I)
 _SAMPLED_ROWS, _TITLES = 200, 10
 
 
@@ -169,7 +167,7 @@ def _below_titles(
             numbers = (whole(cell, ".") for cell in (*chosen, ""))
             counts = Header(line, next(numbers) or 0, next(numbers))
         elif _is_edge(chosen, width):
-            if rows or width == 3 or not all(map(_COLUMN_NAME.fullmatch, chosen)):
+            if rows or width == 3 or not all(map(SITE_COLUMN.fullmatch, chosen)):
                 rows.append(Row(line, chosen))
         elif not (rows or heading or _is_damaged_edge(cells, lines, width)):
             heading = read_heading(cells) or heading

@@ -7,7 +7,6 @@ and does the Jordan-Wigner transformation and the products itself.
 
 import copy
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -16,12 +15,11 @@ import numpy as np
 
 from annealtn.errors import AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
-from annealtn.operators.basis import IDENTITY, expand
 from annealtn.operators.charges import Charge
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.products import product_tensors
 from annealtn.operators.sectors import restricted
-from annealtn.operators.strings import StringCollector, StringSum
+from annealtn.operators.strings import Expansion, StringCollector, StringSum, site_expansion
 from annealtn.operators.tolerances import require_finite
 
 _Names = tuple[str, ...]  # operators on one site, multiplied in this order
@@ -110,20 +108,12 @@ def _matrix(names: _Names) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=1024)
-def _expansion(names: _Names) -> list[tuple[int, complex]]:
-    """The (basis element, coefficient) pairs of a product of named operators."""
-    coefficients, _ = expand(_matrix(names), (2,))
-    return [(element, value) for element, value in enumerate(coefficients.tolist()) if value]
+def _expansion(names: _Names) -> Expansion:
+    return site_expansion(_matrix(names))
 
 
 def _as_strings(products: Sequence[_Product], length: int) -> StringSum:
     collector = StringCollector([2] * length)
     for coefficient, factors in products:
-        for choice in itertools.product(*[_expansion(names) for _, names in factors]):
-            string = [
-                (position, element)
-                for (position, _), (element, _) in zip(factors, choice, strict=True)
-                if element != IDENTITY
-            ]
-            collector.add(tuple(string), coefficient * math.prod([value for _, value in choice]))
+        collector.add_expanded(coefficient, {k: _expansion(names) for k, names in factors})
     return collector.total()

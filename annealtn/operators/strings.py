@@ -18,6 +18,8 @@ from annealtn.operators.tolerances import DUST, EPSILON, require_finite, require
 
 _MOST_STRINGS = 2**20  # of one product
 
+Expansion = list[tuple[int, complex]]  # basis elements, and their coefficients
+
 
 class Term(NamedTuple):
     """A product of traceless one-site matrices, with its coefficient folded in.
@@ -98,6 +100,12 @@ class StringSum:
         return StringSum(dims, self.constant, weights, self.is_real, self.rounding)
 
 
+def site_expansion(matrix: np.ndarray) -> Expansion:
+    """Return a one-site matrix in the basis."""
+    coefficients = expand(matrix, matrix.shape[:1])[0].tolist()
+    return [(element, value) for element, value in enumerate(coefficients) if value]
+
+
 class StringCollector:
     """Adds up strings and small matrices, then checks the total."""
 
@@ -118,21 +126,22 @@ class StringCollector:
 
     def add_product(self, factors: Mapping[int, np.ndarray]) -> None:
         """Add a product of one-site matrices, given by position."""
-        choices = []
+        expansions = {}
         for position, matrix in sorted(factors.items()):
             require_finite(matrix)
-            coefficients = expand(matrix, matrix.shape[:1])[0].tolist()
-            choices.append(
-                [((position, e), value) for e, value in enumerate(coefficients) if value]
-            )
-        if (count := math.prod(map(len, choices))) > _MOST_STRINGS:
+            expansions[position] = site_expansion(matrix)
+        self.add_expanded(1.0, expansions)
+
+    def add_expanded(self, coefficient: complex, factors: Mapping[int, Expansion]) -> None:
+        """Add a multiple of a product of expansions, given by ascending position."""
+        if (count := math.prod(map(len, factors.values()))) > _MOST_STRINGS:
             raise AnnealValueError(
-                f"A product on {len(choices)} sites expands into {count:.3g} strings, and the "
+                f"A product on {len(factors)} sites expands into {count:.3g} strings, and the "
                 f"limit is {_MOST_STRINGS:,}. Pass the Hamiltonian as a quimb MPO."
             )
-        for choice in itertools.product(*choices):
-            string = tuple(factor for factor, _ in choice if factor[1] != IDENTITY)
-            self.add(string, math.prod(value for _, value in choice))
+        for choice in itertools.product(*factors.values()):
+            string = [(k, e) for k, (e, _) in zip(factors, choice, strict=True) if e != IDENTITY]
+            self.add(tuple(string), coefficient * math.prod([value for _, value in choice]))
 
     def add_matrices(self, terms: Sequence[tuple[tuple[int, ...], np.ndarray]]) -> None:
         """Add (positions, matrix) pairs, whose positions ascend."""

@@ -1,7 +1,7 @@
 """Takes the best minima up to the requested bond dimension, and polishes the winner."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from annealtn.core.protocols import Tree
@@ -59,18 +59,16 @@ def step(search: Search, state: Tree) -> bool:
     ):
         state["contenders"] = [search.grow(leader, bond_dim)]  # the last polish fills its bonds
         return False
-    arrived = [_climbed(search, state, leader, bond_dim, leads=True)]
+    best = _climbed(search, state, leader, bond_dim, leads=True)
     state["seconds"] = before - search.time_left if before < math.inf else 0.0
-    state["gain"] = gain = leader.value - arrived[0].value
-    for rival in rivals:
-        close = rival.value <= leader.value + SETTINGS.catching_up * gain
-        if close and search.time_left > len(rivals) * 2**SETTINGS.cost_exponent * state["seconds"]:
-            arrived.append(_climbed(search, state, rival, max(bond_dim, rival.bond_dim), False))
-        else:
-            state["dropped"].append(rival)
-    if gain < 0.0:  # heat alone need not bring it back as low
-        state["dropped"].append(leader)
-    state["contenders"] = search.distinct(arrived, min(state["resolution"], abs(gain)))
+    state["gain"] = gain = leader.value - best.value
+
+    def follow(rival: Replica) -> Replica | None:
+        if search.time_left <= len(rivals) * 2**SETTINGS.cost_exponent * state["seconds"]:
+            return None
+        return _climbed(search, state, rival, max(bond_dim, rival.bond_dim), leads=False)
+
+    _regroup(search, state, best, SETTINGS.catching_up, follow)
     exact = abs(gain) <= SETTINGS.exact * request.scale and request.polish and request.steps is None
     state["ended"] = exact or state["short"]
     state["short"] &= not exact
@@ -79,7 +77,7 @@ def step(search: Search, state: Tree) -> bool:
 
 def _fill(search: Search, state: Tree) -> bool:
     """Climb one rung by one bond state. The heat goes to the last rung that can afford it."""
-    request, (leader, *rivals) = search.request, state["contenders"]
+    request, leader = search.request, state["contenders"][0]
     bond_dim = leader.bond_dim + 1
     if not _fits(search, bond_dim):
         state["short"] = True
@@ -91,23 +89,39 @@ def _fill(search: Search, state: Tree) -> bool:
         state["tried"] = True
     else:
         best = climbed(search, leader, bond_dim, SETTINGS.rung_iterations[1])
-    gain, arrived = leader.value - best.value, [best]
-    for rival in rivals:
-        close = rival.value <= leader.value + SETTINGS.trial_rivalry * gain
-        if close and _fits(search, bond_dim):
-            arrived.append(climbed(search, rival, bond_dim, SETTINGS.rung_iterations[1]))
-        else:
-            state["dropped"].append(rival)
-    if gain < 0.0:
-        state["dropped"].append(leader)
+    gain, iterations = leader.value - best.value, SETTINGS.rung_iterations[1]
+
+    def follow(rival: Replica) -> Replica | None:
+        return climbed(search, rival, bond_dim, iterations) if _fits(search, bond_dim) else None
+
+    _regroup(search, state, best, SETTINGS.trial_rivalry, follow)
     if gain < -SETTINGS.same_trial * request.scale and top:
         state["doubt"] = (
             f"No state of bond dimension {bond_dim} could be certified below the best of "
             f"{leader.bond_dim}. Raise max_time if it is set, or else lower bond_dim."
         )
-    state["contenders"] = search.distinct(arrived, min(state["resolution"], abs(gain)))
     state["ended"] = abs(gain) <= SETTINGS.exact * request.scale
     return not (state["ended"] or top)
+
+
+def _regroup(
+    search: Search,
+    state: Tree,
+    best: Replica,
+    reach: float,
+    follow: Callable[[Replica], Replica | None],
+) -> None:
+    """Let rivals within `reach` times the leader's gain `follow` it to `best`. Drop the rest."""
+    leader, *rivals = state["contenders"]
+    gain, arrived = leader.value - best.value, [best]
+    for rival in rivals:
+        if rival.value <= leader.value + reach * gain and (followed := follow(rival)) is not None:
+            arrived.append(followed)
+        else:
+            state["dropped"].append(rival)
+    if gain < 0.0:  # heat alone need not bring it back as low
+        state["dropped"].append(leader)
+    state["contenders"] = search.distinct(arrived, min(state["resolution"], abs(gain)))
 
 
 def _fits(search: Search, bond_dim: int) -> bool:

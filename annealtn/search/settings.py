@@ -95,9 +95,7 @@ class Settings(NamedTuple):
         Reshaping(1.5, True, 2, 0.0),
         Reshaping(1.5, False, 2, 0.0),
         Reshaping(2.0, False, 2, 0.0),
-        Reshaping(
-            2.0, True, 1, 2.0
-        ),  # heat is last: it shuffles too much of a large state
+        Reshaping(2.0, True, 1, 2.0),  # heat is last: it shuffles too much of a large state
         Reshaping(1.5, False, 1, 10.0),
         Reshaping(2.0, False, 2, 3.0),
     )

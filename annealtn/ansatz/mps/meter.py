@@ -1,11 +1,11 @@
 """Expectation values and their gradients for an open MPS, in the paper's unnormalised form."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
+from annealtn.ansatz.chain_meter import ChainMeter
 from annealtn.contract import overlaps
 from annealtn.contract.environments import (
     Packed,
@@ -18,34 +18,22 @@ from annealtn.contract.environments import (
 )
 from annealtn.contract.product import Product
 from annealtn.contract.sequential import tensor_shapes
-from annealtn.core.config import Config, Space
-from annealtn.core.observables import Observable, split
+from annealtn.core.config import Config
 from annealtn.operators import SparseMPO
 from annealtn.operators.hamiltonian import term_table
 from annealtn.operators.table import TermTable
 
 
-class MPSMeter:
+class MPSMeter(ChainMeter):
     """The operators are stacked in one MPO, with the identity last. The projectors follow them."""
 
     sequential = True
-
-    def __init__(self, observables: Sequence[Observable], space: Space) -> None:
-        self.operators, self.projectors = split(observables)
-        self.constants = np.array([operator.constant for operator in self.operators])
-        self._space = space
 
     @cached_property
     def mpo(self) -> SparseMPO:
         """The operators and the identity."""
         mpos = [*(operator.mpo for operator in self.operators), identity_operator(self._space.dims)]
         return stack_operators(mpos, self._space.dtype)
-
-    @cached_property
-    def stacks(self) -> list[ndarray]:
-        """The projectors' states."""
-        states = [projector.tensors for projector in self.projectors]
-        return overlaps.stacked(states, self._space.dims, self._space.dtype)
 
     @cached_property
     def _tables(self) -> list[TermTable] | None:

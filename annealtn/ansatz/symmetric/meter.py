@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy import ndarray
 
+from annealtn.ansatz.chain_meter import ChainMeter
 from annealtn.ansatz.symmetric.forms import block_mps, symmetry_in
 from annealtn.contract import overlaps
 from annealtn.contract.blocks.environments import applied_to_rows, extend
@@ -14,31 +15,24 @@ from annealtn.contract.blocks.operators import BlockMPO
 from annealtn.contract.blocks.stacks import Blocks, mirror
 from annealtn.contract.environments import identity_operator
 from annealtn.core.config import Config, Space
-from annealtn.core.observables import Observable, split
+from annealtn.core.observables import Observable
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charged_mpo import ChargedMPO, charged_form
 from annealtn.operators.powers import Power
 from annealtn.operators.symmetry import Keys
 
 
-class BlockMeter:
+class BlockMeter(ChainMeter):
     """The operators are stacked in one MPO. The projectors follow them, and stay dense."""
 
     def __init__(self, observables: Sequence[Observable], space: Space) -> None:
-        self.operators, self.projectors = split(observables)
-        self.constants = np.array([operator.constant for operator in self.operators])
-        self.symmetry, self._space = symmetry_in(space), space
+        super().__init__(observables, space)
+        self.symmetry = symmetry_in(space)
 
     @cached_property
     def mpo(self) -> BlockMPO:
         """The operators; or the identity, if there are none."""
         return _stacked(tuple(self.operators), self.symmetry.keys, self._space.dtype)
-
-    @cached_property
-    def stacks(self) -> list[ndarray]:
-        """The projectors' states."""
-        states = [projector.tensors for projector in self.projectors]
-        return overlaps.stacked(states, self._space.dims, self._space.dtype)
 
     def boundary(self, weights: ndarray) -> Blocks:
         """Return the left environment of the operators' weighted sum."""

@@ -4,10 +4,9 @@ import re
 from typing import NamedTuple
 
 _WEIGHT = re.compile(r"w|w_?ij|j_?ij|weights?|couplings?|strength|value", re.IGNORECASE)
-_SITE = re.compile(
-    r"[abijuv]|source|target|from|to|row|col|column|(?:site|spin|node|vertex)[ _]?[12abij]",
-    re.IGNORECASE,
-)
+# These name a column of sites, and can hardly be a site's own label. The others can be both.
+SITE_COLUMN = re.compile(r"source|target|from|to|(?:site|spin|node|vertex|id)[ _]?[12abij]", re.I)
+_SITE = re.compile(rf"[abijuv]|row|col|column|{SITE_COLUMN.pattern}", re.IGNORECASE)
 _ROW_NUMBER = ("", "id", "index", "unnamed: 0")
 
 

@@ -7,15 +7,13 @@ from itertools import islice
 from numpy.random import Generator
 
 from annealtn.core.config import Config
-from annealtn.core.descent import Iterates, ResumableDescent
+from annealtn.core.descent import MAX_SWEEPS, ROUNDING_GAIN, Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
 from annealtn.proposals.block_sweep.walker import WIDENING, BlockWalker
 from annealtn.proposals.centre.direct import enough_gain
 from annealtn.proposals.quasi_newton import QuasiNewton
 
-_MAX_SWEEPS = 1000
-_NOISE = 1e-14  # a gain that is rounding, in units of the objective's scale a site
 # Each widening gives way to the next when a sweep's net gain is this share of what its truncations
 # lost. The narrower it is, the less they lose, and the more slowly the charges move.
 _WIDENINGS = {WIDENING: (0.2, WIDENING / 3), WIDENING / 3: (0.05, 0.0), 0.0: (0.0, 0.0)}
@@ -40,12 +38,12 @@ class RenewingSweeps(ResumableDescent):
     def _iterate(self) -> Iterates:
         target, walker = self._target, self._walker
         scale = target.scale(self._config)
-        while self._sweeps < _MAX_SWEEPS and not (self._converged or self._overshoots):
+        while self._sweeps < MAX_SWEEPS and not (self._converged or self._overshoots):
             before, walker.thorough = walker.value, True
             if not walker.advance(math.inf, 0.0, self._rng, sampling=False) and not target.stiff:
                 self._overshoots, self._config = True, walker.config()
                 break
-            gain, noise = before - walker.value, _NOISE * scale * len(target.space.sites)
+            gain, noise = before - walker.value, ROUNDING_GAIN * scale * len(target.space.sites)
             if target.stiff:
                 noise = max(noise, enough_gain(walker.value, scale))
             stalled = not walker.widening and gain <= noise

@@ -5,14 +5,11 @@ import math
 from numpy.random import Generator
 
 from annealtn.core.config import Config
-from annealtn.core.descent import Iterates, ResumableDescent
+from annealtn.core.descent import MAX_SWEEPS, ROUNDING_GAIN, Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
 from annealtn.proposals.quasi_newton import QuasiNewton
 from annealtn.proposals.sweep.walker import SweepWalker
-
-_MAX_SWEEPS = 1000
-_NOISE = 1e-14  # a gain that is rounding, in units of the objective's scale a site
 
 
 class GreedySweeps(ResumableDescent):
@@ -29,8 +26,8 @@ class GreedySweeps(ResumableDescent):
 
     def _iterate(self) -> Iterates:
         walker = self._walker
-        noise = _NOISE * self._target.scale(self._start) * len(self._start.shapes)
-        while self._sweeps < _MAX_SWEEPS and not self._converged and self._fallback is None:
+        noise = ROUNDING_GAIN * self._target.scale(self._start) * len(self._start.shapes)
+        while self._sweeps < MAX_SWEEPS and not self._converged and self._fallback is None:
             walker.thorough |= self._sweeps > 0
             if not walker.advance(math.inf, 0.0, self._rng, sampling=False):
                 # The linearised objective overshot the true one, which needs shorter steps.
