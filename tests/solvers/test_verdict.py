@@ -67,13 +67,13 @@ def test_effort_that_the_user_chose_is_judged_without_nagging(options, reason):
 
 
 def test_a_polish_that_ends_on_its_cap_says_so(monkeypatch):
-    monkeypatch.setattr(descent, "_MAX_SWEEPS", 1)
+    monkeypatch.setattr(descent, "MAX_SWEEPS", 1)
     assert not warned("cap", lambda: atn.anneal(CHAIN, 8, replicas=1, seed=0)).converged
     warned("State 0 is not", lambda: atn.lowest_states(CHAIN, 2, 4, replicas=1, seed=0))
 
 
 def test_but_not_where_the_state_is_exact(monkeypatch):
-    monkeypatch.setattr(descent, "_MAX_SWEEPS", 1)
+    monkeypatch.setattr(descent, "MAX_SWEEPS", 1)
     field = atn.models.ising(10, coupling=0.0)
     assert atn.anneal(field, 2, replicas=1, seed=0).converged
 
