@@ -14,27 +14,31 @@ CACHED_REPEATS = 3
 SCRIPT = """
 import json
 import time
+import quimb.tensor
+
+imported = time.time()
 import annealtn as atn
 
 step_times = []
 atn.anneal(
     atn.models.ising(40), 8, seed=0, callback=lambda progress: step_times.append(time.time())
 )
-print(json.dumps({"first_step": step_times[0], "result": time.time()}))
+print(json.dumps({"quimb": imported, "first_step": step_times[0], "result": time.time()}))
 """
 
 
 def main():
     with tempfile.TemporaryDirectory() as cache:
-        compiling = seconds_from_launch(cache)["result"]
+        compiling = seconds_from_launch(cache)
         cached = median(seconds_from_launch(cache)["first_step"] for _ in range(CACHED_REPEATS))
     print_table(
         "A default call on 40 Ising sites at bond dimension 8. Times include Python and imports.",
         [
-            table_row("Result, empty cache", compiling, COMPILING_TARGET_SECONDS),
+            table_row("Result, empty cache", compiling["result"], COMPILING_TARGET_SECONDS),
             table_row("First step, full cache", cached, CACHED_TARGET_SECONDS),
         ],
     )
+    print(f"With an empty cache, quimb's import takes {duration(compiling['quimb'])} of that.")
 
 
 def seconds_from_launch(cache):
