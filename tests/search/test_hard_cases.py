@@ -112,3 +112,19 @@ def test_narrow_bonds_are_not_left_shared_out_as_they_first_grew(instance, bond_
     """All product minima grow into one state, 0.01 too high. `best` is the lowest that is known."""
     ham = atn.models.ising_glass(couplings(lattice_edges((3, 4)), instance), field=0.6)
     assert atn.anneal(ham, bond_dim, seed=seed).energy == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize(("bond_dim", "kinds"), [(2, {"f", "c"}), (16, {"f"})])
+def test_complex_tensors_are_tried_only_where_the_bonds_limit_real_ones(
+    bond_dim, kinds, monkeypatch
+):
+    """They cost a compilation of their own."""
+    grown, grow = set(), atn.Search.grow
+
+    def noting(search, replica, *arguments, **options):
+        grown.add(replica.dtype.kind)
+        return grow(search, replica, *arguments, **options)
+
+    monkeypatch.setattr(atn.Search, "grow", noting)
+    atn.anneal(atn.models.ising(20), bond_dim, seed=0)
+    assert grown == kinds
