@@ -144,6 +144,7 @@ def test_a_file_reads_alike_in_every_encoding(tmp_path, text, options, matrix, s
         ("1 2\n2 3\n3 3\n", {}, "line 3: the edge joins '3' to itself"),
         ("1 2\n2 3\n3 1 5\n1 4\n", {}, "line 3"),
         ("source,target\nNaN,2\n2,3\n3,1\n", {}, "line 2: the spin 'NaN'"),
+        ("weight,string\n", {}, "no couplings"),
         ("weight,string\nNaN,XZ\n0.5,YY\n", {}, "line 2"),
         ("p edge 3 2\nn 1 5\ne 1 2\ne 2 3\n", {}, "line 2: 'n 1 5' is not an edge"),
         ("p edge 3 3\ne 1 2\ne 2 3\n", {}, "counts 3 couplings, but 2"),

@@ -17,6 +17,11 @@ class Heading(NamedTuple):
     row_numbers: tuple[int, ...]
 
 
+def names_weights(cell: str) -> bool:
+    """Whether a cell names a column of weights. A lone letter may as well be a site."""
+    return len(cell) > 1 and bool(_WEIGHT.fullmatch(cell))
+
+
 def read_heading(names: list[str]) -> Heading | None:
     """The layout that ``names`` describe, or None if they leave it open or are a title."""
     weights = [k for k, name in enumerate(names) if _WEIGHT.fullmatch(name)]
