@@ -1,4 +1,4 @@
-"""Validators for numeric arguments. Each returns a plain Python number or raises by name."""
+"""Validators for numeric arguments. Each refuses by name what cannot be used."""
 
 import math
 import numbers
@@ -65,6 +65,17 @@ def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise AnnealTypeError(f"{name} must be True or False, but got {value!r}.")
     return bool(value)
+
+
+def check_finite_state(name: str, *arrays: np.ndarray) -> None:
+    """Refuse a state that these arrays belong to, unless they are finite."""
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+
+
+def no_norm(name: str) -> AnnealValueError:
+    """Return the error for a state that vanishes."""
+    return AnnealValueError(f"{name} has norm zero. Pass a state that can be normalised.")
 
 
 def sorted_labels(labels: Iterable[Any]) -> list[Any]:

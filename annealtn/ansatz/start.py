@@ -5,12 +5,12 @@ from numpy import ndarray
 
 from annealtn.core.config import Space
 from annealtn.errors import AnnealValueError
+from annealtn.validation import check_finite_state
 
 
 def cast_start(array: ndarray, space: Space) -> ndarray:
     """Return one of p0's tensors in the run's dtype, scaled so that products cannot overflow."""
-    if not np.isfinite(array).all():
-        raise AnnealValueError("p0 holds NaN or infinite numbers. Pass a finite state.")
+    check_finite_state("p0", array)
     if space.dtype.kind != "c":
         if np.any(array.imag):
             raise AnnealValueError("p0 is complex, but dtype is real. Pass dtype=complex.")

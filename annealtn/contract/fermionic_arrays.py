@@ -18,6 +18,7 @@ from annealtn.operators.from_fermionic import (
     physical_places,
     site_basis,
 )
+from annealtn.validation import check_finite_state
 
 # The operator |physical, up, right><left, down| lists its bras backwards.
 _GRADED_ORDER = (0, UP, RIGHT, DOWN, LEFT)
@@ -82,8 +83,7 @@ def read_sites(state: Any, name: str) -> list[ndarray]:
             site[np.ix_(*map(dict.__getitem__, axes, sector))] = to_numpy(block)
         site = np.expand_dims(site, [k for k, leg in enumerate(_GRADED_ORDER) if leg not in names])
         sites.append(site.transpose(_GRADED_ORDER))
-    if not all(np.isfinite(site).all() for site in sites):
-        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+    check_finite_state(name, *sites)
     return _with_even_sites(sites, [int(array.parity) for array in arrays], state.Ly)
 
 

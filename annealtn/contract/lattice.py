@@ -11,6 +11,8 @@ from numpy import ndarray
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.limits import check_memory
+from annealtn.operators.lattices import grid_filled_by
+from annealtn.validation import check_finite_state, no_norm
 
 STEPS = ((1, 0), (0, 1), (0, -1), (-1, 0))  # to the neighbour on each leg: up, right, left, down
 
@@ -21,16 +23,9 @@ def is_peps(state: Any) -> bool:
 
 
 def grid_of(sites: Sequence[Hashable]) -> tuple[int, int]:
-    """Return (Lx, Ly) if the sites are the points (i, j) of a grid, row by row."""
-    last = sites[-1]
-    if (
-        isinstance(last, tuple)
-        and len(last) == 2
-        and all(isinstance(k, int | np.integer) for k in last)
-    ):
-        rows, columns = int(last[0]) + 1, int(last[1]) + 1
-        if rows * columns == len(sites) and list(sites) == list(np.ndindex(rows, columns)):
-            return rows, columns
+    """Return the (Lx, Ly) of a PEPS on these sites, or refuse them."""
+    if grid := grid_filled_by(sites):
+        return grid
     raise AnnealValueError(
         "A PEPS needs terms on the sites (i, j) of a grid, row by row, such as a LocalHam2D's; "
         f"these sites are {tuple(sites[:3])}.... A bare MPO, a chain or an order of your own "
@@ -67,10 +62,9 @@ def _site_array(tensors: dict, site: tuple[int, int], physical: str, name: str) 
     if type(tensor.data).__module__.startswith("symmray"):
         raise AnnealTypeError(f"{name} holds symmray arrays. Pass a PEPS of dense arrays.")
     array = np.asarray(to_numpy(tensor.data))
-    if not np.isfinite(array).all():
-        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+    check_finite_state(name, array)
     if not array.any():
-        raise AnnealValueError(f"{name} has norm zero. Pass a state that can be normalised.")
+        raise no_norm(name)
     array = array.transpose([tensor.inds.index(index) for index in order + others])
     shape = [int(np.prod([tensor.ind_size(index) for index in leg])) for leg in legs]
     return array.reshape(shape).astype(np.result_type(array, float))

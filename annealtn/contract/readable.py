@@ -64,13 +64,18 @@ def to_mps(tensors: list[Any]) -> qtn.MatrixProductState:
     return qtn.MatrixProductState(arrays, shape="lpr")
 
 
-def check_dims(state: Any, dims: tuple[int, ...], name: str = "The state") -> None:
-    """Refuse a state whose sites are not those of the operator."""
+def check_state(state: Any, name: str) -> None:
+    """Refuse what is no quimb state."""
     if not isinstance(state, qtn.TensorNetworkGenVector):
         raise AnnealTypeError(
             f"{name} must be a quimb state, such as a MatrixProductState, "
             f"not {type(state).__name__}."
         )
+
+
+def check_dims(state: Any, dims: tuple[int, ...], name: str = "The state") -> None:
+    """Refuse a state whose sites are not those of the operator."""
+    check_state(state, name)
     found = tuple(state.ind_size(state.site_ind(site)) for site in state.sites)
     if len(found) != len(dims):
         raise AnnealValueError(

@@ -20,6 +20,7 @@ from annealtn.operators import Hamiltonian, dense_tensors
 from annealtn.operators.hamiltonian import term_table
 from annealtn.operators.powers import shifted
 from annealtn.operators.sparse import HasMPO, SparseMPO
+from annealtn.validation import check_finite_state, no_norm
 
 DENSE_LIMIT = 2**16  # amplitudes; the states of 16 qubits
 _NOISE = 1e-14  # Schmidt values below this share of the largest are rounding
@@ -61,8 +62,7 @@ def tensors_of(state: Any, name: str = "The state") -> Tensors:
                 1, -1, 1
             )
         ]
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise AnnealValueError(f"{name} holds NaN or infinite numbers. Pass a finite state.")
+    check_finite_state(name, *arrays)
     real = not any(array.imag.any() for array in arrays)
     arrays = [(a.real if real else a).astype(float if real else complex) for a in arrays]
     try:
@@ -70,7 +70,7 @@ def tensors_of(state: Any, name: str = "The state") -> Tensors:
         chained = is_open_mps(state) or is_ring(state)
         return right_canonical(arrays if chained else from_dense(arrays[0], dims))
     except ZeroDivisionError:
-        raise AnnealValueError(f"{name} has norm zero. Pass one that can be normalised.") from None
+        raise no_norm(name) from None
 
 
 def from_dense(vector: ndarray, dims: Sequence[int]) -> Tensors:

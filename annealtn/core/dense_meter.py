@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.core.config import Config, Space
+from annealtn.core.latest import Latest
 from annealtn.core.observables import Observable, split
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import Power
@@ -18,7 +19,6 @@ PullBack = Callable[[ndarray], ndarray]
 
 
 class _Measured(NamedTuple):
-    config: Config
     vector: ndarray
     pull_back: PullBack
     images: ndarray  # each observable applied to the vector
@@ -44,25 +44,22 @@ class DenseMeter:
         self._fixed = np.reshape(fixed, (len(fixed), math.prod(space.dims)))
         self._constants = np.array([observable.constant for observable in observables])
         self._contract = contract
-        self._last: _Measured | None = None
+        self._latest: Latest[_Measured] = Latest()
 
     def values(self, config: Config) -> ndarray:
-        return self._measured(config).values + self._constants
+        return self._latest.at(config, self._measured).values + self._constants
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        _, vector, pull_back, images, values = self._measured(config)
+        vector, pull_back, images, values = self._latest.at(config, self._measured)
         slope = weights @ images - (weights @ values) * vector
         return pull_back(slope * (2 / np.vdot(vector, vector).real))
 
     def _measured(self, config: Config) -> _Measured:
-        last = self._last
-        if last is None or last.config is not config:
-            vector, pull_back = self._contract(config)
-            applied = [m @ vector if power == 1 else m @ (m @ vector) for m, power in self._powers]
-            images = np.vstack([*applied, self._fixed * (self._fixed.conj() @ vector)[:, None]])
-            values = (images @ vector.conj()).real / np.vdot(vector, vector).real
-            self._last = last = _Measured(config, vector, pull_back, images, values)
-        return last
+        vector, pull_back = self._contract(config)
+        applied = [m @ vector if power == 1 else m @ (m @ vector) for m, power in self._powers]
+        images = np.vstack([*applied, self._fixed * (self._fixed.conj() @ vector)[:, None]])
+        values = (images @ vector.conj()).real / np.vdot(vector, vector).real
+        return _Measured(vector, pull_back, images, values)
 
 
 def _matrix_and_exponent(operator: Hamiltonian | Power) -> tuple[scipy.sparse.sparray, int]:

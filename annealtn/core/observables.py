@@ -7,10 +7,10 @@ import quimb.tensor as qtn
 
 from annealtn.contract import vectors
 from annealtn.contract.fermionic_arrays import is_fermionic
-from annealtn.contract.readable import check_dims, expectation
+from annealtn.contract.readable import check_dims, check_state, expectation
 from annealtn.core.config import Space
 from annealtn.core.protocols import Array, State
-from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import Power
 from annealtn.registry.discovery import installed
@@ -48,11 +48,7 @@ def as_observable(operator: object) -> Observable:
 
 def projector(state: State, name: str) -> Projector:
     """Return the projector on a quimb state."""
-    if not isinstance(state, qtn.TensorNetworkGenVector):
-        raise AnnealTypeError(
-            f"{name} must be a quimb state, such as a MatrixProductState, "
-            f"not {type(state).__name__}."
-        )
+    check_state(state, name)
     sites = None if isinstance(state, qtn.MatrixProductState) else tuple(state.sites)
     return Projector(vectors.tensors_of(state, name), sites)
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 from annealtn.errors import AnnealValueError
 from annealtn.formats.couplings.header import Header, read_header, unusual_header
-from annealtn.formats.couplings.heading import SITE_COLUMN, names_weights, read_heading
+from annealtn.formats.couplings.heading import is_pair_of_names, read_heading
 from annealtn.formats.couplings.limits import check_size
 from annealtn.formats.couplings.numerals import is_number, whole
 from annealtn.formats.couplings.options import Options
@@ -135,8 +135,6 @@ def labelled_rows(
     if options.header and rows and rows[0].line == lines[0][0]:  # which names the columns
         del rows[0]
     if options.header is None:
-        if len(rows) == 1 and width == 2 and any(map(names_weights, rows[0].cells)):
-            rows.clear()  # a table's heading, with nothing below it
         _refuse_possible_title(path, rows)
     labels = sorted({x for _, cells in rows if _is_edge(cells, width) for x in cells[:2]})
     if counts and counts.spins != len(labels):
@@ -169,7 +167,8 @@ def _below_titles(
             numbers = (whole(cell, ".") for cell in (*chosen, ""))
             counts = Header(line, next(numbers) or 0, next(numbers))
         elif _is_edge(chosen, width):
-            if rows or width == 3 or not all(map(SITE_COLUMN.fullmatch, chosen)):
+            is_last = line == lines[-1][0] and options.header is None
+            if rows or width == 3 or not is_pair_of_names(chosen, is_last):
                 rows.append(Row(line, chosen))
         elif not (rows or heading or _is_damaged_edge(cells, lines, width)):
             heading = read_heading(cells) or heading

@@ -13,6 +13,7 @@ from numpy import ndarray
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.lattices import grid_filled_by
 from annealtn.operators.products import Product, product_tensors
 from annealtn.operators.tolerances import numeric_array, require_finite
 
@@ -100,7 +101,7 @@ def from_fermionic(
             first, second, array = second, first, array.transpose((1, 0, 3, 2))
         products += _products(_matrix_elements(array, dim, places), first, second)
     operator = operator_from_tensors(product_tensors(products, [dim] * len(sites)), 0.0)
-    grid = grid or _grid_filled_by(sites)
+    grid = grid or grid_filled_by(sites)
     return (SymmrayLattice if grid else Hamiltonian)(sites, operator, grid, fermionic=True)
 
 
@@ -137,11 +138,3 @@ def _products(elements: ndarray, first: int, second: int) -> Iterator[Product]:
     for row, column in np.argwhere(elements.any(axis=(1, 3))):
         ends = {first: np.outer(units[row], units[column]), second: elements[row, :, column]}
         yield 1.0, ends | (string if odd[row] != odd[column] else {})
-
-
-def _grid_filled_by(sites: tuple[Any, ...]) -> tuple[int, int] | None:
-    last = sites[-1]
-    if not (isinstance(last, tuple) and [isinstance(k, int) for k in last] == [True, True]):
-        return None
-    grid = last[0] + 1, last[1] + 1
-    return grid if grid[0] * grid[1] == len(sites) and sites == tuple(np.ndindex(grid)) else None

@@ -1,7 +1,9 @@
 """The sites and bonds of chains, rings, grids, cylinders and tori."""
 
 import itertools
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from numbers import Integral
 from typing import NamedTuple
 
 from annealtn.errors import AnnealValueError
@@ -34,7 +36,7 @@ class Lattice(NamedTuple):
             raise AnnealValueError(
                 f"shape must be a number of sites or (Lx, Ly), but got {shape!r}."
             )
-        if sides[0] * (1, *sides[1:])[-1] > MAX_SITES:
+        if math.prod(sides) > MAX_SITES:
             raise AnnealValueError(f"shape={shape} is beyond the limit of {MAX_SITES:,} sites.")
         if not isinstance(cyclic, tuple | list):
             return cls(sides, (check_flag("cyclic", cyclic),) * 2)
@@ -75,3 +77,13 @@ class Lattice(NamedTuple):
                     if here < there
                     else (there, here, amplitude.conjugate())
                 )
+
+
+def grid_filled_by(sites: Sequence[Hashable]) -> tuple[int, int] | None:
+    """Return (Lx, Ly) if the sites are the points (i, j) of a grid, row by row."""
+    last = sites[-1]
+    if not (isinstance(last, tuple) and [isinstance(k, Integral) for k in last] == [True, True]):
+        return None
+    grid = int(last[0]) + 1, int(last[1]) + 1
+    is_whole = math.prod(grid) == len(sites)
+    return grid if is_whole and list(sites) == list(itertools.product(*map(range, grid))) else None

@@ -161,8 +161,7 @@ class Result:
 
     def __repr__(self) -> str:
         is_compact = isinstance(kept(self), BlockMPS | ProductState | NamedState)
-        shown = kept(self) if is_compact else built(kept(self))
-        kind = "MatrixProductState" if is_compact else type(shown).__name__
+        kind = "MatrixProductState" if is_compact else type(built(kept(self))).__name__
         error = "" if self.bound is None else f" ± {self.bound.upper - self.energy:.1e}"
         verdict = "; converged" if self.converged else f"; NOT converged: {self.verdict}"
         return (

@@ -24,9 +24,12 @@ def spins_of(state: State | CompactState, undecided: float = _NO_SIGN) -> ndarra
     if isinstance(state, ProductState):
         return likelier_spins(state.data).astype(int)
     state = built(state)
-    means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
+    count = len(state.sites)
+    is_chain = is_ring(state) or vectors.has_moments(state, [2] * count)
+    means = np.zeros(count)
+    if undecided < 1.0 or not is_chain:
+        means[:] = [(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)]
     spins = np.where(means >= 0.0, 1, -1)
-    is_chain = is_ring(state) or vectors.has_moments(state, [2] * len(spins))
     if abs(means).min() > undecided or not is_chain:
         return spins
     row = np.ones(1)

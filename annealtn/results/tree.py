@@ -40,8 +40,8 @@ def flatten(tree: Tree) -> tuple[Tree, dict[str, ndarray]]:
             return {"$dict": [[encode(key), encode(value)] for key, value in node.items()]}
         raise AnnealTypeError(
             f"{node!r:.60} cannot be stored. Site labels, a plugin's checkpoint() and a "
-            "strategy's state may hold only "
-            " numbers, text, None, NumPy arrays, and tuples, lists and dicts of those."
+            "strategy's state may hold only numbers, text, None, NumPy arrays, and tuples, lists "
+            "and dicts of those."
         )
 
     return encode(tree), {name: np.concatenate(parts) for name, parts in pieces.items()}

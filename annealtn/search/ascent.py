@@ -180,7 +180,7 @@ def refined_start(search: Search, start: Replica, counted: bool = False) -> Repl
     """Warm a state that the run was given, so that it can use all its bonds, and cool it again."""
     stage = search.stage(start.bond_dim, start.dtype)
     if stage.fills_bonds:
-        return trials.reheated(search, start)
+        return trials.trial_from(search, start)
     betas = REFINE.betas(stage.default_steps, stage.melting_temperature)
     (warmed,) = search.advance([start], betas, counted=counted)
     (refined,) = search.polish([warmed], SETTINGS.settling_iterations)

@@ -169,7 +169,7 @@ def _crossed(search: Search, minima: list[Replica]) -> Replica:
         crossed = search.recombine([best, *minima])
         if crossed.value >= best.value - _rounding(search):
             break
-        best = search.polish([crossed, crossed])[0]  # a batch is far quicker than a lone descent
+        (best,) = search.polish([crossed])
         best = replace(best, families=frozenset({min(best.families)}))
     return best
 

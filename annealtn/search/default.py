@@ -13,7 +13,7 @@ from annealtn.search.generations import Generations
 class Default:
     """Independent families of replicas at measured temperatures, until two of them agree."""
 
-    version = 5
+    version = 6
 
     def start(self, search: Search) -> Tree:
         return _plan(search).start(search)

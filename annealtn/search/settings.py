@@ -100,8 +100,8 @@ class Settings(NamedTuple):
         Reshaping(2.0, False, 2, 3.0),
     )
     thrifty_widening: float = 1.5  # for all of them, above twice the ansatz's first bond
+    truncated_iterations: int = 3  # of the polish that ends a reshaping
     least_reshaped: int = 400  # bond states that the reshapings without a gain visit, at least
-    truncated_iterations: int = 3  # of the polish that follows
     reshaped_share: float = 0.1  # of those that were promoted
     most_reshapings: int = 6  # in units of the patience
     settling_iterations: int = 30  # of the polish that makes two families' values comparable

@@ -45,7 +45,7 @@ def affords_heat(search: Search, bond_dim: int) -> bool:
     )
 
 
-def reheated(search: Search, start: Replica) -> Replica:
+def trial_from(search: Search, start: Replica) -> Replica:
     """Return one trial from a given state, whose bonds' gain is unknown; or the state, if lower."""
     if not affords_heat(search, start.bond_dim):
         return start

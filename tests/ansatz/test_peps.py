@@ -113,6 +113,18 @@ def test_max_time_counts_every_contraction_and_the_last_bound(options):
     assert result.bound.upper / 36 < -0.5  # a product state has -0.417
 
 
+def test_a_barrier_far_below_the_width_rises_to_it_at_once():
+    """Doubling would take twenty batches."""
+    ham, rng = atn.models.heisenberg((5, 5)), np.random.default_rng(0)
+    config = atn.Annealer(ham, 2, p0=random_peps(rng, (5, 5), 0.3, True), seed=0).config
+    evaluator = CheckH(ham).bind(atn.ansatz.PEPS(), config.space).with_accuracy([4, 1e-12])
+    with patch("annealtn.ansatz.peps.bound.bond_cap", lambda _: 4):
+        next(descent := evaluator.descend(config, rng))
+    ((max_bond, barrier),) = descent.accuracy()
+    assert max_bond == 4
+    assert barrier > 1e-6
+
+
 def test_a_bound_that_cannot_fit_is_announced_at_once():
     with (
         warnings.catch_warnings(action="error"),

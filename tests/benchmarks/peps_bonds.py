@@ -33,12 +33,12 @@ def main():
 
 def row(model, side, bond_dim, max_time, heat):
     ham, sites = MODELS[model]((side, side)), side**2
-    with patch.object(trials, "_run", trials._run if heat else lambda *_: []):
+    with patch.object(trials, "_run", side_effect=trials._run if heat else lambda *_: []) as run:
         seconds, result = timed(lambda: atn.anneal(ham, bond_dim, max_time=max_time, seed=0))
     return {
         "Model": f"{model} {side}x{side}",
         "D": f"{result.bond_dim} of {bond_dim}",
-        "Heat": "yes" if heat else "no",
+        "Trials": sum(len(call.args[1]) for call in run.call_args_list) if heat else "forbidden",
         "Before polish": f"{result.energy_before_polish / sites:.6f}",
         "Certified": f"{result.bound.upper / sites:.7f}",
         "Half-width": f"{(result.bound.upper - result.energy) / sites:.0e}",

@@ -1,11 +1,14 @@
 """The cost of one bound, and the time to an energy beside quimb's imaginary-time updates."""
 
+import math
 import time
+from unittest.mock import patch
 
 import numpy as np
 import quimb.tensor as qtn
 
 import annealtn as atn
+from annealtn.ansatz.peps import bound
 from tests.benchmarks.measure import duration, print_table, seconds_per_step, timed, verdict
 from tests.oracles import X, Z
 from tests.peps_cases import exact_energy
@@ -35,6 +38,21 @@ QUIET = {"ordering": "sort", "progbar": False, "compute_energy_final": False}
 def main():
     evaluation()
     race()
+    second_order()
+
+
+def second_order():
+    """The bound on quimb's simple update of the 10x10 Heisenberg model, at D = 3."""
+    ham, rows = qtn.ham_2d_heis(10, 10), []
+    update = qtn.SimpleUpdate(qtn.PEPS.rand(10, 10, 3, seed=0), ham, D=3, **QUIET)
+    for tau, sweeps in ((0.3, 40), (0.1, 60), (0.03, 40), (0.01, 20)):
+        update.evolve(sweeps, tau=tau)
+    for order, worth in (("First", math.inf), ("Second", bound._WORTH_SECOND_ORDER)):
+        with patch.object(bound, "_WORTH_SECOND_ORDER", worth):
+            seconds, found = timed(atn.certify, update.state, ham, 18)
+        width = f"{(found.upper - found.estimate) / 100:.1e}"
+        rows.append({"Order": order, "Half-width a site": width, "Time": duration(seconds)})
+    print_table("10x10 at D = 3 and boundary dimension 18.", rows)
 
 
 def evaluation():

@@ -79,6 +79,8 @@ FILES = [
     ("a b\nb c\nc a\n", {}, TRIANGLE, ("a", "b", "c"), "unweighted"),
     ("source target\nb a\nc b\n", {}, path_graph(), ("a", "b", "c"), "unweighted"),
     ("My small graph\na b 2\nc b 3\n", {}, path_graph(2, 3), ("a", "b", "c"), "Ising"),
+    ("weight,id1,id2\n2,4,5\n3,5,6\n", {"spins": "listed"}, path_graph(2, 3), (4, 5, 6), "Ising"),
+    ("value a\na b\n", {}, TRIANGLE - np.diag([1, -1, -1, 1] * 2), ("a", "b", "value"), "unw"),
     ("3 2\na b 2\nc b 3\n", {}, path_graph(2, 3), ("a", "b", "c"), "Ising"),
     (
         "weight,from,to\n0.5,Genève,Köln\n-2,Köln,New York\n",

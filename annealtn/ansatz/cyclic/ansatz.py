@@ -22,6 +22,7 @@ from annealtn.core.protocols import Array, State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
+from annealtn.validation import no_norm
 
 _FEWEST_SITES = 3  # on two, the closing bond is only a second bond between the same tensors
 _ROUNDING = 1e-14  # a trace below this share of its terms is zero
@@ -94,7 +95,7 @@ class CyclicMPS:
         try:
             ring = isometric_gauge(ring)
         except ZeroDivisionError:
-            raise _no_norm("p0") from None
+            raise no_norm("p0") from None
         _log_squared_norm(ring, "p0")
         return ring_config(ring, space)
 
@@ -136,9 +137,5 @@ def _arrays_of(state: State, name: str) -> list[ndarray]:
 def _log_squared_norm(ring: Sequence[ndarray], name: str) -> float:
     overlap = Sandwich(ring, identity_matrices([tensor.shape[1] for tensor in ring]), ring)
     if not overlap.values[0].real > _ROUNDING * overlap.sizes[0]:
-        raise _no_norm(name)
+        raise no_norm(name)
     return math.log(overlap.values[0].real) + overlap.log_scale
-
-
-def _no_norm(name: str) -> AnnealValueError:
-    return AnnealValueError(f"{name} has norm zero. Pass a state that can be normalised.")

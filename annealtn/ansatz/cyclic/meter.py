@@ -10,6 +10,7 @@ from numpy import ndarray
 from annealtn.ansatz.cyclic.contraction import Sandwich, as_matrices, identity_matrices
 from annealtn.contract.environments import identity_operator, stack_operators
 from annealtn.core.config import Config, Space
+from annealtn.core.latest import Latest
 from annealtn.core.observables import Observable, split
 from annealtn.core.protocols import Array
 
@@ -28,7 +29,6 @@ def ring_tensors(data: Array, space: Space) -> list[Array]:
 
 
 class _Measured(NamedTuple):
-    config: Config
     operators: Sandwich
     overlaps: list[Sandwich]
     norm: float
@@ -45,14 +45,14 @@ class RingMeter:
         self._stack = as_matrices(stack_operators(mpos, space.dtype), space.dims)
         self._identity = identity_matrices(space.dims)
         self._constants = np.array([observable.constant for observable in observables])
-        self._last: _Measured | None = None
+        self._latest: Latest[_Measured] = Latest()
 
     def values(self, config: Config) -> ndarray:
-        return self._measured(config).values + self._constants
+        return self._latest.at(config, self._measured).values + self._constants
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
         """Return 2 (O_eff - <O> N_eff) A / <psi|psi> on each site, O being the weighted sum."""
-        _, operators, overlaps, norm, rescalings, values = self._measured(config)
+        operators, overlaps, norm, rescalings, values = self._latest.at(config, self._measured)
         count = len(weights) - len(overlaps)
         slope = operators.slope(np.append(weights[:count], -weights @ values) / norm)
         for weight, overlap, rescaling in zip(weights[count:], overlaps, rescalings, strict=True):
@@ -60,16 +60,13 @@ class RingMeter:
         return 2 * slope
 
     def _measured(self, config: Config) -> _Measured:
-        last = self._last
-        if last is None or last.config is not config:
-            ring = ring_tensors(config.data, config.space)
-            operators = Sandwich(ring, self._stack, ring)
-            norm = max(operators.values[-1].real, _CANCELLED * operators.sizes[-1]) or 1.0
-            overlaps = [Sandwich(ring, self._identity, p.tensors) for p in self._projectors]
-            rescalings = np.array(
-                [math.exp(2 * o.log_scale - operators.log_scale) / norm for o in overlaps]
-            )
-            squares = np.array([abs(overlap.values[0]) ** 2 for overlap in overlaps])
-            values = np.append(operators.values[:-1].real / norm, rescalings * squares)
-            self._last = last = _Measured(config, operators, overlaps, norm, rescalings, values)
-        return last
+        ring = ring_tensors(config.data, config.space)
+        operators = Sandwich(ring, self._stack, ring)
+        norm = max(operators.values[-1].real, _CANCELLED * operators.sizes[-1]) or 1.0
+        overlaps = [Sandwich(ring, self._identity, p.tensors) for p in self._projectors]
+        rescalings = np.array(
+            [math.exp(2 * o.log_scale - operators.log_scale) / norm for o in overlaps]
+        )
+        squares = np.array([abs(overlap.values[0]) ** 2 for overlap in overlaps])
+        values = np.append(operators.values[:-1].real / norm, rescalings * squares)
+        return _Measured(operators, overlaps, norm, rescalings, values)

@@ -36,7 +36,7 @@ from annealtn.core.protocols import Meter, State
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import LOCAL_DIMS, import_symmray
-from annealtn.validation import check_int
+from annealtn.validation import check_int, no_norm
 
 _SEED = 0.3  # the size of new entries beside the old ones; they do not change the state
 _PEAK_LIMIT = 2**24  # numbers in one step of the contraction: 256 MB if complex
@@ -194,7 +194,7 @@ def _noise(mask: ndarray, space: Space, rng: Generator) -> ndarray:
 def _norm(sites: Sequence[ndarray], columns: int, name: str) -> float:
     norm = float(np.linalg.norm(FermionicContraction(sites, columns).vector))
     if not norm:
-        raise AnnealValueError(f"{name} has norm zero. Pass a p0 that can be normalised.")
+        raise no_norm(name)
     return norm
 
 

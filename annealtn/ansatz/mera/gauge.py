@@ -6,6 +6,7 @@ from numpy import ndarray
 from annealtn.ansatz.mera.layout import Layer, Network
 from annealtn.contract.linalg import split_rows
 from annealtn.errors import AnnealValueError
+from annealtn.validation import no_norm
 
 _SINGULAR = 1e-12  # a gauge whose squared singular values spread further cannot be undone
 _UNITARY = 1e-5  # tensors made in single precision must pass
@@ -53,7 +54,7 @@ def isometric(network: Network, name: str) -> Network:
         layers.append(Layer(unitaries, bare))
     top = _on_lower_legs(network.top[None], gauges[:1], gauges[1:])[0] if layers else network.top
     if not top.any():
-        raise AnnealValueError(f"{name} has norm zero. Pass a state that can be normalised.")
+        raise no_norm(name)
     return Network(layers, top / np.linalg.norm(top))
 
 

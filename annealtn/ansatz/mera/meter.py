@@ -13,6 +13,7 @@ from annealtn.ansatz.mera.layout import Network, level_dims, network_of
 from annealtn.contract import vectors
 from annealtn.core.config import Config, Space
 from annealtn.core.dense_meter import DenseMeter, PullBack
+from annealtn.core.latest import Latest
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Meter
 from annealtn.operators import Hamiltonian
@@ -55,7 +56,7 @@ class _ConeMeter:
         shape = len(observables), len(space.dims) * space.dims[0] ** (2 * WINDOW)
         self._weights = np.reshape([_window_weights(o, space) for o in observables], shape)
         self._constants = np.array([observable.constant for observable in observables])
-        self._last: tuple[Config, Cones] | None = None
+        self._latest: Latest[Cones] = Latest()
 
     def values(self, config: Config) -> ndarray:
         return (self._weights @ self._cones(config).windows[0].ravel()).real + self._constants
@@ -65,10 +66,7 @@ class _ConeMeter:
         return 2 * cones.pull_back((weights @ self._weights).reshape(cones.windows[0].shape)).data()
 
     def _cones(self, config: Config) -> Cones:
-        last = self._last
-        if last is None or last[0] is not config:
-            self._last = last = config, Cones(network_at(config))
-        return last[1]
+        return self._latest.at(config, lambda point: Cones(network_at(point)))
 
 
 def _window_of(positions: Sequence[int], length: int) -> int | None:

@@ -14,6 +14,7 @@ from annealtn.contract.sequential import embed, filled_shapes, tensor_shapes
 from annealtn.core.config import Config, Space, assembled
 from annealtn.core.protocols import State
 from annealtn.errors import AnnealValueError
+from annealtn.validation import no_norm
 
 
 def canonical_state(config: Config) -> Packed:
@@ -64,6 +65,6 @@ def start_tensors(state: State, space: Space) -> list[ndarray]:
     try:
         tensors = right_canonical(arrays)
     except ZeroDivisionError:
-        raise AnnealValueError("p0 has norm zero. Pass a state that can be normalised.") from None
+        raise no_norm("p0") from None
     check_bonds(max(len(tensor) for tensor in tensors), space)
     return tensors

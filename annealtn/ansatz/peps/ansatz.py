@@ -24,8 +24,9 @@ from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Array, Meter, State
-from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.errors import AnnealWarning
 from annealtn.operators import Hamiltonian
+from annealtn.validation import no_norm
 
 _SEED = 0.3  # the size of a new bond vector beside the old ones; it does not change the state
 _SITE_SECONDS, _FLOPS_PER_SITE, _FLOPS = 1e-4, 40, 5e10  # the second is for each D^14
@@ -85,7 +86,7 @@ class PEPS:
                 break
             max_bond, previous = min(2 * max_bond, bond_cap(sites.shape[-1])), logarithm
         if logarithm == -math.inf:
-            raise AnnealValueError("The PEPS has norm zero. Pass a p0 that can be normalised.")
+            raise no_norm("The PEPS")
         factor = math.exp(-logarithm / (2 * len(config.space.sites)))
         return to_peps(factor * sites, config.space.dims)
 
@@ -106,9 +107,7 @@ class PEPS:
         try:
             return Config(layout_of(space).isometries(sites), space)
         except ZeroDivisionError:
-            raise AnnealValueError(
-                "p0 has norm zero. Pass a state that can be normalised."
-            ) from None
+            raise no_norm("p0") from None
 
     def chart(self, config: Config) -> BalancedChart:
         return BalancedChart(config, layout_of(config.space))

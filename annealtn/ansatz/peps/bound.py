@@ -12,7 +12,14 @@ from numpy import ndarray
 from annealtn.ansatz.peps import compiled
 from annealtn.ansatz.peps.gauge import balanced
 from annealtn.ansatz.peps.layers import double_layers, normalised_rows, transposed, upside_down
-from annealtn.ansatz.peps.norms import EPSILON, RowNorms, centred_norm, row_norms, step_error
+from annealtn.ansatz.peps.norms import (
+    EPSILON,
+    RowNorms,
+    absorption_noise,
+    centred_norm,
+    row_norms,
+    step_error,
+)
 from annealtn.ansatz.peps.second_order import Boundary, Source, truncation_effect
 from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator
 from annealtn.core.bound import Bound
@@ -176,7 +183,7 @@ def _boundaries(
 ) -> list[Boundary]:
     """Return the boundary below each row."""
     boundaries = [Boundary(path.edge(layers.shape[1], layers.shape[3]), 0.0, 1.0)]
-    sweeps = 2 + math.sqrt(layers.shape[1])  # see `absorb`
+    sweeps = absorption_noise(layers.shape[1])
     for row, gain, noise, root_noise in zip(layers[:-1, :, 0], *norms, strict=False):
         mps, norm, discarded = path.absorb(boundaries[-1].mps, row, max_bond)
         added = discarded * (1 + root_noise) + sweeps * noise

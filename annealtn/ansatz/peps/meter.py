@@ -1,7 +1,7 @@
 """Expectation values of a PEPS: exact on a small lattice, and else a boundary estimate."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,8 @@ from annealtn.ansatz.peps.rows import RowLayout
 from annealtn.ansatz.peps.terms import lattice_operator
 from annealtn.contract import vectors
 from annealtn.core.config import Config, Space
-from annealtn.core.dense_meter import DenseMeter
+from annealtn.core.dense_meter import DenseMeter, PullBack
+from annealtn.core.latest import Latest
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Meter
 from annealtn.operators import Hamiltonian
@@ -28,7 +29,7 @@ def peps_meter(observables: Sequence[Observable], space: Space, layout: RowLayou
     return DenseMeter(observables, space, partial(_contract, layout))
 
 
-def _contract(layout: RowLayout, config: Config) -> tuple[ndarray, Callable[[ndarray], ndarray]]:
+def _contract(layout: RowLayout, config: Config) -> tuple[ndarray, PullBack]:
     contraction = DenseContraction(layout.sites(config.data), config.space.dims)
     return contraction.vector, lambda slope: layout.pull_back(contraction.pull_back(slope))
 
@@ -39,19 +40,17 @@ class _BoundaryMeter:
     def __init__(self, observables: Sequence[Hamiltonian], space: Space, layout: RowLayout) -> None:
         self._operators = [lattice_operator(operator) for operator in observables]
         self._layout, self._max_bond = layout, 2 * space.bond_dim**2
-        self._last: tuple[Config, list[tuple[float, ndarray]]] | None = None
+        self._latest: Latest[list[tuple[float, ndarray]]] = Latest()
 
     def values(self, config: Config) -> ndarray:
-        return np.array([value for value, _ in self._contracted(config)])
+        return np.array([value for value, _ in self._latest.at(config, self._contracted)])
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        gradients = np.array([gradient for _, gradient in self._contracted(config)])
-        return self._layout.pull_back(np.tensordot(weights, gradients, 1))
+        gradients = np.array(
+            [gradient for _, gradient in self._latest.at(config, self._contracted)]
+        )
+        return self._layout.pull_back(np.tensordot(weights, np.array(gradients), 1))
 
     def _contracted(self, config: Config) -> list[tuple[float, ndarray]]:
-        last = self._last
-        if last is None or last[0] is not config:
-            sites = self._layout.sites(config.data)
-            results = [energy_and_gradient(sites, op, self._max_bond) for op in self._operators]
-            self._last = last = config, results
-        return last[1]
+        sites = self._layout.sites(config.data)
+        return [energy_and_gradient(sites, op, self._max_bond) for op in self._operators]

@@ -43,6 +43,11 @@ def step_error(leg: int, bond: int, width: int) -> float:
     return 4 * EPSILON * (bond * leg * max(leg, math.sqrt(bond)) + width + 8)
 
 
+def absorption_noise(columns: int) -> float:
+    """Return what rounding adds to the error of `absorb`, in units of the row's noise."""
+    return 2 + math.sqrt(columns)
+
+
 def row_norms(layers: ndarray, errors: ndarray, width: int, is_sharp: bool) -> RowNorms:
     """Bound rows whose sites have these relative `errors`, under strips of at most that `width`.
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.ansatz.peps.layers import upside_down, with_operator
-from annealtn.ansatz.peps.norms import RowNorms, step_error
+from annealtn.ansatz.peps.norms import RowNorms, absorption_noise, step_error
 from annealtn.ansatz.peps.terms import StripOperator, idle_strip
 
 # Of the boundary dimension. A dual needs only two digits, and a strip's MPO widens its source.
@@ -59,7 +59,7 @@ def truncation_effect(
     columns, leg = layers.shape[1], layers.shape[-1]
     dual_bond, downward = math.ceil(_DUAL_SHARE * max_bond), upside_down(layers)[::-1]
     plain_noise = math.expm1(columns * math.sqrt(leg) * step_error(leg, 2 * max_bond, 1))
-    sweeps = 2 + math.sqrt(columns)  # see `absorb`
+    sweeps = absorption_noise(columns)
     slack = 1 + float(norms.root_noise.max())
     identity = np.broadcast_to(np.eye(leg).reshape(leg, 1, 1, leg), (columns, leg, 1, 1, leg))
 

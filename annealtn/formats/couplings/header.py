@@ -107,7 +107,7 @@ def check_couplings_count(
         )
 
 
-def spins_of(
+def spin_labels(
     path: str,
     entries: Sequence[Entry],
     header: Header | None,

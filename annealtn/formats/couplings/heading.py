@@ -1,12 +1,13 @@
 """What a row of column names says about where i, j and w are."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 _WEIGHT = re.compile(r"w|w_?ij|j_?ij|weights?|couplings?|strength|value", re.IGNORECASE)
 # These name a column of sites, and can hardly be a site's own label. The others can be both.
-SITE_COLUMN = re.compile(r"source|target|from|to|(?:site|spin|node|vertex|id)[ _]?[12abij]", re.I)
-_SITE = re.compile(rf"[abijuv]|row|col|column|{SITE_COLUMN.pattern}", re.IGNORECASE)
+_SITE_COLUMN = re.compile(r"source|target|from|to|(?:site|spin|node|vertex|id)[ _]?[12abij]", re.I)
+_SITE = re.compile(rf"[abijuv]|row|col|column|{_SITE_COLUMN.pattern}", re.IGNORECASE)
 _ROW_NUMBER = ("", "id", "index", "unnamed: 0")
 
 
@@ -17,9 +18,13 @@ class Heading(NamedTuple):
     row_numbers: tuple[int, ...]
 
 
-def names_weights(cell: str) -> bool:
-    """Whether a cell names a column of weights. A lone letter may as well be a site."""
-    return len(cell) > 1 and bool(_WEIGHT.fullmatch(cell))
+def is_pair_of_names(cells: Sequence[str], is_last: bool) -> bool:
+    """Whether the first pair of a file names two columns, and is no edge.
+
+    A word for weights may label a node too, so that counts only with nothing below it.
+    """
+    names_weights = any(len(cell) > 1 and _WEIGHT.fullmatch(cell) for cell in cells)
+    return all(map(_SITE_COLUMN.fullmatch, cells)) or (is_last and names_weights)
 
 
 def read_heading(names: list[str]) -> Heading | None:

@@ -13,7 +13,7 @@ from annealtn.formats.couplings.header import (
     read_header,
     refuse_other_shapes,
     refuse_possible_header,
-    spins_of,
+    spin_labels,
     unusual_header,
 )
 from annealtn.formats.couplings.limits import check_size
@@ -138,7 +138,7 @@ def couplings_of(
 
     if counts and options.check_count:
         check_couplings_count(path, counts, found, skipped=len(rows) - len(found))
-    sites = spins_of(path, found, counts, options.spins)
+    sites = spin_labels(path, found, counts, options.spins)
     if not sites:
         raise _no_couplings(path)
     check_size(path, len(sites), len(weights))
