@@ -6,10 +6,12 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 from annealtn import models
 from annealtn.contract.jit import cache_folder
 from annealtn.errors import AnnealFileError
+from annealtn.solvers.annealer import Annealer
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
@@ -23,12 +25,13 @@ def _chains() -> None:
             for replicas in ("auto", 1, 8):
                 anneal(ham, 8, dtype=dtype, replicas=replicas, seed=0)
         anneal(models.ising(6), 2, dtype=dtype, proposal="langevin", steps=2, seed=0)
-    for move in ("haar", "haar_site"):
-        anneal(models.ising(4), 2, proposal=move, steps=10, seed=0)
+        anneal(models.ising(4), 1, dtype=dtype, steps=2, seed=0)
+    for move, objective in product(("haar", "haar_site"), ("energy", "variance")):
+        anneal(models.ising(4), 2, proposal=move, objective=objective, steps=2, seed=0)
 
 
 def _classical() -> None:
-    anneal(models.ising(4, field=0.0), 1, seed=0)
+    anneal(models.ising_glass({(0, 1): 1.0, (1, 2): 1.0}), 1, seed=0)
 
 
 def _charges() -> None:
@@ -36,6 +39,8 @@ def _charges() -> None:
         ham = models.heisenberg(10, magnetisation=0)
         anneal(ham, 16, dtype=dtype, seed=0)
         lowest_states(ham, 2, 8, dtype=dtype, replicas=1, seed=0)
+        anneal(ham, 2, dtype=dtype, objective="variance", steps=1, seed=0)
+        Annealer(ham, 4, dtype=dtype, seed=0).sample(1, warmup=0)
 
 
 def _spectra() -> None:
@@ -46,7 +51,7 @@ def _spectra() -> None:
 
 def _other_ansatze() -> None:
     for dtype in _TYPES:
-        anneal(models.ising((3, 3)), 2, dtype=dtype, seed=0)
+        anneal(models.ising((3, 3)), 2, dtype=dtype, steps=2, seed=0)
         for ansatz in ("cyclic_mps", "mera"):
             anneal(models.ising(4, cyclic=True), 2, ansatz=ansatz, dtype=dtype, steps=4, seed=0)
 

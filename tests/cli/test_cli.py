@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -100,6 +102,25 @@ def test_remedies_are_flags(flags, remedy, tmp_path, monkeypatch, capsys):
 def test_compile_names_the_folder_that_it_filled(capsys):
     assert main(["compile", "--only", "classical", "--json"]) == 0
     assert any(Path(json.loads(capsys.readouterr().out)["folder"]).rglob("*anneal_rows*.nbc"))
+
+
+IDLE_KERNELS = """if True:
+    import sys
+    from annealtn.cli import main
+    from annealtn.contract.cache import KernelCache
+    main(["compile"])
+    modules = [module for name, module in sys.modules.items() if name.startswith("annealtn.")]
+    members = [member for module in modules for member in vars(module).values()]
+    kernels = [each for each in members if isinstance(getattr(each, "_cache", 0), KernelCache)]
+    print(len(kernels), *sorted({each.__name__ for each in kernels if not each.signatures}))
+"""
+
+
+def test_compile_leaves_no_kernel_for_the_job():
+    done = subprocess.run([sys.executable, "-c", IDLE_KERNELS], capture_output=True, check=True)
+    count, *idle = done.stdout.decode().splitlines()[-1].split()
+    assert int(count) > 30
+    assert set(idle) <= {"eigenphases"}  # which a run calls only from other kernels
 
 
 def test_the_bits_of_a_superposition_of_minima_are_one_of_them(tmp_path, capsys):
