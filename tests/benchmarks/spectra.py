@@ -14,6 +14,7 @@ from tenpy.tools.optimization import temporary_level
 import annealtn as atn
 from tests.benchmarks.chains import ising_chain
 from tests.benchmarks.measure import duration, print_table, timed, verdict
+from tests.hard_cases import kitaev_chain
 from tests.oracles import X, on_site, vector
 
 ISING_LEVELS = np.array(
@@ -25,6 +26,7 @@ DISORDER, WINDOW, SAMPLES = 8.0, (-0.5, 0.5), 7
 def main():
     atn.lowest_states(atn.models.ising(6), 2, 4, seed=0)
     excited()
+    doublets()
     interior()
     quench()
     thermal()
@@ -47,6 +49,15 @@ def excited():
         error = abs(np.sort(levels) - ISING_LEVELS).max()
         rows.append({"Solver": name, "Time": duration(seconds), "Worst error": f"{error:.0e}"})
     print_table("Five levels of 40 Ising sites at bond dimension 32, wanted to 1e-6.", rows)
+
+
+def doublets():
+    (ham, exact), rows = kitaev_chain(30), []
+    for seed in range(5):
+        seconds, levels = timed(atn.lowest_states, ham, 4, 32, seed=seed)
+        error = abs([level.energy for level in levels] - exact).max()
+        rows.append({"Seed": seed, "Time": duration(seconds), "Worst error": f"{error:.0e}"})
+    print_table("Both doublets of the Kitaev chain of 30, wanted to 1e-7.", rows)
 
 
 def tenpy_levels(model, flipped_sites):

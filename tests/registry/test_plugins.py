@@ -145,7 +145,8 @@ def python(site, *arguments, **variables):
 
 
 def pip_install(site, *projects):
-    python(site, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, *projects)
+    flags = "--quiet", "--no-deps", "--no-build-isolation", "--no-index"
+    python(site, "-m", "pip", "install", *flags, "--target", site, *projects)
 
 
 def write_distribution(site, name, source):
