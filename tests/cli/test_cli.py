@@ -99,7 +99,7 @@ def test_remedies_are_flags(flags, remedy, tmp_path, monkeypatch, capsys):
     assert remedy in capsys.readouterr().err
 
 
-def test_compile_names_the_folder_that_it_filled(capsys):
+def test_compile_names_the_folder_that_holds_the_kernels(capsys):
     assert main(["compile", "--only", "classical", "--json"]) == 0
     assert any(Path(json.loads(capsys.readouterr().out)["folder"]).rglob("*anneal_rows*.nbc"))
 
