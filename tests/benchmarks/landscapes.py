@@ -1,7 +1,6 @@
 """Rugged Hamiltonians that are no Ising glasses: drawn from a seed, or read from a folder."""
 
 import json
-import re
 from itertools import combinations
 
 import numpy as np
@@ -12,13 +11,13 @@ from tests.benchmarks.instances import FAMILIES
 from tests.glasses import lattice_edges
 
 
-def pauli_sum(terms):
-    """Return the Hamiltonian of (weight, [(Pauli, site), ...]) terms. No factor is a constant."""
+def operator_sum(terms):
+    """Return the Hamiltonian of (weight, [(quimb's name of an operator, site), ...]) terms."""
     terms = list(terms)
     sites = 1 + max(site for _, factors in terms for _, site in factors)
     builder = SparseOperatorBuilder(hilbert_space=HilbertSpace(range(sites)))
     for weight, factors in terms:
-        builder.add_term(weight, *(factors or [("I", 0)]))
+        builder.add_term(weight, *factors)
     return atn.objectives.Energy(builder).observables[0]
 
 
@@ -34,7 +33,7 @@ def triangular_edges(rows, columns):
 def triangular_ising(rng):
     """An antiferromagnet with weak disorder: a vast, nearly degenerate manifold."""
     bonds = [(rng.normal(1, 0.15), [("z", i), ("z", j)]) for i, j in triangular_edges(8, 7)]
-    return pauli_sum([*bonds, *((-0.3, [("x", i)]) for i in range(56))])
+    return operator_sum([*bonds, *((-0.3, [("x", i)]) for i in range(56))])
 
 
 def flux_bosons(rng):
@@ -45,7 +44,7 @@ def flux_bosons(rng):
         terms += [(hop.real, [(p, i), (p, j)]) for p in "xy"]
         terms += [(hop.imag, [("x", i), ("y", j)]), (-hop.imag, [("y", i), ("x", j)])]
         terms.append((rng.normal(), [("z", i), ("z", j)]))
-    return pauli_sum(terms)
+    return operator_sum(terms)
 
 
 def scattered_atoms(rng):
@@ -59,7 +58,7 @@ def independent_set(rng):
     pairs = [(i, j) for i, j in combinations(range(70), 2) if j - i < 15 and rng.random() < 0.2]
     terms = [(20.0, [("n", i), ("n", j)]) for i, j in pairs]
     terms += [(-rng.uniform(0.5, 1.5), [("n", i)]) for i in range(70)]
-    return pauli_sum([*terms, *((0.25, [("x", i)]) for i in range(70))])
+    return operator_sum([*terms, *((0.25, [("x", i)]) for i in range(70))])
 
 
 def wide_couplings(rng):
@@ -68,12 +67,12 @@ def wide_couplings(rng):
         (rng.choice([-1, 1]) * 10 ** rng.uniform(-1, 1), [("z", i), ("z", j)])
         for i, j in lattice_edges((9, 9))
     ]
-    return pauli_sum([*bonds, *((-0.5, [("x", i)]) for i in range(81))])
+    return operator_sum([*bonds, *((-0.5, [("x", i)]) for i in range(81))])
 
 
 def long_range_chain(rng):
     """A chain with random XX and ZZ couplings that fall off as a power."""
-    return pauli_sum(
+    return operator_sum(
         (strength * rng.normal() / (j - i) ** 0.8, [(p, i), (p, j)])
         for i, j in combinations(range(48), 2)
         for p, strength in (("z", 1.0), ("x", 0.4))
@@ -87,7 +86,7 @@ def plaquette_glass(rng):
     terms = [(rng.normal(), [("z", k + d) for d in (0, 1, 7, 8)]) for k in corners]
     terms += [(rng.normal(0, 0.5), [("z", i), ("z", j)]) for i, j in lattice_edges((7, 7))]
     fields = [(w, [(p, i)]) for i in range(49) for p, w in (("x", -0.5), ("z", 0.1))]
-    return pauli_sum(terms + fields)
+    return operator_sum(terms + fields)
 
 
 def twisted_magnet(rng):
@@ -97,13 +96,13 @@ def twisted_magnet(rng):
         exchange, twist = rng.normal(), rng.normal(0, 0.3)
         terms += [(exchange * w, [(p, i), (p, j)]) for p, w in (("x", 0.3), ("y", 0.3), ("z", 1))]
         terms += [(twist, [("y", i), ("z", j)]), (-twist, [("z", i), ("y", j)])]
-    return pauli_sum(terms)
+    return operator_sum(terms)
 
 
 def large_cubic_glass(rng):
     """An Ising glass of 7 x 6 x 6 spins."""
     bonds = [(rng.normal(), [("z", i), ("z", j)]) for i, j in lattice_edges((7, 6, 6))]
-    return pauli_sum([*bonds, *((-0.3, [("x", i)]) for i in range(252))])
+    return operator_sum([*bonds, *((-0.3, [("x", i)]) for i in range(252))])
 
 
 def large_three_spin_glass(rng):
@@ -111,7 +110,7 @@ def large_three_spin_glass(rng):
     corners = rng.integers(0, 104, 256)
     triples = [corner + rng.choice(25, 3, replace=False) for corner in corners]
     terms = [(rng.normal(), [("z", int(i)) for i in triple]) for triple in triples]
-    return pauli_sum([*terms, *((-0.3, [("x", i)]) for i in range(128))])
+    return operator_sum([*terms, *((-0.3, [("x", i)]) for i in range(128))])
 
 
 LARGE = (large_cubic_glass, large_three_spin_glass)  # where heat has more to do
@@ -138,10 +137,7 @@ def in_folder(folder):
     for path in sorted(folder.rglob("*")):
         fields = [field for name, (*_, field) in FAMILIES.items() if path.name.startswith(name)]
         if path.suffix == ".pauli":
-            ham = pauli_sum(
-                (float(weight), [(word[0].lower(), int(word[1:])) for word in words.split()])
-                for weight, words in re.findall(r"(\S+) \[(.*?)\]", path.read_text())
-            )
+            ham = atn.read_hamiltonian(path)
         elif fields:
             ham = atn.models.ising_glass(atn.read_couplings(path), fields[0])
         else:
