@@ -46,9 +46,7 @@ class _BoundaryMeter:
         return np.array([value for value, _ in self._latest.at(config, self._contracted)])
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
-        gradients = np.array(
-            [gradient for _, gradient in self._latest.at(config, self._contracted)]
-        )
+        gradients = [gradient for _, gradient in self._latest.at(config, self._contracted)]
         return self._layout.pull_back(np.tensordot(weights, np.array(gradients), 1))
 
     def _contracted(self, config: Config) -> list[tuple[float, ndarray]]:
