@@ -85,7 +85,8 @@ print(scaled(json.loads(sys.argv[2])), len(scaled.stats.cache_hits))
 
 def test_the_kernel_cache_is_never_stale_and_never_ends_a_run(tmp_path):
     def probes(*arguments, state="free"):
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+        own = {"PYTHONDONTWRITEBYTECODE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        environment = os.environ | own
         options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
         commands = [[sys.executable, "-c", PROBE, state, each] for each in arguments]
         return [
