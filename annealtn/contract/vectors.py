@@ -94,16 +94,19 @@ def to_dense(tensors: Tensors) -> ndarray:
 
 def sparse_matrix(ham: Hamiltonian) -> scipy.sparse.sparray:
     """Return the matrix of H - constant."""
-    blocks = [scipy.sparse.csr_array(np.ones((1, 1)))]
+    # `entries` has a row for each place in the matrix that is filled, and a column per bond state.
+    rows = columns = np.zeros(1, int)
+    entries = scipy.sparse.csr_array(np.ones((1, 1)))
     for tensor in dense_tensors(ham.mpo, ham.dims):
-        empty = scipy.sparse.csr_array((blocks[0].shape[0] * tensor.shape[2],) * 2)
-        grown = [empty] * tensor.shape[1]
-        for left, right in zip(*np.nonzero(tensor.any(axis=(2, 3))), strict=True):
-            grown[right] = grown[right] + scipy.sparse.kron(
-                blocks[left], tensor[left, right], "csr"
-            )
-        blocks = grown
-    return blocks[0]
+        left, right, dim, _ = tensor.shape
+        site = scipy.sparse.csr_array(tensor.transpose(0, 2, 3, 1).reshape(left, -1))
+        grown = (entries @ site).reshape(-1, right).tocsr()
+        filled = np.flatnonzero(np.diff(grown.indptr))
+        place, row, column = np.unravel_index(filled, (len(rows), dim, dim))
+        rows, columns = rows[place] * dim + row, columns[place] * dim + column
+        entries = grown[filled]
+    size, places = math.prod(ham.dims), np.array([rows, columns], np.int32)
+    return scipy.sparse.csr_array((entries.toarray()[:, 0], tuple(places)), (size, size))
 
 
 def matrix_elements(
