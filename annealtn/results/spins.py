@@ -19,24 +19,35 @@ from annealtn.validation import sorted_labels
 _NO_SIGN = 1e-6  # a smaller <Z> is what a polish has left of a symmetry
 
 
-def spins_of(state: State | CompactState, undecided: float = _NO_SIGN) -> ndarray:
-    """Return the sign of <Z>; or up to `undecided`, the likelier sign given the sites before."""
+def spins_of(state: State | CompactState) -> ndarray:
+    """Return the sign of <Z>; or where it has none, the likelier sign given the sites before."""
     if isinstance(state, ProductState):
         return likelier_spins(state.data).astype(int)
     state = built(state)
-    count = len(state.sites)
-    is_chain = is_ring(state) or vectors.has_moments(state, [2] * count)
-    means = np.zeros(count)
-    if undecided < 1.0 or not is_chain:
-        means[:] = [(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)]
-    spins = np.where(means >= 0.0, 1, -1)
-    if abs(means).min() > undecided or not is_chain:
-        return spins
+    means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
+    if abs(means).min() > _NO_SIGN or not _is_chain(state):
+        return np.where(means >= 0.0, 1, -1)
+    return _completed(state, np.where(abs(means) > _NO_SIGN, np.sign(means), 0).astype(int))
+
+
+def _likely_spins(state: State | CompactState) -> ndarray:
+    """Where minima are superposed, the signs of <Z> together need not be one of them."""
+    if not isinstance(state, ProductState) and _is_chain(chain := built(state)):
+        return _completed(chain, np.zeros(len(chain.sites), int))
+    return spins_of(state)
+
+
+def _is_chain(state: State) -> bool:
+    return is_ring(state) or vectors.has_moments(state, [2] * len(state.sites))
+
+
+def _completed(chain: State, spins: ndarray) -> ndarray:
+    """Fill in each 0 of `spins` with the likelier sign, given the sites before."""
     row = np.ones(1)
-    for k, tensor in enumerate(vectors.tensors_of(state)):
+    for k, tensor in enumerate(vectors.tensors_of(chain)):
         rows = np.tensordot(row, tensor, 1)
         weights = np.linalg.norm(rows, axis=1)
-        if abs(means[k]) <= undecided:
+        if not spins[k]:
             spins[k] = 1 - 2 * weights.argmax()
         level = int(spins[k] < 0) if weights[int(spins[k] < 0)] else int(spins[k] > 0)
         row = rows[level] / weights[level]
@@ -48,8 +59,7 @@ def answer(ham: object, state: State | CompactState) -> dict[str, Tree]:
     table = term_table(ham)
     if not isinstance(ham, Hamiltonian) or ham._origin is None or table is None:
         return {}
-    # Where minima are superposed, the signs of <Z> together need not be one of them.
-    spins, origin = spins_of(state, undecided=np.inf), ham._origin
+    spins, origin = _likely_spins(state), ham._origin
     terms = table.values.real * table.products(spins[table.positions] * table.diagonal_factors())
     found: dict[str, Tree] = {} if origin.read_as is None else {"read_as": origin.read_as}
     if origin.is_binary:
