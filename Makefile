@@ -12,7 +12,6 @@ test: $(VENV)/.installed check-wheel
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	echo mps charges | xargs -n 1 -P 2 $(BIN)/annealtn compile --only  # or both workers would
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 check-wheel: $(VENV)/.installed

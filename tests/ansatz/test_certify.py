@@ -147,7 +147,9 @@ def test_the_two_paths_and_quimb_agree(diagonal, max_bond):
     compiled = atn.certify(peps, ham, max_bond)
     plain = bound.energy_bound(*arrays(peps, ham), max_bond, peps_readable)
     assert (plain.lower, plain.upper) == pytest.approx((compiled.lower, compiled.upper), abs=1e-11)
-    by_quimb = peps.compute_local_expectation(ham.terms, max_bond=64, cutoff=0.0, normalized=True)
+    by_quimb = peps.compute_local_expectation(
+        ham.terms, max_bond=64, cutoff=0.0, normalized=True, contract_optimize="greedy"
+    )
     assert compiled.lower < by_quimb.real < compiled.upper
     assert max_bond < 16 or compiled.upper - compiled.lower < 1e-8
 

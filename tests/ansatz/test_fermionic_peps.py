@@ -90,10 +90,11 @@ def test_the_energy_is_wrong_without_the_swap_signs(monkeypatch):
     assert abs(FermionicPEPS().energy(state, as_hamiltonian(ham)) - expected) > 1e-2
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_defaults_beat_simple_update(name):
-    model, dim, arguments = MODELS[name]
-    ham, (matrix, parities) = model(), dense_model(*arguments)
+@pytest.mark.parametrize(("name", "shape"), [("spinless", (2, 3)), ("hubbard", (2, 2))])
+def test_defaults_beat_simple_update(name, shape):
+    """The benchmark `fermionic_peps` has 3x3."""
+    model, dim, (_, *couplings) = MODELS[name]
+    ham, (matrix, parities) = model(shape), dense_model(shape, *couplings)
     result = atn.anneal(ham, 2, seed=1)
     assert result.energy == close(quimb_energy(result.state, ham))
     assert result.energy == close(dense_energy(result.state, matrix))

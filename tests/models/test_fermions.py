@@ -120,9 +120,9 @@ def test_two_species_are_counted_apart(order):
         builder += (k + 1) * (1.0 if spin == "a" else -0.1), ("n", (spin, k))
         builder += -0.5, ("+", (spin, k)), ("-", (spin, (k + 1) % 3))
         builder += -0.5, ("+", (spin, (k + 1) % 3)), ("-", (spin, k))
-    assert atn.anneal(builder, 8, seed=0).energy == pytest.approx(
-        lowest(builder.build_dense()), abs=1e-8
-    )
+    ring = -0.5 * adjacency([(0, 1), (1, 2), (2, 0)], 3)
+    a, b = (np.linalg.eigvalsh(ring + slope * np.diag([1, 2, 3])) for slope in (1.0, -0.1))
+    assert atn.anneal(builder, 8, seed=0).energy == pytest.approx(a[0] + a[1] + b[0], abs=1e-8)
 
 
 def test_a_sector_objective_fixes_any_conserved_quantity():

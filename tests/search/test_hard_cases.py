@@ -41,11 +41,12 @@ def test_a_stiffer_one_beside_exact_diagonalisation():
     assert atn.anneal(ham, 32, seed=0).energy == pytest.approx(lowest(ham.to_dense()), abs=1e-7)
 
 
-def test_both_doublets_of_the_kitaev_chain():
-    """A seed takes most of a minute, so the benchmark `spectra` has the others."""
+@pytest.mark.parametrize(("bond_dim", "seed"), [(8, 1), (12, 0)])
+def test_both_doublets_of_the_kitaev_chain(bond_dim, seed):
+    """A partner is easily missed on these seeds. The benchmark `spectra` has a wider bond."""
     ham, levels = kitaev_chain(30)
     assert levels[3] == pytest.approx(-45.024014, abs=1e-6)
-    energies = [result.energy for result in atn.lowest_states(ham, 4, 32, seed=0)]
+    energies = [result.energy for result in atn.lowest_states(ham, 4, bond_dim, seed=seed)]
     assert energies == pytest.approx(levels, abs=1e-7)
 
 

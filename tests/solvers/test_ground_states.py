@@ -43,18 +43,20 @@ def test_a_long_chain_does_not_overflow():
     assert result.energy == pytest.approx(result.objective_value, rel=1e-12)
 
 
-def test_the_published_chain_passes_the_papers_energy():
+def test_the_published_chain_comes_as_near_as_in_the_paper():
+    """On 16 sites. The benchmark `published_chain` has the paper's 40."""
+    goal = (1 - 1 / np.sin(np.pi / 66)) * 50.354476 / 50.569434
     result = atn.anneal(
-        atn.models.ising(40),
+        atn.models.ising(16),
         2,
         proposal="haar",
         schedule=atn.schedules.Linear(beta0=1.0, dbeta=0.05),
         steps=150_000,
         polish=False,
         seed=0,
-        callback=lambda progress: progress.best < -50.354476,
+        callback=lambda progress: progress.best < goal,
     )
-    assert quimb_energy(result.state, ising_mpo(40)) < -50.354476
+    assert quimb_energy(result.state, ising_mpo(16)) < goal
     assert np.mean(result.history.acceptance[len(result.history) // 2 :]) == pytest.approx(
         0.25, abs=0.02
     )

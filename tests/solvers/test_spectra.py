@@ -42,10 +42,11 @@ def test_the_singlet_and_triplets_of_a_heisenberg_chain():
 
 
 def test_five_levels_of_the_critical_ising_chain():
-    exact = [-50.5694337948, -50.4918684677, -50.3368544792, -50.2592891521, -50.1821903120]
-    assert energies(atn.lowest_states(atn.models.ising(40), 5, 32, seed=0)) == pytest.approx(
-        exact, abs=1e-6
-    )
+    """The benchmark `spectra` has 40 sites."""
+    modes = 4 * np.sin(np.pi * np.arange(1, 40, 2) / 82)  # of the free fermions on 20 sites
+    filled = [0.0, modes[0], modes[1], modes[0] + modes[1], modes[2]]
+    found = atn.lowest_states(atn.models.ising(20), 5, 16, seed=0)
+    assert energies(found) == pytest.approx(np.array(filled) - modes.sum() / 2, abs=1e-6)
 
 
 def test_a_complex_hamiltonian_with_mixed_dimensions():
@@ -105,9 +106,10 @@ def evolution_errors(ham, psi, decomposition, times=(0.0, -3.0, 100.0)):
     return fidelities
 
 
-def test_a_quench_of_eight_spins():
-    ham, psi = atn.models.ising(8), qtn.MPS_computational_state("0" * 8)
-    found = atn.spectral_decomposition(ham, psi, 16, seed=0)
+def test_a_quench_of_six_spins():
+    """The benchmark `spectra` has eight."""
+    ham, psi = atn.models.ising(6), qtn.MPS_computational_state("0" * 6)
+    found = atn.spectral_decomposition(ham, psi, 8, seed=0)
     assert min(evolution_errors(ham, psi, found)) > 0.99
     assert found.error_bound(100) < 0.05
     assert abs(found.coefficients) @ abs(found.coefficients) == pytest.approx(
