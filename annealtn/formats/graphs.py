@@ -3,6 +3,7 @@
 Each is turned into such rows, which the reader of couplings then checks as it does its own.
 """
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
@@ -137,6 +138,7 @@ def labelled_rows(
     if options.header is None:
         _refuse_possible_title(path, rows)
     labels = sorted({x for _, cells in rows if _is_edge(cells, width) for x in cells[:2]})
+    _refuse_two_spellings(path, labels)
     if counts and counts.spins != len(labels):
         raise AnnealValueError(
             f"{path}, line {counts.line}: the header counts {counts.spins} nodes, but "
@@ -153,6 +155,17 @@ def labelled_rows(
         elif len(cells) == 3:  # whose fault is not in its labels
             rows[k] = Row(line, ("0", "0", cells[2]))
     return counts, rows if width == 3 else with_unit_weights(rows), labels
+
+
+def _refuse_two_spellings(path: str, labels: Sequence[str]) -> None:
+    """An accent can be part of its letter or follow it, and the two look the same."""
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if (other := spellings.setdefault(unicodedata.normalize("NFC", label), label)) != label:
+            raise AnnealValueError(
+                f"{path} spells the node {label!r:.40} in two ways, {other!a:.60} and "
+                f"{label!a:.60}, which would make two nodes. Use one of them."
+            )
 
 
 def _below_titles(

@@ -188,6 +188,17 @@ def test_read_couplings_names_the_right_call_whatever_is_skipped(tmp_path, text,
     assert "skip" not in str(error.value).replace(str(tmp_path), "")
 
 
+def test_a_node_whose_accent_is_spelt_in_two_ways_is_refused(tmp_path):
+    (tmp_path / "towns.txt").write_text("Gen\u00e8ve Bern 1\nGene\u0300ve Sion 2\n", "utf-8")
+    with pytest.raises(atn.AnnealError, match="in two ways"):
+        atn.read_hamiltonian(tmp_path / "towns.txt")
+
+
+def test_pauli_strings_beside_a_column_of_notes_are_refused_with_the_remedy(tmp_path):
+    with pytest.raises(atn.AnnealError, match="no other column"):
+        read(tmp_path, "0.5,XIIZ,hopping\n0.25,ZIII,field\n")
+
+
 @pytest.mark.parametrize("title", ["# QUBO matrix", "Binary variables", "# offset = 3.5"])
 def test_a_title_that_may_change_the_meaning_is_not_dropped_in_silence(tmp_path, title):
     with pytest.warns(atn.AnnealWarning, match="line 1: .* may change what the numbers mean"):

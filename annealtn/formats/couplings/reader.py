@@ -154,5 +154,6 @@ def _mark(path: str, text: str, rows: Sequence[Row]) -> str:
 
 def _no_couplings(path: str) -> AnnealValueError:
     return AnnealValueError(
-        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight."
+        f"{path} has no couplings. Each needs a line 'i j w': two whole numbers and a weight. "
+        "A sum of Pauli strings needs lines such as '0.5 X0 Z3', with no other column."
     )
