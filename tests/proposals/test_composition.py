@@ -92,7 +92,7 @@ class Participation:
 @pytest.mark.parametrize(("package", "dtype"), [("autograd", complex), ("jax", complex)])
 def test_automatic_gradients_match_finite_differences(package, dtype):
     objective = 2 * ENERGY + Participation(package)
-    config = atn.Annealer(HAM, 3, dtype=dtype, seed=0).config
+    config = atn.Annealer(HAM, 2, dtype=dtype, seed=0).config
     assert_gradient(atn.Target(objective, atn.ansatz.MPS(), config.space), config)
 
 

@@ -4,6 +4,7 @@ The reference is importance sampling on dense vectors, which shares no code with
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pytest
@@ -53,11 +54,16 @@ def statistics(states, dense):
     return np.stack([energy, (weights**2).sum(axis=1), weights[:, :3].min(axis=1), both_up], axis=1)
 
 
+@cache
+def reference(measure, length, bond_dim, dtype):
+    """Return a chain, its matrix, and the statistics of draws from the measure."""
+    ham, dense = random_chain(2, (2,) * length, real=dtype is float)
+    return ham, dense, statistics(reference_states(measure, length, bond_dim, dtype), dense)
+
+
 def deviation(proposal, *, length, bond_dim, dtype, steps, thin=1, beta=1.5, combine=None):
     """Return the largest distance of a sampled mean from its reference, in standard errors."""
-    ham, dense = random_chain(2, (2,) * length, real=dtype is float)
-    states = reference_states(getattr(proposal, "measure", "haar"), length, bond_dim, dtype)
-    values = statistics(states, dense)
+    ham, dense, values = reference(getattr(proposal, "measure", "haar"), length, bond_dim, dtype)
     objective, cost = None, values[:, 0]
     if combine is not None:
         objective, cost = OfEnergy((ham,), combine), combine([cost])
