@@ -94,19 +94,29 @@ def to_dense(tensors: Tensors) -> ndarray:
 
 def sparse_matrix(ham: Hamiltonian) -> scipy.sparse.sparray:
     """Return the matrix of H - constant."""
-    # `entries` has a row for each place in the matrix that is filled, and a column per bond state.
-    rows = columns = np.zeros(1, int)
-    entries = scipy.sparse.csr_array(np.ones((1, 1)))
-    for tensor in dense_tensors(ham.mpo, ham.dims):
-        left, right, dim, _ = tensor.shape
-        site = scipy.sparse.csr_array(tensor.transpose(0, 2, 3, 1).reshape(left, -1))
-        grown = (entries @ site).reshape(-1, right).tocsr()
+    size, middle = math.prod(ham.dims), len(ham.dims) // 2
+    strides = (size // np.cumprod(ham.dims)).tolist()
+    sites = list(zip(dense_tensors(ham.mpo, ham.dims), strides, strict=True))
+    # Each half is small, so only the product of the two takes memory.
+    left_places, left = _half_matrix(sites[:middle])
+    right_places, right = _half_matrix([(t.swapaxes(0, 1), s) for t, s in sites[middle:][::-1]])
+    entries = (left @ right.T).tocoo()
+    places = left_places[:, entries.row]
+    places += right_places[:, entries.col]
+    return scipy.sparse.csr_array((entries.data, tuple(places)), (size, size))
+
+
+def _half_matrix(sites: Sequence[tuple[ndarray, int]]) -> tuple[ndarray, scipy.sparse.sparray]:
+    """Return each (row, column) that the sites fill, and its entry for each last bond state."""
+    places, entries = np.zeros((2, 1), np.int32), scipy.sparse.csr_array(np.ones((1, 1)))
+    for tensor, stride in sites:
+        near, far, dim, _ = tensor.shape
+        site = scipy.sparse.csr_array(tensor.transpose(0, 2, 3, 1).reshape(near, -1))
+        grown = (entries @ site).reshape(-1, far).tocsr()
         filled = np.flatnonzero(np.diff(grown.indptr))
-        place, row, column = np.unravel_index(filled, (len(rows), dim, dim))
-        rows, columns = rows[place] * dim + row, columns[place] * dim + column
-        entries = grown[filled]
-    size, places = math.prod(ham.dims), np.array([rows, columns], np.int32)
-    return scipy.sparse.csr_array((entries.toarray()[:, 0], tuple(places)), (size, size))
+        before, *levels = np.unravel_index(filled, (places.shape[1], dim, dim))
+        places, entries = places[:, before] + stride * np.array(levels, np.int32), grown[filled]
+    return places, entries
 
 
 def matrix_elements(
