@@ -32,9 +32,12 @@ def spins_of(state: State | CompactState) -> ndarray:
 
 def _likely_spins(state: State | CompactState) -> ndarray:
     """Where minima are superposed, the signs of <Z> together need not be one of them."""
-    if not isinstance(state, ProductState) and _is_chain(chain := built(state)):
-        return _completed(chain, np.zeros(len(chain.sites), int))
-    return spins_of(state)
+    if isinstance(state, ProductState):
+        return spins_of(state)
+    network = built(state)
+    if not _is_chain(network):
+        return spins_of(network)
+    return _completed(network, np.zeros(len(network.sites), int))
 
 
 def _is_chain(state: State) -> bool:
