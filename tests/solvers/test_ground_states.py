@@ -45,7 +45,7 @@ def test_a_long_chain_does_not_overflow():
 
 def test_the_published_chain_comes_as_near_as_in_the_paper():
     """On 16 sites. The benchmark `published_chain` has the paper's 40."""
-    goal = (1 - 1 / np.sin(np.pi / 66)) * 50.354476 / 50.569434
+    goal = exact_energy(16) * -50.354476 / exact_energy(40)
     result = atn.anneal(
         atn.models.ising(16),
         2,
