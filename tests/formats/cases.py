@@ -1,4 +1,4 @@
-"""The runs whose files and figures are kept. They use only what the first release had."""
+"""The runs whose files and figures are kept. Each uses only what its release had."""
 
 from functools import partial
 
@@ -57,6 +57,20 @@ CHECKPOINTS = {
     "thermal_average": (partial(atn.thermal_average, RING, RING, 0.5, 4, seed=3), 0.5),
     "timed": (anneal(GLASS, 2, replicas=4, max_time=1.0), 0.1),
     "finished": (anneal(CHAIN, 2, steps=10), 1.0),
+}
+
+# The same for format 4, whose runs hold blocks, or spins that are flipped.
+BLOCKS = atn.models.hubbard((3, 2), interaction=4, particles=(2, 2))
+SPINS = atn.models.ising_glass(couplings(complete_edges(14), 2))
+FORMAT_4_CHECKPOINTS = {
+    "blocks": (anneal(BLOCKS, 12), 0.5),
+    "blocks_polishing": (anneal(BLOCKS, 12, replicas=1), 0.7),
+    "blocks_schedule": (anneal(BLOCKS, 6, steps=20, schedule=Linear(10.0, 20.0)), 0.25),
+    "blocks_lowest_states": (partial(atn.lowest_states, SECTOR, 2, 8, seed=3), 0.5),
+    "blocks_finished": (anneal(SECTOR, 8), 1.0),
+    "classical": (anneal(SPINS, 1), 0.8),
+    "classical_steps": (anneal(SPINS, 1, steps=40, replicas=4), 0.5),
+    "glass": (anneal(GLASS, 4), 0.6),
 }
 
 SEEDED = {

@@ -1,6 +1,7 @@
 """Run the cases with the annealtn that is installed.
 
     python -m tests.formats.record files FOLDER   stores its results and checkpoints
+    python -m tests.formats.record four FOLDER    stores the half-done runs of format 4
     python -m tests.formats.record bits           prints a hash of each seeded result
 
 Two checkouts that print the same hashes on one machine differ in no bit of these results. Run each
@@ -21,7 +22,7 @@ from unittest import mock
 import numpy as np
 
 import annealtn as atn
-from tests.formats.cases import CHECKPOINTS, RESULTS, SEEDED
+from tests.formats.cases import CHECKPOINTS, FORMAT_4_CHECKPOINTS, RESULTS, SEEDED
 
 
 class PowerCut(BaseException):
@@ -68,14 +69,9 @@ def describe(result):
     }
 
 
-def store(root):
-    record = {"results": {}, "checkpoints": {}}
-    (root / "results").mkdir(parents=True)
-    for name, run in RESULTS.items():
-        result = run()
-        result.save(root / "results" / f"{name}.npz")
-        record["results"][name] = describe(result)
-    for name, (run, share) in CHECKPOINTS.items():
+def store_half_done(root, cases):
+    record = {}
+    for name, (run, share) in cases.items():
         with tempfile.TemporaryDirectory() as scratch:
             writes = run_until(run, Path(scratch), None)
         seen = []
@@ -86,10 +82,20 @@ def store(root):
                 return run(callback=seen.append, **options)
 
         run_until(watched, root / "checkpoints" / name, round(share * writes))
-        record["checkpoints"][name] = {
+        record[name] = {
             "undisturbed": figures(run()),
             "history": [[each.step, each.beta, each.value, each.best] for each in seen],
         }
+    return record
+
+
+def store(root):
+    record = {"results": {}, "checkpoints": store_half_done(root, CHECKPOINTS)}
+    (root / "results").mkdir(parents=True)
+    for name, run in RESULTS.items():
+        result = run()
+        result.save(root / "results" / f"{name}.npz")
+        record["results"][name] = describe(result)
     outcomes = {name: run() for name, run in SEEDED.items()}
     record["seeded"] = {name: [digest(each), figures(each)[-1]] for name, each in outcomes.items()}
     (root / "record.json").write_text(json.dumps(record) + "\n")
@@ -109,6 +115,9 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1] == "files":
         store(Path(sys.argv[2]))
+    elif sys.argv[1] == "four":
+        record = {"checkpoints": store_half_done(Path(sys.argv[2]), FORMAT_4_CHECKPOINTS)}
+        (Path(sys.argv[2]) / "record.json").write_text(json.dumps(record) + "\n")
     else:
         for name, run in SEEDED.items():
             outcome = run()

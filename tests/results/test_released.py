@@ -1,4 +1,4 @@
-"""What the first release stored and computed: every file opens or resumes, and no energy rose."""
+"""What the releases stored and computed: every file opens or resumes, and no energy rose."""
 
 import json
 import shutil
@@ -9,7 +9,7 @@ import pytest
 
 import annealtn as atn
 from annealtn.results import archive
-from tests.formats.cases import CHECKPOINTS, RESULTS, SEEDED
+from tests.formats.cases import CHECKPOINTS, FORMAT_4_CHECKPOINTS, RESULTS, SEEDED
 from tests.formats.record import describe, figures
 
 FOLDER = Path(__file__).parents[1] / "formats" / "1"
@@ -49,6 +49,19 @@ def test_a_half_done_anneal_keeps_its_history_and_its_best_state(name, tmp_path)
     assert result.energy <= RECORD["checkpoints"][name]["undisturbed"][0] + 2e-4 * len(result.sites)
     assert history.step[-1] == result.settings["steps"] or result.settings["steps"] is None
     assert CHECKPOINTS[name][0](logdir=tmp_path, resume=True).energy == result.energy
+
+
+@pytest.mark.parametrize("name", FORMAT_4_CHECKPOINTS)
+def test_a_run_of_format_4_keeps_its_history_and_ends_as_low(name, tmp_path):
+    folder, run = FOLDER.with_name("4"), FORMAT_4_CHECKPOINTS[name][0]
+    record = json.loads((folder / "record.json").read_text())["checkpoints"][name]
+    shutil.copytree(folder / "checkpoints" / name, tmp_path, dirs_exist_ok=True)
+    outcome = run(logdir=tmp_path, resume=True)
+    assert np.all(np.array(figures(outcome)) <= np.array(record["undisturbed"]) + 1e-3)
+    if rows := record["history"]:
+        assert outcome.history.value[: len(rows)] == pytest.approx(np.array(rows)[:, 2], rel=1e-9)
+        assert outcome.objective_value <= rows[-1][3] + 1e-9
+    assert figures(run(logdir=tmp_path, resume=True)) == figures(outcome)
 
 
 @pytest.mark.parametrize("name", ["schedule", "annealer", "finished"])
