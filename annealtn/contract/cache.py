@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -71,6 +72,8 @@ def source_digest(module_name: str) -> str:
             parts.append(f"{name}={value!r}")
         elif isinstance(value, type):
             parts.append(f"{name}{getattr(value, '_fields', ())}")
+        elif isinstance(value, ModuleType) and _compiles(value.__name__):
+            parts.append(source_digest(value.__name__))
         elif callable(value) and home != module_name and _compiles(home):
             parts.append(source_digest(home))
     source = module.__loader__.get_source(module_name) or ""  # type: ignore[union-attr]

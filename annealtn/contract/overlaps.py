@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.environments import Packed, allocate, pack, tensor_at, unpack
-from annealtn.contract.jit import subkernel
+from annealtn.contract.environments import Packed, allocate, pack, store, tensor_at
+from annealtn.contract.jit import inlined, subkernel
 from annealtn.contract.linalg import assign, matmul
 
 
@@ -20,6 +20,8 @@ class Overlaps(NamedTuple):
 
     tensors: Packed
     environments: Packed
+    states: int
+    dims: ndarray
 
 
 def stacked(
@@ -62,43 +64,58 @@ def right_environments(tensors: Sequence[ndarray], stacks: Sequence[ndarray]) ->
     return envs[::-1]
 
 
-def for_sweep(state: Packed, stacks: Sequence[ndarray]) -> Overlaps:
-    """Pack the fixed states, with the right environments of a state at rest."""
+def facing_both_ways(stacks: Sequence[ndarray]) -> Packed:
+    """Pack the fixed states for `Overlaps`."""
     if not len(stacks[0]):
-        nothing = allocate(np.zeros((2 * len(stacks) + 1, 3), int), stacks[0].dtype)
-        return Overlaps(nothing, nothing)
+        return allocate(np.zeros((0, 3), int), stacks[0].dtype)
     facing = [*stacks, *(stack.swapaxes(1, 3) for stack in stacks)]
-    flattened = [stack.reshape(*stack.shape[:2], -1) for stack in facing]
-    return Overlaps(pack(flattened), pack(right_environments(unpack(state), stacks)))
+    return pack([stack.reshape(*stack.shape[:2], -1) for stack in facing])
+
+
+def for_sweep(fixed: Packed, dims: Sequence[int], room: ndarray | int) -> Overlaps:
+    """Return overlaps yet to be filled in, for a state whose bonds stay within `room`."""
+    if not len(fixed.shapes):
+        return Overlaps(fixed, fixed, 0, np.array(dims))
+    shapes = np.ones((len(dims) + 1, 3), int)
+    shapes[:, 0], shapes[:, 1] = fixed.shapes[0, 0], room
+    shapes[:-1, 2] = fixed.shapes[: len(dims), 1]
+    shapes[[0, -1], 1] = 1
+    envs = allocate(shapes, fixed.data.dtype)
+    envs.data[envs.offsets[-2] :] = 1.0
+    return Overlaps(fixed, envs, int(shapes[0, 0]), np.array(dims))
+
+
+@inlined
+def _open_site(overlaps: Overlaps, k: int, near: int, i: int) -> ndarray:
+    """Return fixed state i as ((the moving near bond, level), its own far bond)."""
+    stack = tensor_at(overlaps.tensors, k + near * len(overlaps.dims))
+    opened = matmul(tensor_at(overlaps.environments, k + near)[i], stack[i])
+    return opened.reshape(len(opened) * overlaps.dims[k], stack.shape[2] // overlaps.dims[k])
 
 
 @subkernel
-def open_site(overlaps: Overlaps, k: int, near: int, centre: ndarray) -> tuple[ndarray, ndarray]:
-    """The compiled `_opened` and `directions` of site k."""
-    stack = tensor_at(overlaps.tensors, k + near * (len(overlaps.tensors.shapes) // 2))
-    near_env, far_env = (
-        tensor_at(overlaps.environments, k + near),
-        tensor_at(overlaps.environments, k + 1 - near),
-    )
-    rows, fixed_far = centre.shape[0] * centre.shape[1], far_env.shape[2]
-    opened = np.empty((len(stack), rows, fixed_far), centre.dtype)
-    projected = np.empty((len(stack), centre.size), centre.dtype)
-    for i in range(len(stack)):
-        assign(opened[i].reshape(rows * fixed_far), matmul(near_env[i], stack[i]))
-        assign(projected[i], matmul(opened[i], far_env[i].T))
-    return opened, projected
+def overlap_directions(overlaps: Overlaps, k: int, near: int) -> ndarray:
+    """The compiled `directions` of site k."""
+    if not overlaps.states:
+        return np.empty((0, 0), overlaps.tensors.data.dtype)
+    far_env = tensor_at(overlaps.environments, k + 1 - near)
+    size = overlaps.environments.shapes[k + near, 1] * overlaps.dims[k] * far_env.shape[1]
+    projected = np.empty((overlaps.states, size), far_env.dtype)
+    for i in range(overlaps.states):
+        assign(projected[i], matmul(_open_site(overlaps, k, near, i), far_env[i].T))
+    return projected
 
 
 @subkernel
-def close_site(overlaps: Overlaps, bond: int, opened: ndarray, tensor: ndarray) -> None:
-    """The compiled `extend`: write the environment of `bond`."""
-    envs = tensor_at(overlaps.environments, bond)
-    matrix = tensor.reshape(tensor.shape[0] * tensor.shape[1], tensor.shape[2])
-    for i in range(len(opened)):
-        for j in range(matrix.shape[1]):
-            for column in range(opened.shape[2]):
-                envs[i, j, column] = 0.0
-            for row in range(len(matrix)):
-                weight = np.conj(matrix[row, j])
-                for column in range(opened.shape[2]):
-                    envs[i, j, column] += weight * opened[i, row, column]
+def extend_overlaps(overlaps: Overlaps, k: int, near: int, isometry: ndarray) -> None:
+    """The compiled `extend`, for an isometry that has its far bond first."""
+    far, dim, size = isometry.shape
+    bra = np.empty((far, size * dim), isometry.dtype)
+    for j in range(far):
+        for column in range(size * dim):
+            bra[j, column] = np.conj(isometry[j, column % dim, column // dim])
+    width = overlaps.environments.shapes[k + 1 - near, 2]
+    envs = np.empty((overlaps.states, far, width), isometry.dtype)
+    for i in range(overlaps.states):
+        assign(envs[i].reshape(far * width), matmul(bra, _open_site(overlaps, k, near, i)))
+    store(overlaps.environments, k + 1 - near, envs)

@@ -15,7 +15,7 @@ from numpy import ndarray
 
 from annealtn.operators.channels import row_basis
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.sparse import HasMPO, SparseMPO, dense_tensors
+from annealtn.operators.sparse import HasMPO, SparseMPO, balanced, dense_tensors
 from annealtn.operators.symmetry import Keys
 
 _NOISE = 1e-12  # of all that leaves a channel, which an MPO's gauge can leave in other entries
@@ -27,12 +27,14 @@ Shift = Callable[[int, Hashable, int, int], Hashable]
 class ChargedMPO(NamedTuple):
     """`keys[k][a]` is the bra's charge minus the ket's, on bond k, in channel a.
 
-    `leak` is the size of the largest term of a Hamiltonian that changes the charges.
+    The operator is `unit` times the MPO. `leak` is the size of the largest term of a Hamiltonian
+    that changes the charges.
     """
 
     mpo: SparseMPO
     keys: list[ndarray]
     leak: float
+    unit: float
 
 
 class Split(NamedTuple):
@@ -51,7 +53,8 @@ class Split(NamedTuple):
 def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     """Return the part of an operator that conserves the charges. The rest has no expectation."""
     levels = [tuple(level.tolist()) for level in keys.levels]
-    tensors, last = dense_tensors(operator.mpo, operator.dims), len(levels) - 1
+    mpo, unit = balanced(operator.mpo)
+    tensors, last = dense_tensors(mpo, operator.dims), len(levels) - 1
 
     def shift(sign: int, k: int, charge: Any, row: int, column: int) -> Any:
         level = levels[k if sign > 0 else last - k]
@@ -72,7 +75,7 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
         np.concatenate([np.column_stack(place) for place in places]),
         np.concatenate([tensor[place] for tensor, place in zip(tensors, places, strict=True)]),
     )
-    return ChargedMPO(sparse, [np.array(each, np.int64) for each in charges], leak)
+    return ChargedMPO(sparse, [np.array(each, np.int64) for each in charges], leak * unit, unit)
 
 
 def split_channels(

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,6 +58,25 @@ def dense_tensors(mpo: SparseMPO, dims: Sequence[int]) -> list[np.ndarray]:
         tensor[tuple(mpo.index[entries].T)] = mpo.values[entries]
         tensors.append(tensor)
     return tensors
+
+
+def balanced(mpo: SparseMPO) -> tuple[SparseMPO, float]:
+    """The MPO in a gauge that is free of any unit of energy, and the factor that it has lost.
+
+    The largest term that each channel leads to is of order one, so a channel's size on the left
+    is that of its terms. Only powers of two are used, which change no digit.
+    """
+    firsts = np.cumsum(mpo.widths) - mpo.widths
+    sites = np.repeat(np.arange(len(firsts) - 1), np.diff(mpo.starts))
+    left, right = firsts[sites] + mpo.index[:, 0], firsts[sites + 1] + mpo.index[:, 1]
+    sizes, magnitudes = np.zeros(firsts[-1] + 1), abs(mpo.values)
+    sizes[-1] = 1.0
+    for end, start in pairwise(mpo.starts[::-1].tolist()):
+        np.maximum.at(sizes, left[start:end], magnitudes[start:end] * sizes[right[start:end]])
+    units = np.where(sizes > 0.0, np.ldexp(1.0, np.frexp(sizes)[1] - 1), 1.0)
+    dead_end = (sizes[right] == 0.0) & (sizes[left] > 0.0)
+    values = np.where(dead_end, 0.0, mpo.values * units[right] / units[left])
+    return mpo._replace(values=values), float(units[0])
 
 
 def through_site(mpo: SparseMPO, site: int, dim: int, block: np.ndarray) -> np.ndarray:

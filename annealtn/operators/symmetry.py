@@ -72,14 +72,18 @@ class Symmetry:
         return float(self._completions[0].counts.sum())
 
     @cached_property
-    def capacities(self) -> list[ndarray]:
-        """For each bond, (key, states on its right); or nothing if those are too many to list."""
-        return [
+    def capacities(self) -> tuple[ndarray, ndarray]:
+        """Rows of (key, states on its right), and where each bond's start.
+
+        A bond has none if they are too many to list.
+        """
+        tables = [
             np.column_stack([each.keys, each.counts.astype(np.int64)])[
                 : None if each.complete else 0
             ]
             for each in self._completions
         ]
+        return np.concatenate(tables), np.cumsum([0, *map(len, tables)])
 
     def random_paths(self, count: int, rng: Generator) -> ndarray:
         """Return the keys on each bond of random product states that are evenly filled."""

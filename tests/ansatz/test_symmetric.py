@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import annealtn as atn
-from annealtn.proposals.block_sweep.walker import BlockWalker
+from annealtn.proposals.sweep.positions import BlockPosition
 from annealtn.testing import CheckFailed, check_ansatz, check_proposal
 from tests.oracles import dense_energy, vector
 from tests.sectors import case_of
@@ -26,7 +26,7 @@ def test_the_sweep_keeps_the_boltzmann_distribution_at_fixed_bond_charges():
 
 
 def test_that_check_sees_a_sweep_without_its_change_of_measure(monkeypatch):
-    monkeypatch.setattr(BlockWalker, "_log_measure", lambda *_: 0.0)
+    monkeypatch.setattr(BlockPosition, "reweights", False)
     with pytest.raises(CheckFailed, match="does not keep the Boltzmann distribution"):
         check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4, effort=0.4)
 

@@ -95,7 +95,7 @@ def test_the_charged_mpo_is_the_conserving_part(seed, moduli, real, conserves):
     for tensor in dense_tensors(charged.mpo, ham.dims):
         found = np.einsum("aij,abst->bisjt", found, tensor, optimize=True)
         found = found.reshape(len(found), *[found.shape[1] * found.shape[2]] * 2)
-    assert found[0] == pytest.approx(kept, abs=1e-9)
+    assert charged.unit * found[0] == pytest.approx(kept, abs=1e-9)
     assert (charged.leak > 1e-10) == (abs(kept - matrix).max() > 1e-9)
 
 

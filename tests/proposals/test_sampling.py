@@ -139,7 +139,7 @@ class LangevinWithoutHastings(Langevin):
 class SweepWithoutMeasure(ThermalSweep):
     def start(self, target, config):
         walker = super().start(target, config)
-        walker._powers[:] = 0.0
+        walker.position.reweights = False
         return walker
 
 

@@ -87,19 +87,10 @@ class MPSMeter(ChainMeter):
         return (gradient + pull) * (2.0 / norm)
 
     def _projector_terms(self, config: Config, weights: ndarray) -> tuple[float, ndarray | float]:
-        """Return the weighted sum of |<psi|phi>|^2, and its derivative by the conjugate tensors."""
         if not self.projectors:
             return 0.0, 0.0
-        tensors = self._tensors(config)
-        right_envs = overlaps.right_environments(tensors, self.stacks)
-        amplitudes = right_envs[0].ravel()
-        left_env, slopes = np.ones((len(weights), 1, 1)), []
-        for tensor, stack, right_env in zip(tensors, self.stacks, right_envs[1:], strict=True):
-            slopes.append(
-                (weights * amplitudes.conj()) @ overlaps.directions(left_env, stack, right_env)
-            )
-            left_env = overlaps.extend(left_env, tensor, stack)
-        return weights @ abs(amplitudes) ** 2, np.concatenate(slopes)
+        total, slopes = self.projector_terms(self._tensors(config), weights)
+        return total, np.concatenate(slopes)
 
     def _tensors(self, config: Config) -> list[ndarray]:
         return [

@@ -6,27 +6,25 @@ A centre has its near bond first. An isometry has its far bond first, and orthon
 import numpy as np
 from numpy import ndarray
 
+from annealtn.contract.blocks.environments import Site
 from annealtn.contract.blocks.stacks import (
     HEIGHT,
-    KEY,
     OFFSET,
     PLAIN,
     RIGHT_TRANSPOSED,
     WIDTH,
     Blocks,
     conjugate,
-    find,
     layout_of,
     matrix_of,
     multiply,
-    plain_layout,
     product,
     resized,
     size_of,
 )
 from annealtn.contract.blocks.threads import by_sector
 from annealtn.contract.jit import integer, kernel, subkernel
-from annealtn.contract.linalg import assign, combine, real_dot, split_rows
+from annealtn.contract.linalg import assign, real_dot, split_rows
 
 _NO_WEIGHT = 1e-26  # a Schmidt weight that is only rounding
 _FACTORISING_COST = 8  # of a multiplication by LAPACK, in those by BLAS
@@ -127,37 +125,20 @@ def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
 
 
 @kernel
-def carried(
-    blocks: Blocks, isometry: Blocks, following: Blocks, steps: ndarray, moduli: ndarray
-) -> Blocks:
-    """Return the next centre, normalised. `blocks` is this one, mirrored; `steps` lead onward."""
-    bond, old_heights = isometry.layout, np.zeros(len(isometry.layout), np.int64)
-    for i in range(len(bond)):
-        old = find(blocks.layout, bond[i, KEY])
-        old_heights[i] = 0 if old < 0 else blocks.layout[old, HEIGHT]
-    rest_layout = plain_layout(bond, bond[:, HEIGHT], old_heights)
-    rest = rest_layout, np.empty(size_of(rest_layout), blocks.data.dtype)
-    bra = bond, conjugate(isometry.data)
-    multiply(bra, (blocks.layout, blocks.data), integer(RIGHT_TRANSPOSED), rest)
-    layout = layout_of(bond, following.other, steps, moduli)
-    data = np.zeros(size_of(layout), blocks.data.dtype)
-    multiply(rest, (following.layout, following.data), integer(PLAIN), (layout, data))
-    norm = np.sqrt(real_dot(data, data))
-    combine(data, 1.0 / norm if norm > 0.0 else 0.0, data, 0.0)
-    return Blocks(layout, following.other, data)
+def remainder(blocks: Blocks, isometry: Blocks) -> Blocks:
+    """Return a mirrored centre in an isometry's states, as a tensor (new, 1, old)."""
+    still = np.zeros(1, np.int64)
+    layout = layout_of(isometry.layout, blocks.layout, still, still[:0])
+    data, bra = np.empty(size_of(layout), blocks.data.dtype), conjugate(isometry.data)
+    ket = blocks.layout, blocks.data
+    multiply((isometry.layout, bra), ket, integer(RIGHT_TRANSPOSED), (layout, data))
+    return Blocks(layout, blocks.layout, data)
 
 
 @kernel
-def log_measure(blocks: Blocks, following: Blocks) -> float:
-    """Return how the log of a uniform centre's measure changes, for real entries, over a bond.
-
-    `blocks` is the mirrored centre. A charge's share is det(rho) to half the difference between
-    the numbers of states on the bond's two sides.
-    """
-    total = 0.0
-    for i in range(len(blocks.layout)):
-        triangle = split_rows(matrix_of(blocks.layout, blocks.data, i), blocks.layout[i, HEIGHT])[0]
-        power = following.layout[i, WIDTH] - blocks.layout[i, WIDTH]
-        for row in range(len(triangle) if power else 0):
-            total += power * np.log(triangle[row, row].real)
-    return total
+def absorbed(rest: Blocks, following: Blocks, site: Site) -> Blocks:
+    """Return the next centre: rest[new, 1, old] following[old, s, beyond]."""
+    layout = layout_of(rest.layout, following.other, site.onward, site.moduli)
+    data, isometry = np.zeros(size_of(layout), rest.data.dtype), (following.layout, following.data)
+    multiply((rest.layout, rest.data), isometry, integer(PLAIN), (layout, data))
+    return Blocks(layout, following.other, data)

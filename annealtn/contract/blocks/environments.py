@@ -37,7 +37,6 @@ from annealtn.contract.blocks.stacks import (
 )
 from annealtn.contract.blocks.threads import by_sector
 from annealtn.contract.jit import integer, kernel, subkernel
-from annealtn.contract.linalg import assign
 
 _SOURCE, _TARGET, _ROWS, _COLUMNS, _STRIDE, _ENTRY = range(6)  # of a block copy
 _COPY_COST = 16  # of one number, in multiplications by BLAS
@@ -46,8 +45,9 @@ _COPY_COST = 16  # of one number, in multiplications by BLAS
 class Site(NamedTuple):
     """One MPO tensor, as seen in a direction of travel. Steps are keys of charges."""
 
-    entries: ndarray  # (near channel, far channel, row, column)
+    entries: ndarray  # (left channel, right channel, row, column)
     values: ndarray
+    near: int  # which of the two channels is on the side already passed
     onward: ndarray  # each level's step from the near bond to the far one
     back: ndarray
     channels: ndarray  # each far channel's step from the bra to the ket
@@ -73,6 +73,8 @@ class BlockOperator(NamedTuple):
     """H_eff, on the data of centres of one layout."""
 
     plan: Plan
+    near_env: Matrices
+    site: Site
     far_env: Matrices
     bra_layout: ndarray  # the centre's, far bond first
 
@@ -89,7 +91,7 @@ def planned(
     starts, count = np.zeros(len(images) + 1, np.int64), 0
     for far in range(len(images)):
         for entry in range(len(entries)):
-            a, b = 2 * entries[entry, 0], 2 * entries[entry, 1]
+            a, b = 2 * entries[entry, site.near], 2 * entries[entry, 1 - site.near]
             s, t = 2 * entries[entry, 2], 2 * entries[entry, 3]
             bra, far_ket = bra_layout[far, PARTNER + s], far_layout[far, PARTNER + b]
             ket = -1 if min(bra, far_ket) < 0 else near_env.layout[bra, PARTNER + a]
@@ -197,7 +199,8 @@ def operator_at(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -
     """Return the operator that a centre feels."""
     bra_layout = mirrored_layout(centre.layout, centre.other)
     plan = planned(near_env, site, centre.layout, bra_layout, far_env.layout)
-    return BlockOperator(plan, (far_env.layout, far_env.data), bra_layout)
+    near, far = (near_env.layout, near_env.data), (far_env.layout, far_env.data)
+    return BlockOperator(plan, near, site, far, bra_layout)
 
 
 @subkernel
@@ -211,38 +214,30 @@ def apply_operator(operator: BlockOperator, vector: ndarray) -> ndarray:
 
 
 @kernel
-def applied_to_rows(
-    near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks, rows: ndarray
-) -> ndarray:
-    """Return H_eff @ row for each row, which is laid out as the centre is."""
-    operator, images = operator_at(near_env, site, far_env, centre), np.empty_like(rows)
-    for i in range(len(rows)):
-        assign(images[i], apply_operator(operator, rows[i]))
-    return images
+def applied_to(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -> ndarray:
+    """Return H_eff @ centre."""
+    return apply_operator(operator_at(near_env, site, far_env, centre), centre.data)
 
 
 @subkernel
-def diagonal(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -> ndarray:
+def diagonal(operator: BlockOperator, size: int) -> ndarray:
     """Return the diagonal of H_eff."""
-    out, layout, near, far = (
-        np.zeros(centre.data.size),
-        centre.layout,
-        near_env.layout,
-        far_env.layout,
-    )
-    far_diagonal = np.empty(centre.data.size, far_env.data.dtype)
+    (near, near_data), (far, far_data) = operator.near_env, operator.far_env
+    layout, site = operator.plan.ket_layout, operator.site
+    out, far_diagonal = np.zeros(size), np.empty(size, far_data.dtype)
     for entry in range(len(site.entries)):
-        a, b, s = 2 * site.entries[entry, 0], 2 * site.entries[entry, 1], 2 * site.entries[entry, 2]
+        a, b = 2 * site.entries[entry, site.near], 2 * site.entries[entry, 1 - site.near]
+        s = 2 * site.entries[entry, 2]
         for i in range(len(layout) if s == 2 * site.entries[entry, 3] else 0):
             j = layout[i, PARTNER + s]
             if j < 0 or near[i, PARTNER + a] != i:
                 continue
             for column in range(far[j, HEIGHT]):
                 place = far[j, OFFSET] + far[j, COLUMN + b] + column * (far[j, WIDTH] + 1)
-                far_diagonal[column] = far_env.data[place]
+                far_diagonal[column] = far_data[place]
             for row in range(layout[i, HEIGHT]):
                 place = near[i, OFFSET] + near[i, COLUMN + a] + row * (near[i, WIDTH] + 1)
-                factor = site.values[entry] * near_env.data[place]
+                factor = site.values[entry] * near_data[place]
                 first = np.uint64(
                     layout[i, OFFSET] + layout[i, COLUMN + s] + row * layout[i, WIDTH]
                 )

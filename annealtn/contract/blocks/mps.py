@@ -8,23 +8,23 @@ from typing import Any, Self
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.blocks.bonds import carried, orthonormal_rows, schmidt_rows
+from annealtn.contract.blocks.bonds import absorbed, orthonormal_rows, remainder, schmidt_rows
 from annealtn.contract.blocks.environments import extend, images_of, reachable
-from annealtn.contract.blocks.operators import BlockMPO, end_bond
+from annealtn.contract.blocks.operators import BlockMPO, block_mpo, end_bond
 from annealtn.contract.blocks.stacks import (
     HEIGHT,
     KEY,
     OFFSET,
     WIDTH,
     Blocks,
-    copy_dense,
     layout_of,
     mirror,
+    written_out,
 )
 from annealtn.contract.blocks.threads import sector_threads
 from annealtn.contract.readable import to_mps
 from annealtn.limits import check_memory
-from annealtn.operators.charged_mpo import ChargedMPO, charged_form
+from annealtn.operators.charged_mpo import charged_form
 from annealtn.operators.powers import shifted
 from annealtn.operators.sparse import HasMPO
 from annealtn.operators.symmetry import Keys
@@ -100,20 +100,20 @@ class BlockMPS:
 
     def truncated(self, bond_dim: int) -> Self:
         """Keep the largest Schmidt values, bond by bond. No bond is left with unusable states."""
-        tensors, keys = list(self.tensors), self.keys
+        tensors, mpo = list(self.tensors), block_mpo((), self.keys, self.tensors[0].data.dtype)
         centre = tensors[0]
         for k in range(len(tensors) - 1):
             turned = mirror(centre)
             tensors[k] = orthonormal_rows(schmidt_rows(turned, bond_dim))
-            centre = carried(turned, tensors[k], tensors[k + 1], keys.levels[k + 1], keys.moduli)
+            centre = absorbed(remainder(turned, tensors[k]), tensors[k + 1], mpo.site(k + 1, 0))
+            centre.data[:] /= np.linalg.norm(centre.data)
         centre = mirror(centre)
         for k in range(len(tensors) - 1, -1, -1):
             turned = mirror(centre)
             tensors[k] = orthonormal_rows(turned)
             if k:
-                steps = keys.negated(keys.levels[k - 1])
-                centre = carried(turned, tensors[k], tensors[k - 1], steps, keys.moduli)
-        return type(self)(tensors, keys)
+                centre = absorbed(remainder(turned, tensors[k]), tensors[k - 1], mpo.site(k - 1, 1))
+        return type(self)(tensors, self.keys)
 
     def state(self) -> Any:
         """Return a new, dense quimb MPS."""
@@ -124,19 +124,20 @@ class BlockMPS:
         work = f"The dense form of this MPS, of bond dimension {max(sizes)},"
         remedy = "Save the result, which keeps only the blocks, and open it on a larger machine."
         check_memory(numbers * self.tensors[0].data.itemsize, work, remedy)
-        return to_mps([dense(tensor) for tensor in self.tensors])
+        return to_mps([written_out(tensor) for tensor in self.tensors])
 
     def energy(self, ham: Any) -> float:
         """Return <H>."""
-        return self._mean(charged_form(ham, self.keys)) + ham.constant
+        return self._mean(ham) + ham.constant
 
     def moments(self, ham: HasMPO) -> tuple[float, float]:
         """Return <H - constant>, and the variance as the squared norm of (H - <H>) psi."""
-        operator = charged_form(ham, self.keys)
-        mean, dims = self._mean(operator), ham.dims
-        mpo = self._stacked(operator._replace(mpo=shifted(operator.mpo, dims[0], mean)))
-        rest = mpo.boundary(np.ones(1))
-        for site, tensor in zip(mpo.sites[0], self.tensors, strict=True):
+        operator, mean = charged_form(ham, self.keys), self._mean(ham)
+        operator = operator._replace(mpo=shifted(operator.mpo, ham.dims[0], mean / operator.unit))
+        mpo = BlockMPO.stacked([operator], self.keys, self.tensors[0].data.dtype)
+        rest = mpo.boundary(mpo.units)
+        for k, tensor in enumerate(self.tensors):
+            site = mpo.site(k, 0)
             images = images_of(rest, site, tensor, reachable(rest.layout, site))
             used = images.layout[:, WIDTH] > 0
             factors = [np.linalg.qr(each, "r") for each in matrices(images) if each.size]
@@ -145,34 +146,16 @@ class BlockMPS:
             rest = Blocks(layout, tensor.other, np.concatenate([np.ravel(f) for f in factors]))
         return mean, float(np.vdot(rest.data, rest.data).real)
 
-    def _mean(self, operator: ChargedMPO) -> float:
-        mpo = self._stacked(operator)
+    def _mean(self, ham: HasMPO) -> float:
+        mpo = block_mpo((ham,), self.keys, self.tensors[0].data.dtype)
         env = mpo.boundary(np.ones(1), self.keys.total)
         with sector_threads():
-            for site, tensor in zip(reversed(mpo.sites[1]), reversed(self.tensors), strict=True):
-                env = extend(env, site, tensor)
-        return float(env.data[0].real)
-
-    def _stacked(self, operator: ChargedMPO) -> BlockMPO:
-        return BlockMPO.stacked([operator], self.keys, self.tensors[0].data.dtype)
+            for k in reversed(range(len(self.tensors))):
+                env = extend(env, mpo.site(k, 1), self.tensors[k])
+        return float(env.data[0].real * mpo.units[0])
 
 
 def matrices(blocks: Blocks) -> list[ndarray]:
     """Return a view of each charge's matrix."""
     shapes = blocks.layout[:, [HEIGHT, WIDTH, OFFSET]].tolist()
     return [blocks.data[start : start + m * n].reshape(m, n) for m, n, start in shapes]
-
-
-def dense(blocks: Blocks) -> ndarray:
-    """Return a site's tensor with its zeros written out, the charges in ascending order."""
-    rows, columns = blocks.layout[:, HEIGHT].sum(), blocks.other[:, HEIGHT].sum()
-    tensor = np.zeros((rows, blocks.layout.shape[1] // 2 - 2, columns), blocks.data.dtype)
-    copy_dense(blocks, tensor, True)
-    return tensor
-
-
-def allowed_part(tensor: ndarray, like: Blocks) -> ndarray:
-    """Return the entries of a dense tensor that a site's blocks hold, in their order."""
-    blocks = like._replace(data=np.empty_like(like.data))
-    copy_dense(blocks, np.ascontiguousarray(tensor, like.data.dtype), False)
-    return blocks.data

@@ -234,19 +234,27 @@ def multiply(
 
 
 @kernel
-def copy_dense(blocks: Blocks, dense: ndarray, to_dense: bool) -> None:
-    """Copy the blocks into their places in a dense T[i, s, j], or out of those."""
+def dense_places(blocks: Blocks) -> tuple[ndarray, tuple[int, int, int]]:
+    """Return where each number lies in the flattened dense T[i, s, j], and the shape of that."""
     layout, corners, top = blocks.layout, np.zeros(len(blocks.other) + 1, np.int64), 0
     for j in range(len(blocks.other)):
         corners[j + 1] = corners[j] + blocks.other[j, HEIGHT]
+    places, count = np.empty(blocks.data.size, np.int64), 0
+    dim = (layout.shape[1] - PARTNER) // 2
     for i in range(len(layout)):
-        matrix = matrix_of(layout, blocks.data, i)
-        for s in range(dense.shape[1]):
-            j, first = layout[i, PARTNER + 2 * s], layout[i, COLUMN + 2 * s]
-            for row in range(len(matrix) if j >= 0 else 0):
-                for column in range(blocks.other[j, HEIGHT]):
-                    if to_dense:
-                        dense[top + row, s, corners[j] + column] = matrix[row, first + column]
-                    else:
-                        matrix[row, first + column] = dense[top + row, s, corners[j] + column]
-        top += len(matrix)
+        for row in range(top * dim, (top + layout[i, HEIGHT]) * dim):
+            j = layout[i, PARTNER + 2 * (row % dim)]
+            for column in range(blocks.other[j, HEIGHT] if j >= 0 else 0):
+                places[count], count = row * corners[-1] + corners[j] + column, count + 1
+        top += layout[i, HEIGHT]
+    return places, (top, dim, corners[-1])
+
+
+@kernel
+def written_out(blocks: Blocks) -> ndarray:
+    """Return the dense T[i, s, j], the charges in ascending order."""
+    places, shape = dense_places(blocks)
+    dense = np.zeros(shape[0] * shape[1] * shape[2], blocks.data.dtype)
+    for i in range(len(places)):
+        dense[places[i]] = blocks.data[i]
+    return dense.reshape(shape)

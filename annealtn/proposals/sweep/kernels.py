@@ -1,23 +1,26 @@
-"""One sweep of an MPS's centre, to the right and back.
+"""One sweep of an MPS's centre, to the right and back, with a greedy or a thermal update.
 
-At rest the state is right-canonical and all its right environments are stored. Each isometry is
-kept with the bond that faces the centre first, so both halves of the sweep are the same code.
+At rest the state is right-canonical and all its right environments are stored. A sweep's visits
+are counted from 0 to 2 `last`, and it can pause before any of them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from numpy.random import Generator
 
-from annealtn.contract.environments import Packed, extend, site_operator, store, tensor_at
-from annealtn.contract.jit import inlined, integer, kernel, subkernel
-from annealtn.contract.linalg import matmul, mirror, split_rows
-from annealtn.contract.overlaps import Overlaps, close_site, open_site
-from annealtn.operators import SparseMPO
-from annealtn.proposals.centre.effective import Effective
-from annealtn.proposals.centre.updates import greedy_centre, thermal_candidate
-from annealtn.proposals.linearised import THOROUGH_PRODUCTS, THOROUGH_REDUCTION
-from annealtn.proposals.sweep.effective import DenseOperator, diagonal_of, written_out
+from annealtn.contract.centre.records import Canonical, Effective, Renewal, Tensor
+from annealtn.contract.centre.steps import effective_at, enter, kernels_for, leave, log_measure
+from annealtn.contract.jit import inlined, integer, kernel
+from annealtn.proposals.sweep.updates import greedy_centre, thermal_candidate
+
+# A greedy update ends when its squared residual has fallen by this factor, which takes two or
+# three products with H_eff on most problems and many on a stiff one. More barely helps while the
+# neighbours move too.
+_REDUCTION, _MOST_PRODUCTS = 0.03, 24
+_THOROUGH_REDUCTION, _THOROUGH_PRODUCTS = 1e-12, 100  # of one that is to converge
+_ENTRIES_A_CALL = 200_000  # of centres, after which Python gets its turn to see a signal
 
 
 class SweepSettings(NamedTuple):
@@ -25,121 +28,110 @@ class SweepSettings(NamedTuple):
 
     first: int
     last: int
+    weights: ndarray  # of the MPO's operators
+    penalties: ndarray  # of the projectors
+    floor: float  # see Effective
     beta: float  # infinity asks for greedy updates
     step_size: float
-    products: int  # applications of H_eff in one update; when greedy, at most
-    reduction: float  # of the squared residual, at which a greedy update ends
-    thorough: int  # the site whose greedy update goes on until it has converged, or -1
-    floor: float  # see Effective
-    measure_powers: ndarray  # see _log_measure
+    leaps: int
+    thorough: bool  # whether the middle site's greedy update goes on until it has converged
+    negligible: float  # the gain that the greedy updates may leave, all together
+    reweights: bool  # whether to allow for the reference measure
 
 
 @kernel
 def sweep(
-    state: Packed,
-    environments: Packed,
-    mpo: SparseMPO,
-    weights: ndarray,
-    overlaps: Overlaps,
-    overlap_weights: ndarray,
+    state: Canonical,
     settings: SweepSettings,
-    rng: np.random.Generator,
-) -> float:
-    """Sweep in place. Return the mean acceptance probability, or the total gain when greedy."""
-    store(environments, integer(0), weights.reshape(1, weights.size, 1))
-    for i in range(overlap_weights.size):
-        overlaps.environments.data[i] = 1.0
-    centre = tensor_at(state, integer(0)).copy()
-    outcome, updates = 0.0, 0
-    for visit in range(2 * settings.last + 1):
-        near = integer(visit >= settings.last)  # 0 on the way out, 1 on the way back
-        k = 2 * settings.last - visit if near else visit
-        if visit == settings.last:
-            centre = mirror(centre)
-        operator = site_operator(mpo, k, near)
-        near_env = tensor_at(environments, k + near)
-        opened, directions = open_site(overlaps, k, near, centre)
-        if k >= settings.first:
-            far_env = tensor_at(environments, k + 1 - near)
-            matrix = written_out(near_env, operator, far_env, centre.shape[1])
-            dense = DenseOperator(near_env, operator, far_env, matrix)
-            effective = Effective(dense, directions, overlap_weights, settings.floor)
-            centre, result = _update(effective, dense, centre, state, k, settings, rng)
-            outcome += result
-            updates += 1
+    renewal: Renewal,
+    visit: int,
+    end: int,
+    given: ndarray,
+    rng: Generator,
+) -> tuple[int, float]:
+    """Sweep in place, from one visit up to another at most. The first may be `given` its update.
 
-        remainder, isometry = _split_forward(centre)
-        store(state, k, isometry)
-        tensor = mirror(isometry)
-        store(environments, k + 1 - near, extend(near_env, operator, tensor))
-        close_site(overlaps, k + 1 - near, opened, tensor)
-        if visit < 2 * settings.last:
-            centre = _absorb(remainder, tensor_at(state, k + 1 - 2 * near))
-    return outcome if settings.beta == np.inf else outcome / updates
+    Return the next visit, and the sum of the acceptance probabilities, or of the gains if greedy.
+    """
+    kernels, outcome, work = kernels_for(state.mpo), 0.0, 0
+    k = _pause_site(state, settings, visit)
+    centre = kernels.item(state.tensors, k)
+    while visit < end and work < _ENTRIES_A_CALL:
+        near = integer(visit >= settings.last)
+        if visit == settings.last:
+            centre = kernels.mirror(centre)
+        if given.size:
+            centre, given = kernels.shaped(given, centre), given[:0]
+        elif k >= settings.first:
+            effective = effective_at(state, k, near, centre, settings.penalties, settings.floor)
+            centre, result = _updated(effective, centre, state, k, near, settings, rng)
+            outcome += result
+        work += kernels.vector_of(centre).size
+        centre = enter(state, k, near, leave(state, k, near, centre, renewal, rng))[0]
+        visit, k = visit + 1, k + 1 - 2 * near
+    if k >= 0:
+        kernels.put(state.tensors, k, centre)
+    return visit, outcome
+
+
+@kernel
+def centre_problem(
+    state: Canonical, settings: SweepSettings, visit: int, largest: int
+) -> tuple[ndarray, ndarray, ndarray]:
+    """Return a visit's centre, and its H_eff as a matrix and directions, unless that is large."""
+    kernels, near = kernels_for(state.mpo), integer(visit >= settings.last)
+    k = _pause_site(state, settings, visit)
+    centre = kernels.item(state.tensors, k)
+    if visit == settings.last:
+        centre = kernels.mirror(centre)
+    vector = kernels.vector_of(centre)
+    matrix = directions = np.empty((0, 0), vector.dtype)
+    if k >= settings.first and vector.size <= largest:
+        effective = effective_at(state, k, near, centre, settings.penalties, settings.floor)
+        matrix, directions = kernels.matrix_of(effective.operator, centre), effective.directions
+    return vector, matrix, directions
 
 
 @inlined
-def _update(
+def _pause_site(state: Canonical, settings: SweepSettings, visit: int) -> int:
+    """Return the site that holds the centre. Before the first visit, set the left boundary."""
+    if visit == 0:
+        kernels, first = kernels_for(state.mpo), integer(0)
+        env = kernels.shaped(settings.weights, kernels.item(state.envs, first))
+        kernels.put(state.envs, first, env)
+        for i in range(state.overlaps.states):
+            state.overlaps.environments.data[i] = 1.0
+    return min(visit, 2 * settings.last - visit)
+
+
+@inlined
+def _updated(
     effective: Effective,
-    dense: DenseOperator,
-    centre: ndarray,
-    state: Packed,
+    centre: Tensor,
+    state: Canonical,
     k: int,
+    near: int,
     settings: SweepSettings,
-    rng: np.random.Generator,
-) -> tuple[ndarray, float]:
-    vector = centre.reshape(centre.size)
+    rng: Generator,
+) -> tuple[Tensor, float]:
+    kernels = kernels_for(centre)
+    vector = kernels.vector_of(centre)
     if settings.beta == np.inf:
-        products, reduction = settings.products, settings.reduction
-        if k == settings.thorough:
-            products, reduction = max(products, THOROUGH_PRODUCTS), THOROUGH_REDUCTION
-        lower, gain = greedy_centre(
-            effective, diagonal_of(dense, vector.size), vector, products, reduction, 0.0, rng
-        )
-        return lower.reshape(centre.shape), gain
+        products, reduction = _MOST_PRODUCTS, _REDUCTION
+        least = settings.negligible / (2 * (settings.last - settings.first) + 1)
+        if settings.thorough and near and k == (settings.first + settings.last) // 2:
+            # Between two levels that are a gain apart, the squared residual is only its square.
+            products, reduction = _THOROUGH_PRODUCTS, _THOROUGH_REDUCTION
+            least = settings.negligible**2
+        diagonal = kernels.diagonal(effective.operator, vector.size)
+        lower, gain = greedy_centre(effective, diagonal, vector, products, reduction, least, rng)
+        return kernels.shaped(lower, centre), gain
     moved, log_ratio = thermal_candidate(
-        effective, vector, settings.beta, settings.step_size, settings.products, rng
+        effective, vector, settings.beta, settings.step_size, settings.leaps, rng
     )
-    candidate = moved.reshape(centre.shape)
-    if settings.measure_powers.size:
-        near = dense.site.near
+    candidate = kernels.shaped(moved, centre)
+    if settings.reweights:
         for sign, tensor in ((1.0, candidate), (-1.0, centre)):
-            log_ratio += sign * _log_measure(tensor, near, state, k, settings)
+            log_ratio += sign * log_measure(state, k, near, tensor, settings.first)
     probability = np.exp(min(log_ratio, 0.0))
     return (candidate if rng.random() < probability else centre), probability
-
-
-@subkernel
-def _split_forward(centre: ndarray) -> tuple[ndarray, ndarray]:
-    """Split (near, physical, far) into a remainder (far, new) and an isometry (new, s, near)."""
-    near, dim, far = centre.shape
-    remainder, rows = split_rows(mirror(centre).reshape(far, dim * near), far)
-    return remainder, rows.reshape(far, dim, near)
-
-
-@subkernel
-def _absorb(remainder: ndarray, isometry: ndarray) -> ndarray:
-    """Return the next centre, remainder[far, new] isometry[far, s, beyond]."""
-    inner, dim, outer = isometry.shape
-    transposed = mirror(remainder.reshape(inner, 1, inner)).reshape(inner, inner)
-    return matmul(transposed, isometry.reshape(inner, dim * outer)).reshape(inner, dim, outer)
-
-
-@inlined
-def _log_measure(
-    centre: ndarray, near: int, state: Packed, k: int, settings: SweepSettings
-) -> float:
-    """Return the log density of the reference measure, relative to a uniform centre at site k.
-
-    The reference has its uniform centre at site `first`. Carrying the centre over the bond
-    right of site j multiplies the measure by det(rho_j) ** measure_powers[j].
-    """
-    if near == 0:
-        centre = mirror(centre)
-    total = 0.0
-    for j in range(k - 1, settings.first - 1, -1):
-        remainder, _ = _split_forward(centre)
-        for i in range(remainder.shape[0]):
-            total -= 2.0 * settings.measure_powers[j] * np.log(remainder[i, i].real)
-        centre = _absorb(remainder, tensor_at(state, j))
-    return total

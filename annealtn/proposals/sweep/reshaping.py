@@ -13,8 +13,8 @@ from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.proposals.sequential import tables_of
 from annealtn.proposals.sweep.expansion import channel_sizes, expand
+from annealtn.proposals.sweep.positions import stacked_operators
 from annealtn.proposals.sweep.product_moves import splice
-from annealtn.proposals.sweep.walker import stacked_operators
 
 
 def expanded(target: Target, config: Config, rng: Generator) -> Config:

@@ -1,4 +1,4 @@
-"""The position of a thermal sweep: a right-canonical MPS with its environments."""
+"""The walker of both sweeps. It takes any objective as linear in its expectation values."""
 
 import math
 
@@ -6,103 +6,134 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.mps.forms import canonical_state, sequential_config
-from annealtn.contract.environments import (
-    allocate_environments,
-    fill_right_environments,
-    stack_operators,
-)
-from annealtn.contract.overlaps import for_sweep
-from annealtn.contract.sequential import active_sites
+from annealtn.contract.centre.records import Renewal
 from annealtn.core.config import Config
+from annealtn.core.protocols import Tree
 from annealtn.core.target import Target
-from annealtn.operators import SparseMPO
-from annealtn.proposals.linearised import MOST_PRODUCTS, REDUCTION, LinearisedWalker
-from annealtn.proposals.sequential import tables_of
-from annealtn.proposals.sweep.kernels import SweepSettings, sweep
-from annealtn.proposals.sweep.product_moves import exchange_sites
+from annealtn.proposals.sweep.direct import LARGEST_CENTRE, lowest_vector
+from annealtn.proposals.sweep.kernels import SweepSettings, centre_problem, sweep
+from annealtn.proposals.sweep.positions import WIDENING, Position
+
+_ROUNDING = 1e-12
 
 
-class SweepWalker(LinearisedWalker):
-    """The walker of `ThermalSweep`."""
+class SweepWalker:
+    """A nonlinear objective f(<O_1>, ...) is linearised for the length of a sweep.
 
-    def __init__(self, target: Target, config: Config, leaps: int) -> None:
-        space, tables = config.space, tables_of(target)
-        self._leaps, self._projectors = leaps, len(tables.projectors)
-        self._state = canonical_state(config)
-        self._overlaps = for_sweep(self._state, tables.stacks)
-        self._mpo, self._constants = target.cached(stacked_operators), tables.constants
-        self._environments = allocate_environments(self._state, self._mpo)
-        fill_right_environments(self._state, self._mpo, self._environments)
-        self._first, self._last, self._powers = active_sites(self._state.shapes)
-        self._exchanges = space.bond_dim == 1 and not tables.projectors
-        self.largest_centre = int(np.diff(self._state.offsets).max())
-        if space.dtype.kind != "c":
-            self._powers /= 2
-        super().__init__(target, self._read(), len(self._constants))
-        self.moves = 2 * (self._last - self._first) + 1
-        self.thorough = self._first == self._last
+    The sweep is a palindrome, hence reversible, so one Metropolis test of what is left over makes
+    it exact.
 
-    def checkpoint(self) -> list:
-        return [self.value, self._values, self._slopes, self._position()]
+    Attributes
+    ----------
+    widening
+        By how much a sweep that does not sample widens the bonds, along the residual (H - E) psi.
+    gain, negligible
+        What the last greedy sweep's updates gained, and what they may leave.
+    thorough
+        Whether a greedy sweep solves the middle site to the end.
+    margin
+        If not None, greedy updates are solved outright, and this is `lowest_vector`'s.
+    """
 
-    def restore(self, state: list) -> None:
-        self.value, self._values, self._slopes, position = state
-        self._return_to(position)
-
-    def _position(self) -> list:
-        return [each.copy() for each in self._buffers()]
-
-    def _return_to(self, position: list) -> None:
-        for buffer, old in zip(self._buffers(), position, strict=True):
-            buffer[:] = old
-
-    def _buffers(self) -> tuple[ndarray, ...]:
-        return self._state.data, self._environments.data, self._overlaps.environments.data
-
-    def _sweep(
-        self,
-        weights: ndarray,
-        floor: float,
-        beta: float,
-        step_size: float,
-        rng: Generator,
-        sampling: bool,
-    ) -> tuple[float, ndarray]:
-        greedy, count = beta == math.inf, len(self._constants)
-        settings = SweepSettings(
-            self._first,
-            self._last,
-            beta,
-            step_size,
-            MOST_PRODUCTS if greedy else self._leaps,
-            REDUCTION,
-            (self._first + self._last) // 2 if self.thorough else -1,
-            floor,
-            self._powers if sampling and self._powers.any() else self._powers[:0],
-        )
-        state, environments, mpo = self._state, self._environments, self._mpo
-        boundary = np.zeros(mpo.widths.max(), state.data.dtype)
-        boundary[:count] = weights[:count]
-        if self._exchanges and not (greedy or sampling):
-            exchange_sites(state.data, state.offsets, mpo, boundary, beta, rng)
-            fill_right_environments(state, mpo, environments)
-        projectors = self._overlaps, weights[count:]
-        left_end = boundary[: mpo.widths[0]]
-        return sweep(state, environments, mpo, left_end, *projectors, settings, rng), self._read()
-
-    def _read(self) -> ndarray:
-        count = len(self._constants)
-        amplitudes = self._overlaps.environments.data[: self._projectors]
-        values = self._environments.data[:count].real + self._constants
-        return np.append(values, abs(amplitudes) ** 2) if amplitudes.size else values
+    def __init__(self, target: Target, position: Position, leaps: int) -> None:
+        self._target, self.position, self._leaps = target, position, leaps
+        self._scales = np.array([observable.scale for observable in target.observables])
+        self._values = position.values()
+        self._slopes, self.value = target.slopes(self._values), target.combine(self._values)
+        self.moves = 2 * (position.last - position.first) + 1
+        self.widening = WIDENING if position.renews else 0.0
+        self.gain, self.negligible, self.thorough = 0.0, 0.0, self.moves == 1
+        self.margin: float | None = None
 
     def config(self) -> Config:
-        return sequential_config(self._state, self._target.space)
+        return self.position.config()
 
+    def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        linear, value, values = self._target.linear, self.value, self._values
+        if not (linear or sampling):
+            self._slopes = self._target.slopes(values)
+        before = self.position.snapshot()
+        try:
+            acceptance = self.swept(beta, step_size, rng, sampling)
+            if linear:
+                return acceptance
+            rise = self.value - value
+            excess = rise - self._slopes @ (self._values - values)
+            if not sampling:  # a chain that cools is never refused a descent
+                excess = min(excess, rise)
+            if excess <= 0.0 or rng.random() < math.exp(-beta * excess):
+                self.gain = max(-rise, 0.0)
+                return acceptance
+        except BaseException:  # Ctrl-C may come between any two sites
+            self.value, self._values = value, values
+            self.position.return_to(before)
+            raise
+        self.value, self._values = value, values
+        self.position.return_to(before)
+        return 0.0
 
-def stacked_operators(target: Target) -> SparseMPO:
-    """The tables' MPO without its identity, unless there is nothing else."""
-    tables = tables_of(target)
-    mpos = [operator.mpo for operator in tables.operators]
-    return stack_operators(mpos, target.space.dtype) if mpos else tables.mpo
+    def swept(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
+        """Sweep on the linearised objective, in units of its scale. Return the mean acceptance."""
+        position, size = self.position, float(abs(self._slopes) @ self._scales)
+        unit, count = size or 1.0, len(position.meter.constants)
+        weights = np.zeros(len(position.units), self._target.space.dtype)
+        weights[:count] = self._slopes[:count] * (position.units[:count] / unit)
+        settings = SweepSettings(
+            position.first,
+            position.last,
+            weights,
+            self._slopes[count:] / unit,
+            size / unit,
+            float(beta * unit),
+            float(step_size),
+            self._leaps,
+            self.thorough,
+            self.negligible / unit,
+            bool(sampling) and position.reweights,
+        )
+        renewal = position.prepare(weights, settings.beta, self.widening, bool(sampling), rng)
+        position.refresh()
+        with position.threads():
+            outcome = self._there_and_back(settings, renewal, rng)
+        self._values, greedy = position.values(), settings.beta == math.inf
+        self.value = self._target.combine(self._values)
+        # An overlap can be far larger than its scale, and so can its rounding.
+        noise = _ROUNDING * abs(self._slopes[count:]) @ self._values[count:]
+        self.gain = outcome * unit if greedy and outcome * unit > noise else 0.0
+        return 1.0 if greedy else outcome / self.moves
+
+    def _there_and_back(self, settings: SweepSettings, renewal: Renewal, rng: Generator) -> float:
+        state, visits = self.position.state, 2 * settings.last + 1
+        visit, total = 0, 0.0
+        while visit < visits:
+            end, given, gain = visits, settings.weights[:0], 0.0
+            if self.margin is not None and settings.beta == math.inf:
+                end, (given, gain) = visit + 1, self._solved(settings, visit, self.margin)
+            visit, outcome = sweep(state, settings, renewal, visit, end, given, rng)
+            total += outcome + gain
+        return total
+
+    def _solved(self, settings: SweepSettings, visit: int, margin: float) -> tuple[ndarray, float]:
+        """Return the lowest centre and its gain; or nothing, if it is too large."""
+        state = self.position.state
+        centre, matrix, directions = centre_problem(state, settings, visit, LARGEST_CENTRE)
+        if not matrix.size:
+            return centre[:0], 0.0
+        if len(directions):
+            matrix += (directions.T * settings.penalties) @ directions.conj()
+        lowest, gain, self.margin = lowest_vector(matrix, centre, margin / 4)
+        return lowest, gain
+
+    def checkpoint(self) -> Tree:
+        self.position.refresh()
+        return [self.value, self._values, self._slopes, list(self.position.buffers())]
+
+    def restore(self, state: Tree) -> None:
+        if isinstance(state, ndarray):  # all that a walker in blocks used to keep
+            self._slopes = state
+            return
+        self.value, self._values, self._slopes, saved = state
+        buffers = self.position.buffers()
+        if [each.shape for each in buffers] == [each.shape for each in saved]:
+            for buffer, old in zip(buffers, saved, strict=True):
+                buffer[:] = old

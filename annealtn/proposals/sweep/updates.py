@@ -3,9 +3,10 @@
 import numpy as np
 from numpy import ndarray
 
+from annealtn.contract.centre.records import Effective
+from annealtn.contract.centre.steps import applied
 from annealtn.contract.jit import inlined, subkernel
 from annealtn.contract.linalg import combine, gaussian, real_dot
-from annealtn.proposals.centre.effective import Effective, applied
 
 # Operators arrive in units of their own scale, so this is rounding noise in H_eff.
 _FLAT = 1e-13
@@ -19,7 +20,7 @@ def _largest_projector(effective: Effective) -> float:
     largest = 0.0
     for j in range(len(effective.directions)):
         direction = effective.directions[j]
-        largest = max(largest, abs(effective.weights[j]) * real_dot(direction, direction))
+        largest = max(largest, abs(effective.penalties[j]) * real_dot(direction, direction))
     return largest
 
 
@@ -114,7 +115,7 @@ def greedy_centre(
         point = _normalise(gaussian(rng, centre))
         residual, value = _residual(effective, point)
         reduction = least = 0.0
-    factors = _preconditioner(diagonal, effective.weights.size > 0, point, residual, value)
+    factors = _preconditioner(diagonal, effective.penalties.size > 0, point, residual, value)
     gain = (start_value - value) + _conjugate_gradient(
         effective, factors, point, residual, value, iterations, reduction, least
     )

@@ -1,0 +1,50 @@
+"""What the steps of a centre work on."""
+
+from typing import Any, NamedTuple
+
+from numpy import ndarray
+
+from annealtn.contract.overlaps import Overlaps
+
+Tensor = Any  # a three-axis array, or `Blocks`
+
+
+class Canonical(NamedTuple):
+    """An MPS in mixed-canonical form, with an environment on each bond. Steps change it in place.
+
+    Each isometry has the bond that faces the centre first, so both directions are the same code.
+    """
+
+    tensors: Any  # `Packed`, or a typed list of `Blocks`
+    envs: Any
+    mpo: Any  # `SparseMPO` or `BlockMPO`
+    overlaps: Overlaps
+
+
+class Renewal(NamedTuple):
+    """How a bond's states are chosen as the centre passes. The dense kernels keep them."""
+
+    bond_dim: int
+    widening: float  # the share of `bond_dim` to add going right, and truncate going left; or 0
+    random_gauge: bool  # whether to turn each charge's states at random, going left
+    capacities: ndarray  # see Symmetry.capacities
+    starts: ndarray
+
+
+class Bond(NamedTuple):
+    """The centre between two sites."""
+
+    centre: Tensor  # (near, 1, far)
+    near_env: Tensor
+
+
+class Effective(NamedTuple):
+    """H_eff: the MPO's part, plus projectors on `directions` with these `penalties`.
+
+    `floor` is the size that rounding is judged against: 1, or 0 if there are only projectors.
+    """
+
+    operator: tuple
+    directions: ndarray
+    penalties: ndarray
+    floor: float

@@ -1,1 +1,0 @@
-"""The thermal sweep of a block-sparse MPS."""

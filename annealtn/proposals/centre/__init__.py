@@ -1,1 +1,0 @@
-"""Updates of the centre of an MPS, whether it is dense or block sparse."""
