@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from annealtn.contract.cache import KernelCache, source_digest
+from annealtn.contract.linking import LinkedOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +41,9 @@ def cache_folder() -> str | None:
 
 def subkernel(function: Function) -> Function:
     """Compile a function for other kernels alone. Python must not call it: it has no wrapper."""
-    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True)
+    return _compile(
+        function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, pipeline_class=LinkedOnly
+    )
 
 
 def inlined(function: Function) -> Function:

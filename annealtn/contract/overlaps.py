@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.contract.environments import Packed, allocate, pack, store, tensor_at
-from annealtn.contract.jit import inlined, subkernel
+from annealtn.contract.jit import subkernel
 from annealtn.contract.linalg import assign, matmul
 
 
@@ -85,7 +85,7 @@ def for_sweep(fixed: Packed, dims: Sequence[int], room: ndarray | int) -> Overla
     return Overlaps(fixed, envs, int(shapes[0, 0]), np.array(dims))
 
 
-@inlined
+@subkernel
 def _open_site(overlaps: Overlaps, k: int, near: int, i: int) -> ndarray:
     """Return fixed state i as ((the moving near bond, level), its own far bond)."""
     stack = tensor_at(overlaps.tensors, k + near * len(overlaps.dims))

@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from annealtn.core.answers import describe
-from annealtn.core.config import Config
-from annealtn.core.proposal import ProposalTraits
+from annealtn.core.config import Config, restored_config
+from annealtn.core.proposal import Candidate, ProposalTraits
 from annealtn.core.protocols import Walker
 from annealtn.core.target import Target
 from annealtn.core.traits import Traits
@@ -50,7 +51,7 @@ class Metropolis:
         self.value = target.value(config)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        answer = self._proposal.candidate(self._config, rng, step_size, self._target, beta)
+        answer = proposed(self._proposal, self._config, rng, step_size, self._target, beta)
         candidate, log_ratio = self._checked(answer)
         value = self._target.value(candidate)
         probability = acceptance_probability(beta, self.value, value, log_ratio)
@@ -77,6 +78,34 @@ class Metropolis:
                 "ratio. Return -inf for a move that cannot be reversed."
             )
         return candidate, log_ratio
+
+
+def proposed(
+    proposal: ProposalTraits,
+    config: Config,
+    rng: Generator,
+    step_size: float,
+    target: Target,
+    beta: float,
+) -> Candidate:
+    """Return the proposal's candidate. Charges leave blocks of one row, which it may fail to mix.
+
+    Such a block is a phase that its neighbour can take over. So the move is then shown the other
+    blocks alone, and loses no state by that.
+    """
+    try:
+        return proposal.candidate(config, rng, step_size, target, beta)
+    except (ValueError, IndexError):
+        free = config.shapes[:, 0] > 1
+        if config.labels is None or proposal.steer is not None or free.all():
+            raise
+    if not free.any():
+        return config, 0.0
+    data, places = config.data.copy(), np.repeat(free, np.diff(config.offsets))
+    shown = restored_config(config.space, config.shapes[free], data[places], config.labels[free])
+    moved, log_ratio = proposal.candidate(shown, rng, step_size, target, beta)
+    data[places] = moved.data
+    return config.with_data(data), log_ratio
 
 
 def acceptance_probability(beta: float, old: float, new: float, log_ratio: float) -> float:

@@ -1,6 +1,5 @@
 """Several charges as one integer, their key, and the states that a sector has."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -12,9 +11,11 @@ from numpy.random import Generator
 
 from annealtn.errors import AnnealValueError
 from annealtn.operators.charges import Charge, levels_on
+from annealtn.operators.digits import LARGEST_KEY, Digits, digits_for
 
-_LARGEST_KEY = 2**60
-_FOLLOWED = 600  # charges on a bond; beyond these only the most evenly filled are followed
+# Charges on a bond; beyond these only the most evenly filled are followed. If none of those can be
+# completed, more are.
+_FOLLOWED = (600, 20_000)
 _MANY = 1e12  # states; more than any bond could hold
 
 
@@ -23,7 +24,8 @@ class Keys:
     """Each level's key, site by site, and their sum.
 
     A key's lowest digits are the charges that have `moduli`. The other charges follow, each with
-    room for any difference of two values, so that they add as integers do.
+    room for any difference of two values, so that they add as integers do. Of very many charges,
+    the digits are combinations.
     """
 
     levels: tuple[ndarray, ...]
@@ -32,8 +34,10 @@ class Keys:
 
     def added(self, first: ndarray | int, second: ndarray | int, sign: int = 1) -> ndarray | int:
         """Return first + sign * second."""
-        total, place = first + sign * second, 1
-        for modulus in self.moduli.tolist():
+        bits, others = self._parities
+        total = (first & ~bits) + sign * (second & ~bits) + ((first ^ second) & bits)
+        place = bits + 1
+        for modulus in others:
             digit = first // place % modulus + sign * (second // place % modulus)
             total, place = total - digit // modulus * modulus * place, place * modulus
         return total
@@ -41,6 +45,12 @@ class Keys:
     def negated(self, keys: ndarray) -> ndarray:
         """Return the keys that undo these."""
         return np.asarray(self.added(0, keys, -1))
+
+    @cached_property
+    def _parities(self) -> tuple[int, list[int]]:
+        """The mask of the lowest digits that are bits, which add at once; and the other moduli."""
+        count = int(np.cumprod(self.moduli == 2).sum())
+        return 2**count - 1, self.moduli[count:].tolist()
 
 
 class _Completions(NamedTuple):
@@ -63,8 +73,8 @@ class Symmetry:
     @cached_property
     def keys(self) -> Keys:
         """The charges as keys."""
-        levels = tuple(level @ self._places for level in self.levels)
-        return Keys(levels, int(self.total @ self._places), self.moduli)
+        key_of = self._digits.key_of
+        return Keys(tuple(map(key_of, self.levels)), int(key_of(self.total)), self._digits.moduli)
 
     @property
     def dimension(self) -> float:
@@ -105,39 +115,40 @@ class Symmetry:
         return np.cumsum(highest, axis=0)
 
     @cached_property
-    def _places(self) -> ndarray:
-        cyclic = len(self.moduli)
-        radices = [*self.moduli.tolist(), *(2 * self._spans[-1, cyclic:] + 1).tolist()]
-        if math.prod(radices) > _LARGEST_KEY:
-            raise AnnealValueError(
-                f"The {len(radices)} charges have too many values together. Fix fewer of them."
-            )
-        return np.cumprod([1, *radices[:-1]])
+    def _digits(self) -> Digits:
+        return digits_for(self.moduli, self._spans[-1, len(self.moduli) :])
 
     @cached_property
     def _completions(self) -> list[_Completions]:
+        for followed in _FOLLOWED:
+            tables = self._followed_back(followed)
+            if len(tables[0].keys) or tables[0].complete:
+                break
+        return tables
+
+    def _followed_back(self, followed: int) -> list[_Completions]:
         cyclic, spans = len(self.moduli), self._spans[:, len(self.moduli) :]
         line = spans * (self.total[cyclic:] / np.maximum(spans[-1], 1))
         width = np.maximum(np.diff(spans, axis=0).max(axis=0), 1)
-        charges = self.total[None]
-        tables = [_Completions(charges @ self._places, np.ones(1), np.zeros(1), True)]
+        charges, digits = self.total[None], self._digits
+        tables = [_Completions(digits.key_of(charges), np.ones(1), np.zeros(1), True)]
         for k in reversed(range(len(self.levels))):
             last, dim = tables[-1], len(self.levels[k])
             charges = (charges[:, None] - self.levels[k]).reshape(-1, len(self.total))
             charges[:, :cyclic] %= self.moduli
-            possible = (charges >= 0).all(axis=1) & (charges <= self._spans[k]).all(axis=1)
+            digits.check_apart(charges)
+            possible = ((charges >= 0) & (charges <= self._spans[k])).all(axis=1)
             charges, source = charges[possible], np.flatnonzero(possible) // dim
-            keys, first, slots = np.unique(charges @ self._places, True, True)
+            keys, first, slots = np.unique(digits.key_of(charges), True, True)
             charges, evenness = charges[first], np.full(len(keys), -np.inf)
             np.logaddexp.at(evenness, slots, last.evenness[source])
             unevenness = (((charges[:, cyclic:] - line[k]) / width) ** 2).sum(axis=1)
             counts = np.minimum(np.bincount(slots, last.counts[source], len(keys)), _MANY)
-            complete = last.complete and len(keys) <= _FOLLOWED
-            kept = np.sort(np.argsort(unevenness, kind="stable")[:_FOLLOWED])
-            charges = charges[kept]
-            tables.append(
-                _Completions(keys[kept], counts[kept], (evenness - unevenness)[kept], complete)
-            )
+            table = keys, counts, evenness - unevenness
+            if len(keys) > followed:
+                kept = np.sort(np.argsort(unevenness, kind="stable")[:followed])
+                charges, table = charges[kept], (keys[kept], counts[kept], table[2][kept])
+            tables.append(_Completions(*table, last.complete and len(keys) <= followed))
         return tables[::-1]
 
 
@@ -174,6 +185,6 @@ def _whole_numbers(
     total = round(charge.total * factor) - sum(min(whole[own]) for own in levels)
     shifted = {own: [value - min(whole[own]) for value in whole[own]] for own in whole}
     highest = sum(max(shifted[own]) for own in levels)
-    if highest > _LARGEST_KEY:
+    if highest > LARGEST_KEY:
         raise AnnealValueError(f"The levels of {charge!r:.80} are too large. Rescale the charge.")
     return [shifted[own] for own in levels], min(max(total, -1), highest + 1)

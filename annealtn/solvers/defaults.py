@@ -1,7 +1,7 @@
 """The components that a run gets where the user names none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from annealtn.ansatz import SymmetricMPS
 from annealtn.ansatz.peps.terms import lattice_operator
@@ -13,7 +13,7 @@ from annealtn.core.config import Space
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import State
 from annealtn.core.target import Target, ansatz_traits
-from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
+from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, Traits
 from annealtn.engine.effort import Effort
 from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
@@ -48,9 +48,15 @@ def suits_blocks(
     parts = [part for _, part in objective.summands()]
     if any(part.observables is None or part.bind is not None for part in parts):
         return False
-    if proposal is not None and not isinstance(proposal.component, BlockSweep):
+    if proposal is not None and not _sweeps_blocks(proposal):
         return False
     return p0 is None or SymmetricMPS().projection(p0, space) is not None
+
+
+def _sweeps_blocks(proposal: Traits[object]) -> bool:
+    members = proposal.members if isinstance(proposal.members, Collection) else ()
+    inner = (_sweeps_blocks(Traits.of(member)) for member in members)
+    return isinstance(proposal.component, BlockSweep) or any(inner)
 
 
 def _suits_peps(ham: Hamiltonian) -> bool:

@@ -20,7 +20,7 @@ from annealtn.core.config import Config
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import Walker
 from annealtn.core.target import Target
-from annealtn.engine.metropolis import acceptance_probability, start_walker
+from annealtn.engine.metropolis import acceptance_probability, proposed, start_walker
 from annealtn.engine.tuning import StepTuner
 from annealtn.testing.drifts import Drifts, block_drifts, state_drifts, sums
 from annealtn.testing.failure import CheckFailed
@@ -88,7 +88,7 @@ class Balance:
         return f"with {kind} blocks, step size {step_size:.3g} and the measure {self._measure!r}"
 
     def _candidate(self, start: Config, beta: float, step_size: float) -> tuple[Config, float]:
-        answer = self._proposal.candidate(start, self._rng, step_size, self._target, beta)
+        answer = proposed(self._proposal, start, self._rng, step_size, self._target, beta)
         return answer[0], float(answer[1])
 
     def _start(self, config: Config) -> Walker:

@@ -18,6 +18,7 @@ from annealtn.core.proposal import Proposal, ProposalTraits
 from annealtn.core.protocols import Walker
 from annealtn.core.target import Target, meter_traits
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits
+from annealtn.engine.metropolis import proposed
 from annealtn.engine.tuning import StepTuner
 from annealtn.errors import AnnealValueError
 from annealtn.solvers.dtypes import REAL
@@ -148,7 +149,7 @@ def _trial(twin: Proposal, *, target: Target, start: Config, seed: int, subject:
     for beta in (0.0, 1 / target.melting_temperature(start), math.inf):
         for step_size in step_sizes * (_STEPS // 2):
             if proposal.draws_candidates:
-                answer = proposal.candidate(visited[-1], rng, step_size, target, beta)
+                answer = proposed(proposal, visited[-1], rng, step_size, target, beta)
                 watch.check()
                 log_ratios.append(_checked_ratio(answer, subject))
                 visited.append(watch.add(check_config(answer[0], start.space, subject, start)))

@@ -14,6 +14,7 @@ BENCHMARKS = {
     "table1": "energies of the 40-site Ising chain, beside the paper's",
     "speed": "time to equal accuracy, against the DMRG of quimb and of TeNPy",
     "scaling": "time and memory from 40 to 4,000 sites",
+    "kernels": "one sweep by the dense kernels, and by those for blocks on a single sector",
     "startup": "the first call of a process, with and without compiling",
     "published_chain": "the paper's Haar-Markov chain: energies and time per step",
     "table2": "certified PEPS energies, beside the paper's and published ones",

@@ -17,6 +17,7 @@ from annealtn.contract.blocks.stacks import (
     conjugate,
     layout_of,
     matrix_of,
+    mirror,
     multiply,
     product,
     resized,
@@ -24,7 +25,7 @@ from annealtn.contract.blocks.stacks import (
 )
 from annealtn.contract.blocks.threads import by_sector
 from annealtn.contract.jit import integer, kernel, subkernel
-from annealtn.contract.linalg import assign, real_dot, split_rows
+from annealtn.contract.linalg import assign, combine, real_dot, split_rows
 
 _NO_WEIGHT = 1e-26  # a Schmidt weight that is only rounding
 _FACTORISING_COST = 8  # of a multiplication by LAPACK, in those by BLAS
@@ -42,9 +43,11 @@ def _factorising_costs(layout: ndarray) -> ndarray:
 def times(left: ndarray, right: ndarray, how: int) -> ndarray:
     """Return the product of two matrices, the right one transposed if `how` says so."""
     columns = len(right) if how == RIGHT_TRANSPOSED else right.shape[1]
-    out = np.empty((len(left), columns), left.dtype)
-    product(left, right, how, out)
-    return out
+    out, start = np.empty(len(left) * columns, left.dtype), integer(0)
+    data = left.reshape(left.size), right.reshape(right.size), out
+    first, second = (start, len(left), left.shape[1]), (start, len(right), right.shape[1])
+    product(data, first, second, how, (start, len(left), columns))
+    return out.reshape(len(left), columns)
 
 
 @subkernel
@@ -60,7 +63,7 @@ def _orthonormalise(sectors: ndarray, layout: ndarray, data: ndarray) -> None:
         assign(data[layout[i, OFFSET] :], rows)
 
 
-@kernel
+@subkernel
 def orthonormal_rows(blocks: Blocks) -> Blocks:
     """Return an isometry that spans each matrix's rows."""
     heights = np.empty(len(blocks.layout), np.int64)
@@ -113,7 +116,7 @@ def no_scores(layout: ndarray) -> ndarray:
     return np.zeros((len(layout), most + 1))
 
 
-@kernel
+@subkernel
 def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
     """Return the heaviest Schmidt states, over all charges, of a normalised and mirrored centre.
 
@@ -124,7 +127,7 @@ def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
     return resized(Blocks(layout, blocks.other, data), shares(weights, bond_dim, _NO_WEIGHT))
 
 
-@kernel
+@subkernel
 def remainder(blocks: Blocks, isometry: Blocks) -> Blocks:
     """Return a mirrored centre in an isometry's states, as a tensor (new, 1, old)."""
     still = np.zeros(1, np.int64)
@@ -135,10 +138,20 @@ def remainder(blocks: Blocks, isometry: Blocks) -> Blocks:
     return Blocks(layout, blocks.layout, data)
 
 
-@kernel
+@subkernel
 def absorbed(rest: Blocks, following: Blocks, site: Site) -> Blocks:
     """Return the next centre: rest[new, 1, old] following[old, s, beyond]."""
     layout = layout_of(rest.layout, following.other, site.onward, site.moduli)
     data, isometry = np.zeros(size_of(layout), rest.data.dtype), (following.layout, following.data)
     multiply((rest.layout, rest.data), isometry, integer(PLAIN), (layout, data))
     return Blocks(layout, following.other, data)
+
+
+@kernel
+def carried(centre: Blocks, following: Blocks, site: Site, bond_dim: int) -> tuple[Blocks, Blocks]:
+    """Return an isometry and the next centre, normalised. A `bond_dim` of 0 truncates nothing."""
+    turned = mirror(centre)
+    isometry = orthonormal_rows(schmidt_rows(turned, bond_dim) if bond_dim else turned)
+    centre = absorbed(remainder(turned, isometry), following, site)
+    combine(centre.data, 1.0 / np.sqrt(real_dot(centre.data, centre.data)), centre.data, 0.0)
+    return isometry, centre

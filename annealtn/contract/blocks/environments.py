@@ -25,7 +25,6 @@ from annealtn.contract.blocks.stacks import (
     conjugate,
     find,
     layout_of,
-    matrix_of,
     mirror,
     mirrored_data,
     mirrored_layout,
@@ -34,6 +33,7 @@ from annealtn.contract.blocks.stacks import (
     product,
     shifted,
     size_of,
+    window_of,
 )
 from annealtn.contract.blocks.threads import by_sector
 from annealtn.contract.jit import integer, kernel, subkernel
@@ -127,22 +127,24 @@ def _apply_site(sectors: ndarray, plan: Plan, factor: Matrices, how: int, out: M
     for far in sectors:
         largest = max(largest, layout[far, HEIGHT] * layout[far, WIDTH])
     room = np.empty(largest if how >= 0 else 0, partial.dtype)  # reused, so that it stays in cache
+    images = room if how >= 0 else out[1]
     for far in sectors:
         height, width = layout[far, HEIGHT], layout[far, WIDTH]
-        images = (room if how >= 0 else out[1][layout[far, OFFSET] :])[: height * width]
-        for place in range(images.size):
-            images[place] = 0.0
+        first = np.uint64(0 if how >= 0 else layout[far, OFFSET])
+        for place in range(np.uint64(height * width)):
+            images[first + place] = 0.0
         for copy in range(plan.starts[far], plan.starts[far + 1]):
             value, columns = plan.values[copies[copy, _ENTRY]], np.uint64(copies[copy, _COLUMNS])
-            source, target = np.uint64(copies[copy, _SOURCE]), np.uint64(copies[copy, _TARGET])
+            source = np.uint64(copies[copy, _SOURCE])
+            target = first + np.uint64(copies[copy, _TARGET])
             for _ in range(copies[copy, _ROWS]):
                 for column in range(columns):
                     images[target + column] += value * partial[source + column]
                 source += np.uint64(copies[copy, _STRIDE])
                 target += np.uint64(width)
         if how >= 0:
-            left = matrix_of(*factor, far)
-            product(left, images.reshape(height, width), how, matrix_of(*out, far))
+            left, right = window_of(factor[0], far), (integer(0), height, width)
+            product((factor[1], images, out[1]), left, right, how, window_of(out[0], far))
 
 
 @subkernel

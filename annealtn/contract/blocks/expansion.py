@@ -24,7 +24,7 @@ from annealtn.contract.blocks.stacks import (
     size_of,
 )
 from annealtn.contract.blocks.threads import by_sector
-from annealtn.contract.jit import inlined, integer, subkernel
+from annealtn.contract.jit import integer, subkernel
 from annealtn.contract.linalg import assign, combine, gaussian, real_dot, split_rows
 
 _LONGER_TERMS, _NOISE = 1e-8, 1e-10  # each of the two that fill up, beside the one before it
@@ -90,7 +90,7 @@ def _find_new_states(
             scores[i, row - 1] = max(scores[i, row - 1], scores[i, row])
 
 
-@inlined
+@subkernel
 def enlarged(
     near: Side,
     far: Side,

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.blocks.bonds import absorbed, orthonormal_rows, remainder, schmidt_rows
+from annealtn.contract.blocks.bonds import carried
 from annealtn.contract.blocks.environments import extend, images_of, reachable
 from annealtn.contract.blocks.operators import BlockMPO, block_mpo, end_bond
 from annealtn.contract.blocks.stacks import (
@@ -101,19 +101,13 @@ class BlockMPS:
     def truncated(self, bond_dim: int) -> Self:
         """Keep the largest Schmidt values, bond by bond. No bond is left with unusable states."""
         tensors, mpo = list(self.tensors), block_mpo((), self.keys, self.tensors[0].data.dtype)
-        centre = tensors[0]
-        for k in range(len(tensors) - 1):
-            turned = mirror(centre)
-            tensors[k] = orthonormal_rows(schmidt_rows(turned, bond_dim))
-            centre = absorbed(remainder(turned, tensors[k]), tensors[k + 1], mpo.site(k + 1, 0))
-            centre.data[:] /= np.linalg.norm(centre.data)
+        centre = tensors[0]._replace(data=tensors[0].data / np.linalg.norm(tensors[0].data))
+        for k in range(1, len(tensors)):
+            tensors[k - 1], centre = carried(centre, tensors[k], mpo.site(k, 0), int(bond_dim))
         centre = mirror(centre)
-        for k in range(len(tensors) - 1, -1, -1):
-            turned = mirror(centre)
-            tensors[k] = orthonormal_rows(turned)
-            if k:
-                centre = absorbed(remainder(turned, tensors[k]), tensors[k - 1], mpo.site(k - 1, 1))
-        return type(self)(tensors, self.keys)
+        for k in reversed(range(len(tensors) - 1)):
+            tensors[k + 1], centre = carried(centre, tensors[k], mpo.site(k, 1), 0)
+        return type(self)([mirror(centre), *tensors[1:]], self.keys)
 
     def state(self) -> Any:
         """Return a new, dense quimb MPS."""

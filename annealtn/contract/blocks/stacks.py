@@ -24,6 +24,7 @@ PLAIN, LEFT_TRANSPOSED, RIGHT_TRANSPOSED = range(3)
 _BLAS_THRESHOLD = 200  # multiplications, below which a plain loop is done sooner
 
 Matrices = tuple[ndarray, ndarray]  # a layout, and its data
+Window = tuple[int, int, int]  # a matrix's offset, height and width, which cost less than a view
 
 
 class Blocks(NamedTuple):
@@ -39,9 +40,13 @@ def shifted(key: int, step: int, moduli: ndarray) -> int:
     """Add two keys. Their lowest digits are the charges with a modulus, and do not carry."""
     total, place = key + step, 1
     for modulus in moduli:
-        if key // place % modulus + step // place % modulus >= modulus:
-            total -= place * modulus
+        if modulus == 2:  # there may be dozens of these, and a division is slow
+            digits, key, step = (key & 1) + (step & 1), key >> 1, step >> 1
+        else:
+            digits, key, step = key % modulus + step % modulus, key // modulus, step // modulus
         place *= modulus
+        if digits >= modulus:
+            total -= place
     return total
 
 
@@ -140,8 +145,7 @@ def mirror(blocks: Blocks) -> Blocks:
 @subkernel
 def matrix_of(layout: ndarray, data: ndarray, i: int) -> ndarray:
     """Return a view of one matrix."""
-    start, height, width = layout[i, OFFSET], layout[i, HEIGHT], layout[i, WIDTH]
-    return data[start : start + height * width].reshape(height, width)
+    return _view(data, window_of(layout, i))
 
 
 @subkernel
@@ -184,18 +188,40 @@ def conjugate(data: ndarray) -> ndarray:
 
 
 @subkernel
-def product(left: ndarray, right: ndarray, how: int, out: ndarray) -> None:
-    """Write the product of two contiguous matrices, one of them transposed if `how` says so."""
-    rows, columns = out.shape
-    inner = left.shape[0] if how == LEFT_TRANSPOSED else left.shape[1]
-    if rows * inner * columns <= _BLAS_THRESHOLD:
-        for i in range(rows):
-            for j in range(columns):
-                out[i, j] = 0.0
-                for k in range(inner):
-                    factor = left[k, i] if how == LEFT_TRANSPOSED else left[i, k]
-                    out[i, j] += factor * (right[j, k] if how == RIGHT_TRANSPOSED else right[k, j])
-    elif how == LEFT_TRANSPOSED:
+def window_of(layout: ndarray, i: int) -> Window:
+    """Return where one matrix lies."""
+    return layout[i, OFFSET], layout[i, HEIGHT], layout[i, WIDTH]
+
+
+@subkernel
+def _view(data: ndarray, window: Window) -> ndarray:
+    start, height, width = window
+    return data[start : start + height * width].reshape(height, width)
+
+
+@subkernel
+def product(
+    data: tuple[ndarray, ndarray, ndarray], left: Window, right: Window, how: int, out: Window
+) -> None:
+    """Write the product of two matrices, one transposed if `how` says so. Each has its `data`."""
+    (first, height, width), (start, rows, columns) = left, out
+    inner, row_step, step = (height, 1, width) if how == LEFT_TRANSPOSED else (width, width, 1)
+    if rows * inner * columns > _BLAS_THRESHOLD:
+        _by_blas(_view(data[0], left), _view(data[1], right), how, _view(data[2], out))
+        return
+    right_step, column_step = (1, inner) if how == RIGHT_TRANSPOSED else (columns, 1)
+    for i in range(rows):
+        for j in range(columns):
+            total, a, b = data[2].dtype.type(0), first + i * row_step, right[0] + j * column_step
+            for _ in range(inner):
+                total += data[0][np.uint64(a)] * data[1][np.uint64(b)]
+                a, b = a + step, b + right_step
+            data[2][np.uint64(start + i * columns + j)] = total
+
+
+@subkernel
+def _by_blas(left: ndarray, right: ndarray, how: int, out: ndarray) -> None:
+    if how == LEFT_TRANSPOSED:
         np.dot(left.T, right, out)
     elif how == RIGHT_TRANSPOSED:
         np.dot(left, right.T, out)
@@ -204,17 +230,12 @@ def product(left: ndarray, right: ndarray, how: int, out: ndarray) -> None:
 
 
 @by_sector
-def _products(
-    sectors: ndarray,
-    left: Matrices,
-    right: Matrices,
-    how: int,
-    out: Matrices,
-) -> None:
-    for sector in sectors:
-        i, j = find(left[0], out[0][sector, KEY]), find(right[0], out[0][sector, KEY])
+def _products(sectors: ndarray, left: Matrices, right: Matrices, how: int, out: Matrices) -> None:
+    data = left[1], right[1], out[1]
+    for k in sectors:
+        i, j = find(left[0], out[0][k, KEY]), find(right[0], out[0][k, KEY])
         if min(i, j) >= 0:
-            product(matrix_of(*left, i), matrix_of(*right, j), how, matrix_of(*out, sector))
+            product(data, window_of(left[0], i), window_of(right[0], j), how, window_of(out[0], k))
 
 
 @subkernel

@@ -38,7 +38,7 @@ from annealtn.contract.blocks.stacks import (
 )
 from annealtn.contract.blocks.stacks import matrix_of as charge_matrix
 from annealtn.contract.centre.records import Canonical, Renewal
-from annealtn.contract.jit import inlined, integer, subkernel
+from annealtn.contract.jit import integer, subkernel
 from annealtn.contract.linalg import assign, gaussian, split_rows
 
 __all__ = ["absorbed", "apply_operator", "diagonal", "extended", "operator_at", "written_out"]
@@ -115,7 +115,7 @@ def split(
     return isometry, remainder(turned, isometry)
 
 
-@inlined
+@subkernel
 def _widened(
     kept: Blocks, centre: Blocks, state: Canonical, k: int, renewal: Renewal, rng: Generator
 ) -> Blocks:

@@ -15,7 +15,7 @@ from annealtn.contract.environments import (
     store,
     tensor_at,
 )
-from annealtn.contract.jit import inlined, subkernel
+from annealtn.contract.jit import subkernel
 from annealtn.contract.linalg import matmul, mirror, split_rows
 
 item, put, site_at = tensor_at, store, site_operator
@@ -58,7 +58,7 @@ def extended(near_env: ndarray, site: SiteOperator, isometry: ndarray) -> ndarra
     return extend(near_env, site, mirror(isometry))
 
 
-@inlined
+@subkernel
 def factorised(centre: ndarray) -> tuple[ndarray, ndarray]:
     near, dim, far = centre.shape
     rest, rows = split_rows(mirror(centre).reshape(far, dim * near), far)
@@ -109,7 +109,7 @@ def matrix_of(operator: DenseOperator, centre: ndarray) -> ndarray:
     return _matrix(operator.near_env, operator.site, operator.far_env, centre.shape[1])
 
 
-@inlined
+@subkernel
 def _matrix(near_env: ndarray, operator: SiteOperator, far_env: ndarray, dim: int) -> ndarray:
     """matrix[(i s j), (l t r)] = near_env[i, a, l] W[a, b, s, t] far_env[j, b, r]."""
     near, width, far = near_env.shape[0], near_env.shape[1], far_env.shape[0]

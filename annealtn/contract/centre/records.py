@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from numba.extending import typeof_impl
 from numpy import ndarray
 
 from annealtn.contract.overlaps import Overlaps
@@ -19,6 +20,18 @@ class Canonical(NamedTuple):
     envs: Any
     mpo: Any  # `SparseMPO` or `BlockMPO`
     overlaps: Overlaps
+
+
+_numba_types: dict[tuple, object] = {}
+
+
+@typeof_impl.register(Canonical)
+def _numba_type(state: Canonical, context: object) -> object:
+    """At each call numba would walk all its arrays in Python, for as long as ten sites take."""
+    kind = type(state.mpo), state.mpo.values.dtype
+    if kind not in _numba_types:
+        _numba_types[kind] = typeof_impl.dispatch(tuple)(state, context)
+    return _numba_types[kind]
 
 
 class Renewal(NamedTuple):

@@ -16,7 +16,7 @@ from annealtn.contract.blocks.operators import BlockMPO
 from annealtn.contract.blocks.stacks import Blocks
 from annealtn.contract.centre import blocks, dense
 from annealtn.contract.centre.records import Bond, Canonical, Effective, Renewal, Tensor
-from annealtn.contract.jit import inlined, integer, kernel, subkernel
+from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.contract.linalg import combine, real_dot
 from annealtn.contract.overlaps import extend_overlaps, overlap_directions
 
@@ -47,7 +47,7 @@ def fill_environments(state: Canonical) -> None:
             extend_overlaps(state.overlaps, k, near, kernels.written_out(isometry))
 
 
-@inlined
+@subkernel
 def effective_at(
     state: Canonical, k: int, near: int, centre: Tensor, penalties: ndarray, floor: float
 ) -> Effective:
@@ -74,7 +74,7 @@ def applied(effective: Effective, vector: ndarray) -> ndarray:
     return image
 
 
-@inlined
+@subkernel
 def leave(
     state: Canonical, k: int, near: int, centre: Tensor, renewal: Renewal, rng: Generator
 ) -> Bond:
@@ -88,7 +88,7 @@ def leave(
     return Bond(rest, kernels.extended(kernels.item(state.envs, k + near), site, isometry))
 
 
-@inlined
+@subkernel
 def operator_on(state: Canonical, k: int, near: int, bond: Bond) -> tuple:
     """Return the MPO's zero-site H_eff on the bond beyond site k.
 
@@ -100,7 +100,7 @@ def operator_on(state: Canonical, k: int, near: int, bond: Bond) -> tuple:
     return kernels.operator_at(bond.near_env, site, far_env, bond.centre)
 
 
-@inlined
+@subkernel
 def enter(state: Canonical, k: int, near: int, bond: Bond) -> tuple[Tensor, float]:
     """Return the centre on the site beyond k, normalised, and the norm that it had.
 
@@ -117,7 +117,7 @@ def enter(state: Canonical, k: int, near: int, bond: Bond) -> tuple[Tensor, floa
     return centre, norm
 
 
-@inlined
+@subkernel
 def log_measure(state: Canonical, k: int, near: int, centre: Tensor, first: int) -> float:
     """Return the log density of a uniform centre on site `first`, against one on site k.
 

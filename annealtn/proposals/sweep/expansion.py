@@ -14,7 +14,7 @@ from annealtn.contract.environments import (
     store,
     tensor_at,
 )
-from annealtn.contract.jit import inlined, integer, kernel, subkernel
+from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.contract.linalg import assign, combine, gaussian, matmul, mirror, real_dot, split_rows
 from annealtn.operators import SparseMPO
 
@@ -55,7 +55,7 @@ def expand(
         env = matmul(rows, images).reshape(count, images.shape[1] // left, left)
 
 
-@inlined
+@subkernel
 def _enlarged(
     kept: ndarray, images: ndarray, sizes: ndarray, count: int, rng: np.random.Generator
 ) -> ndarray:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from annealtn.contract.centre.records import Canonical, Effective, Renewal, Tensor
 from annealtn.contract.centre.steps import effective_at, enter, kernels_for, leave, log_measure
-from annealtn.contract.jit import inlined, integer, kernel
+from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.proposals.sweep.updates import greedy_centre, thermal_candidate
 
 # A greedy update ends when its squared residual has fallen by this factor, which takes two or
@@ -92,7 +92,7 @@ def centre_problem(
     return vector, matrix, directions
 
 
-@inlined
+@subkernel
 def _pause_site(state: Canonical, settings: SweepSettings, visit: int) -> int:
     """Return the site that holds the centre. Before the first visit, set the left boundary."""
     if visit == 0:
@@ -104,7 +104,7 @@ def _pause_site(state: Canonical, settings: SweepSettings, visit: int) -> int:
     return min(visit, 2 * settings.last - visit)
 
 
-@inlined
+@subkernel
 def _updated(
     effective: Effective,
     centre: Tensor,

@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from annealtn.contract.centre.records import Effective
 from annealtn.contract.centre.steps import applied
-from annealtn.contract.jit import inlined, subkernel
+from annealtn.contract.jit import subkernel
 from annealtn.contract.linalg import combine, gaussian, real_dot
 
 # Operators arrive in units of their own scale, so this is rounding noise in H_eff.
@@ -24,7 +24,7 @@ def _largest_projector(effective: Effective) -> float:
     return largest
 
 
-@inlined
+@subkernel
 def _residual(effective: Effective, point: ndarray) -> tuple[ndarray, float]:
     """Return (H_eff - h) x, which is half the gradient on the sphere, and h."""
     residual = applied(effective, point)
@@ -39,7 +39,7 @@ def _normalise(vector: ndarray) -> ndarray:
     return vector
 
 
-@inlined
+@subkernel
 def thermal_candidate(
     effective: Effective,
     centre: ndarray,
@@ -96,7 +96,7 @@ def _follow_great_circle(point: ndarray, velocity: ndarray) -> None:
     _normalise(point)
 
 
-@inlined
+@subkernel
 def greedy_centre(
     effective: Effective,
     diagonal: ndarray,
@@ -145,7 +145,7 @@ def _preconditioner(
     return factors
 
 
-@inlined
+@subkernel
 def _conjugate_gradient(
     effective: Effective,
     factors: ndarray,
