@@ -1,18 +1,21 @@
 """What the meters of a dense and of a block-sparse MPS share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract import overlaps
+from annealtn.contract.centre.records import Canonical
+from annealtn.contract.centre.steps import fill_gradient
 from annealtn.contract.environments import Packed
-from annealtn.core.config import Space
+from annealtn.contract.overlaps import facing_both_ways
+from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable, split
 
 
-class ChainMeter:
+class ChainMeter(ABC):
     """Holds the observables as operators, whose constants stand apart, and then projectors."""
 
     def __init__(self, observables: Sequence[Observable], space: Space) -> None:
@@ -20,25 +23,25 @@ class ChainMeter:
         self.constants = np.array([operator.constant for operator in self.operators])
         self._space = space
 
+    def read_off(self, state: Canonical, norm: float = 1.0) -> ndarray:
+        """Return the observables' values, which a state's right environments hold."""
+        values = self._means(state)[: len(self.constants)] / norm + self.constants
+        amplitudes = state.overlaps.environments.data[: len(self.projectors)]
+        return np.append(values, abs(amplitudes) ** 2 / norm) if self.projectors else values
+
+    @abstractmethod
+    def _means(self, state: Canonical) -> ndarray:
+        """Return <psi|O|psi> for each operator of the state's MPO."""
+
     @cached_property
-    def stacks(self) -> list[ndarray]:
-        """The projectors' states."""
+    def _fixed_states(self) -> Packed:
         states = [projector.tensors for projector in self.projectors]
-        return overlaps.stacked(states, self._space.dims, self._space.dtype)
+        return facing_both_ways(states, self._space.dims, self._space.dtype)
 
-    @cached_property
-    def fixed_states(self) -> Packed:
-        """The same, as a sweep reads them."""
-        return overlaps.facing_both_ways(self.stacks)
-
-    def projector_terms(
-        self, tensors: Sequence[ndarray], weights: ndarray
-    ) -> tuple[float, list[ndarray]]:
-        """Return the weighted sum of |<psi|phi>|^2, and its derivative by each conjugate tensor."""
-        right_envs = overlaps.right_environments(tensors, self.stacks)
-        amplitudes = right_envs[0].ravel()
-        left_env, pulls, slopes = np.ones((len(weights), 1, 1)), weights * amplitudes.conj(), []
-        for tensor, stack, right_env in zip(tensors, self.stacks, right_envs[1:], strict=True):
-            slopes.append(pulls @ overlaps.directions(left_env, stack, right_env))
-            left_env = overlaps.extend(left_env, tensor, stack)
-        return weights @ abs(amplitudes) ** 2, slopes
+    def _pulls(
+        self, state: Canonical, config: Config, weights: ndarray, penalties: ndarray
+    ) -> ndarray:
+        """Return the derivative of the weighted operators and projectors by the conjugate data."""
+        out = np.empty_like(config.data)
+        fill_gradient(state, weights.astype(out.dtype), np.array(penalties, float), out)
+        return out

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import integer, kernel, subkernel
-from annealtn.contract.linalg import assign, matmul, mirror
+from annealtn.contract.jit import subkernel
+from annealtn.contract.linalg import assign, matmul
 from annealtn.operators import SparseMPO
 
 
@@ -157,27 +157,3 @@ def extend(near_env: ndarray, operator: SiteOperator, tensor: ndarray) -> ndarra
                 bra[r, i * dim + s] = np.conj(tensor[i, s, r])
     extended = matmul(bra, apply_near_side(near_env, operator, tensor))
     return extended.reshape(far, operator.far_width, far)
-
-
-@kernel
-def fill_right_environments(state: Packed, mpo: SparseMPO, environments: Packed) -> None:
-    """Compute every right environment of a state whose tensors are (left, physical, right)."""
-    for k in range(len(state.shapes) - 1, -1, -1):
-        operator = site_operator(mpo, k, integer(1))
-        right_env = tensor_at(environments, k + 1)
-        store(environments, k, extend(right_env, operator, mirror(tensor_at(state, k))))
-
-
-@kernel
-def fill_gradient(
-    state: Packed, mpo: SparseMPO, right_envs: Packed, weights: ndarray, out: ndarray
-) -> None:
-    """Write d<psi|O|psi>/d(conj tensors) to `out`, with O the weighted sum of the stack."""
-    left_env = weights.reshape(1, weights.size, 1)
-    for k in range(len(state.shapes)):
-        operator = site_operator(mpo, k, integer(0))
-        tensor = tensor_at(state, k)
-        right_env = tensor_at(right_envs, k + 1)
-        slope = apply_effective(left_env, operator, right_env, tensor.reshape(tensor.size))
-        assign(out[state.offsets[k] :], slope)
-        left_env = extend(left_env, operator, tensor)

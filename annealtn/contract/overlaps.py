@@ -1,7 +1,7 @@
 """Overlaps of an MPS with several fixed ones at once. A projector is never written as an MPO.
 
-The fixed states are padded to equal bonds and stacked: (state, left, physical, right) a site.
-An environment is (state, the moving MPS's bond, the fixed one's bond), and holds <psi|phi>.
+The fixed states are padded to equal bonds and stacked. An environment is (state, the moving MPS's
+bond, the fixed one's bond), and holds <psi|phi>.
 """
 
 from collections.abc import Sequence
@@ -24,65 +24,30 @@ class Overlaps(NamedTuple):
     dims: ndarray
 
 
-def stacked(
+def facing_both_ways(
     states: Sequence[Sequence[ndarray]], dims: Sequence[int], dtype: np.dtype
-) -> list[ndarray]:
-    """Return one array for each site."""
+) -> Packed:
+    """Pack the fixed states' (left, physical, right) tensors for `Overlaps`."""
     if not states:
-        return [np.zeros((0, 1, dim, 1), dtype) for dim in dims]
+        return allocate(np.zeros((0, 3), int), dtype)
     stacks = []
     for k, dim in enumerate(dims):
         left, _, right = np.max([state[k].shape for state in states], axis=0)
         stacks.append(np.zeros((len(states), left, dim, right), dtype))
         for slot, state in zip(stacks[-1], states, strict=True):
             slot[: len(state[k]), :, : state[k].shape[2]] = state[k]
-    return stacks
-
-
-def extend(env: ndarray, tensor: ndarray, stack: ndarray) -> ndarray:
-    """Take in one site. Both the tensor and the stack have their near bond first."""
-    return tensor.reshape(-1, tensor.shape[2]).conj().T @ _opened(env, stack)
-
-
-def directions(near_env: ndarray, stack: ndarray, far_env: ndarray) -> ndarray:
-    """Return each fixed state as the site sees it: the overlap is <tensor|direction>."""
-    projected = _opened(near_env, stack) @ far_env.swapaxes(1, 2)
-    return projected.reshape(len(stack), projected.shape[1] * projected.shape[2])
-
-
-def _opened(env: ndarray, stack: ndarray) -> ndarray:
-    count, near, dim, far = stack.shape
-    return (env @ stack.reshape(count, near, dim * far)).reshape(count, env.shape[1] * dim, far)
-
-
-def right_environments(tensors: Sequence[ndarray], stacks: Sequence[ndarray]) -> list[ndarray]:
-    """Return the environment of each bond. The last projects its bond on its first value."""
-    envs = [np.zeros((len(stacks[0]), tensors[-1].shape[2], 1), stacks[0].dtype)]
-    envs[0][:, 0] = 1.0
-    for tensor, stack in zip(reversed(tensors), reversed(stacks), strict=True):
-        envs.append(extend(envs[-1], tensor.T, stack.swapaxes(1, 3)))
-    return envs[::-1]
-
-
-def facing_both_ways(stacks: Sequence[ndarray]) -> Packed:
-    """Pack the fixed states for `Overlaps`."""
-    if not len(stacks[0]):
-        return allocate(np.zeros((0, 3), int), stacks[0].dtype)
     facing = [*stacks, *(stack.swapaxes(1, 3) for stack in stacks)]
     return pack([stack.reshape(*stack.shape[:2], -1) for stack in facing])
 
 
-def for_sweep(fixed: Packed, dims: Sequence[int], room: ndarray | int) -> Overlaps:
-    """Return overlaps yet to be filled in, for a state whose bonds stay within `room`."""
+def allocate_overlaps(fixed: Packed, dims: Sequence[int], room: ndarray) -> Overlaps:
+    """Return `room` for so many states a bond. The last projects its bond on its first value."""
     if not len(fixed.shapes):
         return Overlaps(fixed, fixed, 0, np.array(dims))
-    shapes = np.ones((len(dims) + 1, 3), int)
-    shapes[:, 0], shapes[:, 1] = fixed.shapes[0, 0], room
-    shapes[:-1, 2] = fixed.shapes[: len(dims), 1]
-    shapes[[0, -1], 1] = 1
-    envs = allocate(shapes, fixed.data.dtype)
-    envs.data[envs.offsets[-2] :] = 1.0
-    return Overlaps(fixed, envs, int(shapes[0, 0]), np.array(dims))
+    count, widths = int(fixed.shapes[0, 0]), np.append(fixed.shapes[: len(dims), 1], 1)
+    envs = allocate(np.column_stack([np.full(len(room), count), room, widths]), fixed.data.dtype)
+    envs.data[envs.offsets[-2] :: room[-1]] = 1.0
+    return Overlaps(fixed, envs, count, np.array(dims))
 
 
 @subkernel
@@ -95,7 +60,7 @@ def _open_site(overlaps: Overlaps, k: int, near: int, i: int) -> ndarray:
 
 @subkernel
 def overlap_directions(overlaps: Overlaps, k: int, near: int) -> ndarray:
-    """The compiled `directions` of site k."""
+    """Return each fixed state as site k sees it: the overlap is <tensor|direction>."""
     if not overlaps.states:
         return np.empty((0, 0), overlaps.tensors.data.dtype)
     far_env = tensor_at(overlaps.environments, k + 1 - near)
@@ -108,7 +73,7 @@ def overlap_directions(overlaps: Overlaps, k: int, near: int) -> ndarray:
 
 @subkernel
 def extend_overlaps(overlaps: Overlaps, k: int, near: int, isometry: ndarray) -> None:
-    """The compiled `extend`, for an isometry that has its far bond first."""
+    """Take in site k, whose isometry has its far bond first."""
     far, dim, size = isometry.shape
     bra = np.empty((far, size * dim), isometry.dtype)
     for j in range(far):

@@ -1,21 +1,22 @@
 """Expectation values and their gradients for an open MPS, in the paper's unnormalised form."""
 
+from copy import deepcopy
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.ansatz.chain_meter import ChainMeter
-from annealtn.contract import overlaps
+from annealtn.contract.centre.records import Canonical
+from annealtn.contract.centre.steps import fill_environments
 from annealtn.contract.environments import (
     Packed,
     allocate,
     allocate_environments,
-    fill_gradient,
-    fill_right_environments,
     identity_operator,
     stack_operators,
 )
+from annealtn.contract.overlaps import allocate_overlaps
 from annealtn.contract.product import Product
 from annealtn.contract.sequential import tensor_shapes
 from annealtn.core.config import Config
@@ -43,57 +44,43 @@ class MPSMeter(ChainMeter):
         tables = [table for each in self.operators if (table := term_table(each)) is not None]
         return tables if len(tables) == len(self.operators) else None
 
-    @cached_property
-    def _state(self) -> Packed:
-        return allocate(tensor_shapes(self._space.dims, self._space.bond_dim), self._space.dtype)
+    def surrounded(self, tensors: Packed, mpo: SparseMPO) -> Canonical:
+        """Return the tensors with room for their environments."""
+        room = np.append(tensors.shapes[:, 0], tensors.shapes[-1, 2])
+        overlaps = allocate_overlaps(self._fixed_states, self._space.dims, room)
+        return Canonical(tensors, allocate_environments(tensors, mpo), mpo, overlaps)
 
     @cached_property
-    def _environments(self) -> Packed:
-        return allocate_environments(self._state, self.mpo)
+    def _empty(self) -> Canonical:
+        shapes = tensor_shapes(self._space.dims, self._space.bond_dim)
+        return self.surrounded(allocate(shapes, self._space.dtype), self.mpo)
 
-    def load(self, config: Config) -> tuple[Packed, Packed]:
-        """Return a private copy of the state, and its right environments."""
-        state = Packed(self._state.shapes, self._state.offsets, config.data.copy())
-        shapes, offsets, boundary = self._environments
-        environments = Packed(shapes, offsets, boundary.copy())
-        fill_right_environments(state, self.mpo, environments)
-        return state, environments
+    def load(self, config: Config) -> Canonical:
+        """Return a private copy of the state, with its right environments."""
+        tensors, envs, mpo, overlaps = self._empty
+        tensors = Packed(tensors.shapes, tensors.offsets, config.data.copy())
+        envs = Packed(envs.shapes, envs.offsets, envs.data.copy())
+        state = Canonical(tensors, envs, mpo, deepcopy(overlaps) if self.projectors else overlaps)
+        fill_environments(state)
+        return state
 
-    def read(self, environments: Packed) -> ndarray:
-        """Return the operators' values, which the right environments hold."""
-        count = len(self.constants)
-        return environments.data[:count].real / environments.data[count].real + self.constants
+    def read(self, state: Canonical) -> ndarray:
+        """Return the values of a state that was loaded."""
+        return self.read_off(state, self._means(state)[-1])
 
     def values(self, config: Config) -> ndarray:
-        if self._tables is not None:
-            product = Product(config.data, self._space.dims)
-            return self.constants + [product.mean(table) for table in self._tables]
-        environments = self.load(config)[1]
-        if not self.projectors:
-            return self.read(environments)
-        amplitudes = overlaps.right_environments(self._tensors(config), self.stacks)[0].ravel()
-        norm = environments.data[len(self.constants)].real
-        return np.append(self.read(environments), abs(amplitudes) ** 2 / norm)
+        if self._tables is None:
+            return self.read(self.load(config))
+        product = Product(config.data, self._space.dims)
+        return self.constants + [product.mean(table) for table in self._tables]
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
         """Return 2 (O_eff - <O> N_eff) A / <psi|psi> on each site, O being the weighted sum."""
-        state, environments = self.load(config)
-        count = len(self.constants)
-        *ends, norm = environments.data[: count + 1].real
-        total, pull = self._projector_terms(config, weights[count:])
-        boundary = np.append(weights[:count], -(weights[:count] @ ends + total) / norm)
-        gradient = np.empty_like(state.data)
-        fill_gradient(state, self.mpo, environments, boundary.astype(gradient.dtype), gradient)
-        return (gradient + pull) * (2.0 / norm)
+        state, count = self.load(config), len(self.constants)
+        *means, norm = self._means(state)
+        total = weights @ np.append(means, self.read_off(state)[count:])
+        boundary = np.append(weights[:count], -total / norm)
+        return self._pulls(state, config, boundary, weights[count:]) * (2.0 / norm)
 
-    def _projector_terms(self, config: Config, weights: ndarray) -> tuple[float, ndarray | float]:
-        if not self.projectors:
-            return 0.0, 0.0
-        total, slopes = self.projector_terms(self._tensors(config), weights)
-        return total, np.concatenate(slopes)
-
-    def _tensors(self, config: Config) -> list[ndarray]:
-        return [
-            block.T.reshape(shape)
-            for block, shape in zip(config.blocks, self._state.shapes, strict=True)
-        ]
+    def _means(self, state: Canonical) -> ndarray:
+        return state.envs.data[: state.mpo.widths[0]].real

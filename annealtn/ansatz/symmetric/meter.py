@@ -7,11 +7,12 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.ansatz.chain_meter import ChainMeter
-from annealtn.ansatz.symmetric.forms import block_mps, symmetry_in
-from annealtn.contract import overlaps
-from annealtn.contract.blocks.environments import applied_to, extend
+from annealtn.ansatz.symmetric.forms import symmetry_in
+from annealtn.contract.blocks.lists import listed, numbers_of
 from annealtn.contract.blocks.operators import BlockMPO, block_mpo
-from annealtn.contract.blocks.stacks import Blocks, dense_places, mirror, written_out
+from annealtn.contract.centre.records import Canonical
+from annealtn.contract.centre.steps import fill_environments
+from annealtn.contract.overlaps import allocate_overlaps
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
 
@@ -28,31 +29,33 @@ class BlockMeter(ChainMeter):
         """The operators; or the identity, if there are none."""
         return block_mpo(tuple(self.operators), self.symmetry.keys, self._space.dtype)
 
+    def surrounded(self, config: Config, room: int = 0) -> Canonical:
+        """Return a copy of the state with room for its environments, and for more states."""
+        assert config.labels is not None
+        (sites, keys), total, dims = config.labels.T, self.symmetry.keys.total, self._space.dims
+        bonds = np.column_stack([np.append(keys, total), np.append(config.shapes[:, 1], 1)])
+        starts = np.append(sites.searchsorted(np.arange(len(dims) + 1)), len(bonds))
+        right_end = self.mpo.boundary(np.ones(1), total)
+        tensors, envs = listed(bonds, starts, config.data.copy(), self.mpo, right_end)
+        sizes = np.add.reduceat(bonds[:, 1], starts[:-1])
+        sizes[1:-1] += room
+        return Canonical(
+            tensors, envs, self.mpo, allocate_overlaps(self._fixed_states, dims, sizes)
+        )
+
     def values(self, config: Config) -> ndarray:
-        tensors = block_mps(config).tensors
-        means = self._right_environments(tensors)[0].data.real * self.mpo.units
-        values = means[: len(self.operators)] + self.constants
-        if not self.projectors:
-            return values
-        amplitudes = overlaps.right_environments(list(map(written_out, tensors)), self.stacks)[0]
-        return np.append(values, abs(amplitudes.ravel()) ** 2)
+        return self.read_off(self._loaded(config))
 
     def gradient(self, config: Config, weights: ndarray) -> ndarray:
         """The norm is left out, since isometric blocks cannot change it."""
-        tensors, count, slopes = block_mps(config).tensors, len(self.operators), []
-        env = self.mpo.boundary(weights[:count] * self.mpo.units if count else np.zeros(1))
-        for k, right_env in enumerate(self._right_environments(tensors)[1:]):
-            site = self.mpo.site(k, 0)
-            slopes.append(applied_to(env, site, right_env, tensors[k]))
-            env = extend(env, site, mirror(tensors[k]))
-        if self.projectors:
-            pulls = self.projector_terms(list(map(written_out, tensors)), weights[count:])[1]
-            for slope, pull, tensor in zip(slopes, pulls, tensors, strict=True):
-                slope += pull[dense_places(tensor)[0]]
-        return 2.0 * np.concatenate(slopes)
+        count = len(self.operators)
+        boundary = weights[:count] * self.mpo.units if count else np.zeros(1)
+        return 2.0 * self._pulls(self._loaded(config), config, boundary, weights[count:])
 
-    def _right_environments(self, tensors: Sequence[Blocks]) -> list[Blocks]:
-        envs = [self.mpo.boundary(np.ones(1), self.symmetry.keys.total)]
-        for k in reversed(range(len(tensors))):
-            envs.append(extend(envs[-1], self.mpo.site(k, 1), tensors[k]))
-        return envs[::-1]
+    def _loaded(self, config: Config) -> Canonical:
+        state = self.surrounded(config)
+        fill_environments(state)
+        return state
+
+    def _means(self, state: Canonical) -> ndarray:
+        return numbers_of(state.envs, 0).real * self.mpo.units

@@ -215,12 +215,6 @@ def apply_operator(operator: BlockOperator, vector: ndarray) -> ndarray:
     return mirrored_data(operator.bra_layout, image, plan.ket_layout)
 
 
-@kernel
-def applied_to(near_env: Blocks, site: Site, far_env: Blocks, centre: Blocks) -> ndarray:
-    """Return H_eff @ centre."""
-    return apply_operator(operator_at(near_env, site, far_env, centre), centre.data)
-
-
 @subkernel
 def diagonal(operator: BlockOperator, size: int) -> ndarray:
     """Return the diagonal of H_eff."""

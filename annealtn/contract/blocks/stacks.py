@@ -254,7 +254,7 @@ def multiply(
     _products(costs, (left, right, integer(how), out))
 
 
-@kernel
+@subkernel
 def dense_places(blocks: Blocks) -> tuple[ndarray, tuple[int, int, int]]:
     """Return where each number lies in the flattened dense T[i, s, j], and the shape of that."""
     layout, corners, top = blocks.layout, np.zeros(len(blocks.other) + 1, np.int64), 0

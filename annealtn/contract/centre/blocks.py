@@ -47,8 +47,8 @@ _FEWEST_NEW = 32  # states, times the widening, however small the bond is
 _GROWTH = 3  # the most by which a bond is multiplied in a sweep
 
 
-def widest(bond_dim: int, widening: float) -> int:
-    """Return the most states that `split` gives a bond that has `bond_dim` at most."""
+def most_added(bond_dim: int, widening: float) -> int:
+    """Return a bound on the states that `split` adds to a bond."""
     return bond_dim + math.ceil(widening * max(bond_dim, _FEWEST_NEW)) + 1
 
 

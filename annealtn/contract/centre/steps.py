@@ -17,7 +17,7 @@ from annealtn.contract.blocks.stacks import Blocks
 from annealtn.contract.centre import blocks, dense
 from annealtn.contract.centre.records import Bond, Canonical, Effective, Renewal, Tensor
 from annealtn.contract.jit import integer, kernel, subkernel
-from annealtn.contract.linalg import combine, real_dot
+from annealtn.contract.linalg import assign, combine, real_dot
 from annealtn.contract.overlaps import extend_overlaps, overlap_directions
 
 _IN_BLOCKS = Blocks, BlockMPO, BlockOperator
@@ -40,11 +40,39 @@ def fill_environments(state: Canonical) -> None:
     """Compute every environment of a state whose centre is on its first site."""
     kernels, near = kernels_for(state.mpo), integer(1)
     for k in range(len(state.overlaps.dims) - 1, -1, -1):
-        isometry, site = kernels.item(state.tensors, k), kernels.site_at(state.mpo, k, near)
-        env = kernels.extended(kernels.item(state.envs, k + 1), site, isometry)
-        kernels.put(state.envs, k, env)
-        if state.overlaps.states:
-            extend_overlaps(state.overlaps, k, near, kernels.written_out(isometry))
+        kernels.put(state.envs, k, _taken_in(state, k, near, kernels.item(state.tensors, k)))
+
+
+@kernel
+def fill_gradient(state: Canonical, weights: ndarray, penalties: ndarray, out: ndarray) -> None:
+    """Write d<psi|O|psi>/d(conj tensors), for any tensors. This uses the environments up."""
+    kernels, near = kernels_for(state.mpo), integer(0)
+    weigh(state, weights)
+    for k in range(len(state.overlaps.dims)):
+        tensor = kernels.item(state.tensors, k)
+        vector, turned = kernels.vector_of(tensor), kernels.mirror(tensor)
+        assign(out, applied(effective_at(state, k, near, tensor, penalties, 1.0), vector))
+        kernels.put(state.envs, k + 1, _taken_in(state, k, near, turned))
+        out = out[vector.size :]
+
+
+@subkernel
+def weigh(state: Canonical, weights: ndarray) -> None:
+    """Set the left end, so that the centre feels the weighted sum of the MPO's operators."""
+    kernels, first = kernels_for(state.mpo), integer(0)
+    kernels.put(state.envs, first, kernels.shaped(weights, kernels.item(state.envs, first)))
+    for i in range(state.overlaps.states):
+        state.overlaps.environments.data[i] = 1.0
+
+
+@subkernel
+def _taken_in(state: Canonical, k: int, near: int, isometry: Tensor) -> Tensor:
+    """Extend the overlaps over site k, and return the environment that takes it in."""
+    kernels = kernels_for(isometry)
+    if state.overlaps.states:
+        extend_overlaps(state.overlaps, k, near, kernels.written_out(isometry))
+    site = kernels.site_at(state.mpo, k, near)
+    return kernels.extended(kernels.item(state.envs, k + near), site, isometry)
 
 
 @subkernel
@@ -82,10 +110,7 @@ def leave(
     kernels = kernels_for(centre)
     isometry, rest = kernels.split(centre, state, k, near, renewal, rng)
     kernels.put(state.tensors, k, isometry)
-    if state.overlaps.states:
-        extend_overlaps(state.overlaps, k, near, kernels.written_out(isometry))
-    site = kernels.site_at(state.mpo, k, near)
-    return Bond(rest, kernels.extended(kernels.item(state.envs, k + near), site, isometry))
+    return Bond(rest, _taken_in(state, k, near, isometry))
 
 
 @subkernel

@@ -12,7 +12,6 @@ from annealtn.contract.environments import (
     Packed,
     apply_effective,
     extend,
-    fill_right_environments,
     site_operator,
     store,
     tensor_at,
@@ -107,7 +106,8 @@ def site_sweep(
 ) -> float:
     """Try the move on each site in turn, in place. Return the mean acceptance probability.
 
-    The last operator of the stack is the identity, and `weights` combine the others.
+    The last operator of the stack is the identity, and `weights` combine the others. The right
+    environments are then out of date.
     """
     value_env = np.zeros((1, weights.size + 1, 1), np.complex128)
     norm_env = np.zeros((1, weights.size + 1, 1), np.complex128)
@@ -131,5 +131,4 @@ def site_sweep(
             store(state, k, moved.reshape(tensor.shape))
         value_env = extend(value_env, operator, tensor)
         norm_env = extend(norm_env, operator, tensor)
-    fill_right_environments(state, mpo, environments)
     return accepted / len(state.shapes)

@@ -10,6 +10,7 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.ansatz.mps.meter import MPSMeter
+from annealtn.contract.centre.steps import fill_environments
 from annealtn.core.config import Config
 from annealtn.core.target import Target
 from annealtn.proposals.haar.kernels import rotate_blocks, rotate_rows, site_sweep
@@ -51,22 +52,21 @@ class SiteHaar:
 class _SiteWalker:
     def __init__(self, target: Target, meter: MPSMeter, config: Config) -> None:
         self._target, self._meter, self._template = target, meter, config
-        self._state, self._environments = meter.load(config)
-        values = meter.read(self._environments)
+        self._state = meter.load(config)
+        values = meter.read(self._state)
         self._weights = target.slopes(values)
         self.value = target.combine(values)
         self.moves = len(config.shapes)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        mpo = self._meter.mpo
-        acceptance = site_sweep(
-            self._state, self._environments, mpo, self._weights, beta, step_size, rng
-        )
-        self.value = self._target.combine(self._meter.read(self._environments))
+        tensors, environments, mpo, _ = self._state
+        acceptance = site_sweep(tensors, environments, mpo, self._weights, beta, step_size, rng)
+        fill_environments(self._state)
+        self.value = self._target.combine(self._meter.read(self._state))
         return acceptance
 
     def config(self) -> Config:
-        return self._template.with_data(self._state.data.copy())
+        return self._template.with_data(self._state.tensors.data.copy())
 
 
 def _rotated(block: ndarray, alpha: float, rng: Generator) -> ndarray:

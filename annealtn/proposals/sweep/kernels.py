@@ -11,7 +11,14 @@ from numpy import ndarray
 from numpy.random import Generator
 
 from annealtn.contract.centre.records import Canonical, Effective, Renewal, Tensor
-from annealtn.contract.centre.steps import effective_at, enter, kernels_for, leave, log_measure
+from annealtn.contract.centre.steps import (
+    effective_at,
+    enter,
+    kernels_for,
+    leave,
+    log_measure,
+    weigh,
+)
 from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.proposals.sweep.updates import greedy_centre, thermal_candidate
 
@@ -54,8 +61,7 @@ def sweep(
     Return the next visit, and the sum of the acceptance probabilities, or of the gains if greedy.
     """
     kernels, outcome, work = kernels_for(state.mpo), 0.0, 0
-    k = _pause_site(state, settings, visit)
-    centre = kernels.item(state.tensors, k)
+    k, centre = _resumed(state, settings, visit)
     while visit < end and work < _ENTRIES_A_CALL:
         near = integer(visit >= settings.last)
         if visit == settings.last:
@@ -80,8 +86,7 @@ def centre_problem(
 ) -> tuple[ndarray, ndarray, ndarray]:
     """Return a visit's centre, and its H_eff as a matrix and directions, unless that is large."""
     kernels, near = kernels_for(state.mpo), integer(visit >= settings.last)
-    k = _pause_site(state, settings, visit)
-    centre = kernels.item(state.tensors, k)
+    k, centre = _resumed(state, settings, visit)
     if visit == settings.last:
         centre = kernels.mirror(centre)
     vector = kernels.vector_of(centre)
@@ -93,15 +98,12 @@ def centre_problem(
 
 
 @subkernel
-def _pause_site(state: Canonical, settings: SweepSettings, visit: int) -> int:
-    """Return the site that holds the centre. Before the first visit, set the left boundary."""
+def _resumed(state: Canonical, settings: SweepSettings, visit: int) -> tuple[int, Tensor]:
+    """Return the site that holds the centre before a visit, and that centre."""
     if visit == 0:
-        kernels, first = kernels_for(state.mpo), integer(0)
-        env = kernels.shaped(settings.weights, kernels.item(state.envs, first))
-        kernels.put(state.envs, first, env)
-        for i in range(state.overlaps.states):
-            state.overlaps.environments.data[i] = 1.0
-    return min(visit, 2 * settings.last - visit)
+        weigh(state, settings.weights)
+    k = min(visit, 2 * settings.last - visit)
+    return k, kernels_for(state.mpo).item(state.tensors, k)
 
 
 @subkernel

@@ -11,16 +11,16 @@ from numpy.random import Generator
 
 from annealtn.ansatz.chain_meter import ChainMeter
 from annealtn.ansatz.mps.forms import canonical_state, sequential_config
+from annealtn.ansatz.mps.meter import MPSMeter
 from annealtn.ansatz.symmetric.forms import block_config, block_mps
 from annealtn.ansatz.symmetric.meter import BlockMeter
-from annealtn.contract.blocks.lists import flattened, listed, numbers_of
+from annealtn.contract.blocks.lists import flattened
 from annealtn.contract.blocks.stacks import HEIGHT, WIDTH, mirror
 from annealtn.contract.blocks.threads import sector_threads
-from annealtn.contract.centre.blocks import widest
+from annealtn.contract.centre.blocks import most_added
 from annealtn.contract.centre.records import Canonical, Renewal
 from annealtn.contract.centre.steps import fill_environments
-from annealtn.contract.environments import Packed, allocate_environments, stack_operators
-from annealtn.contract.overlaps import for_sweep
+from annealtn.contract.environments import Packed, stack_operators
 from annealtn.contract.sequential import active_sites, usable_bond
 from annealtn.core.config import Config, restored_config
 from annealtn.core.target import Target
@@ -62,10 +62,7 @@ class Position(ABC):
     def values(self) -> ndarray:
         """Return the observables' expectation values, which the environments hold."""
         self.refresh()
-        overlaps, constants = self.state.overlaps, self.meter.constants
-        values = (self._left_end().real * self.units)[: len(constants)] + constants
-        amplitudes = overlaps.environments.data[: overlaps.states]
-        return np.append(values, abs(amplitudes) ** 2) if overlaps.states else values
+        return self.meter.read_off(self.state)
 
     @abstractmethod
     def config(self) -> Config: ...
@@ -84,25 +81,21 @@ class Position(ABC):
     def return_to(self, snapshot: Any) -> None:
         """Undo a sweep, or a part of one."""
 
-    @abstractmethod
     def buffers(self) -> tuple[ndarray, ...]:
         """Return the numbers that its config does not give bit for bit."""
-
-    @abstractmethod
-    def _left_end(self) -> ndarray: ...
+        return ()
 
 
 class DensePosition(Position):
     """Its bonds are as wide as they can be, and stay so."""
 
+    meter: MPSMeter
     renews = False
 
     def __init__(self, target: Target, config: Config) -> None:
         self.meter, self._space = tables_of(target), config.space
         tensors, mpo = canonical_state(config), target.cached(stacked_operators)
-        room = np.append(tensors.shapes[:, 0], 1)
-        overlaps = for_sweep(self.meter.fixed_states, self._space.dims, room)
-        self.state = Canonical(tensors, allocate_environments(tensors, mpo), mpo, overlaps)
+        self.state = self.meter.surrounded(tensors, mpo)
         self.first, self.last, powers = active_sites(tensors.shapes)
         self.units, self.reweights = np.ones(mpo.widths[0]), bool(powers.any())
 
@@ -128,9 +121,6 @@ class DensePosition(Position):
 
     def buffers(self) -> tuple[ndarray, ...]:
         return self.state.tensors.data, self.state.envs.data, self.state.overlaps.environments.data
-
-    def _left_end(self) -> ndarray:
-        return self.state.envs.data[: len(self.units)]
 
 
 class BlockPosition(Position):
@@ -170,22 +160,8 @@ class BlockPosition(Position):
         return self.config()
 
     def return_to(self, snapshot: Config) -> None:
-        assert snapshot.labels is not None
-        (sites, keys), heights = snapshot.labels.T, snapshot.shapes[:, 1]
-        mpo, total, dims = self.meter.mpo, self.meter.symmetry.keys.total, self._space.dims
-        bonds = np.column_stack([np.append(keys, total), np.append(heights, 1)])
-        starts = np.append(sites.searchsorted(np.arange(len(dims) + 1)), len(bonds))
-        lists = listed(bonds, starts, snapshot.data.copy(), mpo, mpo.boundary(np.ones(1), total))
-        room = max(self._bond_dim, int(np.bincount(sites, heights).max()))
-        overlaps = for_sweep(self.meter.fixed_states, dims, widest(room, WIDENING))
-        self.state = Canonical(*lists, mpo, overlaps)
+        self.state = self.meter.surrounded(snapshot, most_added(self._bond_dim, WIDENING))
         self._stale, self._filled = True, False
-
-    def buffers(self) -> tuple[ndarray, ...]:
-        return (self.state.overlaps.environments.data,)
-
-    def _left_end(self) -> ndarray:
-        return numbers_of(self.state.envs, 0)
 
 
 def stacked_operators(target: Target) -> SparseMPO:

@@ -133,7 +133,5 @@ class SweepWalker:
             self._slopes = state
             return
         self.value, self._values, self._slopes, saved = state
-        buffers = self.position.buffers()
-        if [each.shape for each in buffers] == [each.shape for each in saved]:
-            for buffer, old in zip(buffers, saved, strict=True):
-                buffer[:] = old
+        for buffer, old in zip(self.position.buffers(), saved, strict=True):
+            buffer[:] = old
