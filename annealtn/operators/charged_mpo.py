@@ -62,12 +62,16 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
         return keys.added(charge, step, sign)
 
     splits = list(split_channels(tensors, 0, partial(shift, 1), levels))
-    leaks = isinstance(operator, Hamiltonian) and any(split.ended for split in splits)
-    leak = max(size for _, size in broken_terms(splits)) if leaks else 0.0
-    mirrored = [_mirrored(each.tensor) for each in reversed(splits)]
-    splits = list(split_channels(mirrored, 0, partial(shift, -1), levels[::-1]))
-    tensors = [_mirrored(each.tensor) for each in reversed(splits)]
-    charges = [*(each.charges[::-1] for each in reversed(splits)), (0,)]
+    leaks = any(split.ended for split in splits)
+    is_measured = leaks and isinstance(operator, Hamiltonian)
+    leak = max(size for _, size in broken_terms(splits)) if is_measured else 0.0
+    tensors, charges = [each.tensor for each in splits], [(0,), *(each.charges for each in splits)]
+    # Only a split that drops terms or adds channels can leave some that are redundant on the right.
+    if leaks or list(map(len, charges)) != mpo.widths.tolist():
+        mirrored = [_mirrored(tensor) for tensor in reversed(tensors)]
+        splits = list(split_channels(mirrored, 0, partial(shift, -1), levels[::-1]))
+        tensors = [_mirrored(each.tensor) for each in reversed(splits)]
+        charges = [*(each.charges[::-1] for each in reversed(splits)), (0,)]
     places = [np.nonzero(tensor) for tensor in tensors]
     sparse = SparseMPO(
         np.array([len(each) for each in charges]),
