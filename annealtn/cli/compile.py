@@ -40,6 +40,7 @@ def _charges() -> None:
         anneal(ham, 16, dtype=dtype, seed=0)
         lowest_states(ham, 2, 8, dtype=dtype, replicas=1, seed=0)
         anneal(ham, 2, dtype=dtype, objective="variance", steps=1, seed=0)
+        anneal(ham, 2, dtype=dtype, ansatz="symmetric_mps", proposal="langevin", steps=1, seed=0)
         Annealer(ham, 4, dtype=dtype, seed=0).sample(1, warmup=0)
 
 
