@@ -73,7 +73,7 @@ class Walking:
 class SweepWithoutJacobian(ThermalSweep):
     def start(self, target, config):
         walker = super().start(target, config)
-        walker._powers[:] = 0.0
+        walker.position.reweights = False
         return walker
 
 
