@@ -146,7 +146,7 @@ class BlockPosition(Position):
     def prepare(
         self, weights: ndarray, beta: float, widening: float, sampling: bool, rng: Generator
     ) -> Renewal:
-        """Haar-random blocks favour no basis of a bond, and a QR decomposition does."""
+        """Sampling turns each bond at random: Haar blocks favour no basis, and QR does."""
         if sampling and not self._filled:
             mps = block_mps(self.config())
             layouts = (mirror(tensor).layout for tensor in mps.tensors)
