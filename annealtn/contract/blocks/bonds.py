@@ -6,20 +6,19 @@ A centre has its near bond first. An isometry has its far bond first, and orthon
 import numpy as np
 from numpy import ndarray
 
+from annealtn.contract.blocks.environments import Site
 from annealtn.contract.blocks.stacks import (
     HEIGHT,
-    KEY,
     OFFSET,
     PLAIN,
     RIGHT_TRANSPOSED,
     WIDTH,
     Blocks,
     conjugate,
-    find,
     layout_of,
     matrix_of,
+    mirror,
     multiply,
-    plain_layout,
     product,
     resized,
     size_of,
@@ -44,9 +43,11 @@ def _factorising_costs(layout: ndarray) -> ndarray:
 def times(left: ndarray, right: ndarray, how: int) -> ndarray:
     """Return the product of two matrices, the right one transposed if `how` says so."""
     columns = len(right) if how == RIGHT_TRANSPOSED else right.shape[1]
-    out = np.empty((len(left), columns), left.dtype)
-    product(left, right, how, out)
-    return out
+    out, start = np.empty(len(left) * columns, left.dtype), integer(0)
+    data = left.reshape(left.size), right.reshape(right.size), out
+    first, second = (start, len(left), left.shape[1]), (start, len(right), right.shape[1])
+    product(data, first, second, how, (start, len(left), columns))
+    return out.reshape(len(left), columns)
 
 
 @subkernel
@@ -62,7 +63,7 @@ def _orthonormalise(sectors: ndarray, layout: ndarray, data: ndarray) -> None:
         assign(data[layout[i, OFFSET] :], rows)
 
 
-@kernel
+@subkernel
 def orthonormal_rows(blocks: Blocks) -> Blocks:
     """Return an isometry that spans each matrix's rows."""
     heights = np.empty(len(blocks.layout), np.int64)
@@ -115,7 +116,7 @@ def no_scores(layout: ndarray) -> ndarray:
     return np.zeros((len(layout), most + 1))
 
 
-@kernel
+@subkernel
 def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
     """Return the heaviest Schmidt states, over all charges, of a normalised and mirrored centre.
 
@@ -126,38 +127,31 @@ def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
     return resized(Blocks(layout, blocks.other, data), shares(weights, bond_dim, _NO_WEIGHT))
 
 
-@kernel
-def carried(
-    blocks: Blocks, isometry: Blocks, following: Blocks, steps: ndarray, moduli: ndarray
-) -> Blocks:
-    """Return the next centre, normalised. `blocks` is this one, mirrored; `steps` lead onward."""
-    bond, old_heights = isometry.layout, np.zeros(len(isometry.layout), np.int64)
-    for i in range(len(bond)):
-        old = find(blocks.layout, bond[i, KEY])
-        old_heights[i] = 0 if old < 0 else blocks.layout[old, HEIGHT]
-    rest_layout = plain_layout(bond, bond[:, HEIGHT], old_heights)
-    rest = rest_layout, np.empty(size_of(rest_layout), blocks.data.dtype)
-    bra = bond, conjugate(isometry.data)
-    multiply(bra, (blocks.layout, blocks.data), integer(RIGHT_TRANSPOSED), rest)
-    layout = layout_of(bond, following.other, steps, moduli)
-    data = np.zeros(size_of(layout), blocks.data.dtype)
-    multiply(rest, (following.layout, following.data), integer(PLAIN), (layout, data))
-    norm = np.sqrt(real_dot(data, data))
-    combine(data, 1.0 / norm if norm > 0.0 else 0.0, data, 0.0)
+@subkernel
+def remainder(blocks: Blocks, isometry: Blocks) -> Blocks:
+    """Return a mirrored centre in an isometry's states, as a tensor (new, 1, old)."""
+    still = np.zeros(1, np.int64)
+    layout = layout_of(isometry.layout, blocks.layout, still, still[:0])
+    data, bra = np.empty(size_of(layout), blocks.data.dtype), conjugate(isometry.data)
+    ket = blocks.layout, blocks.data
+    multiply((isometry.layout, bra), ket, integer(RIGHT_TRANSPOSED), (layout, data))
+    return Blocks(layout, blocks.layout, data)
+
+
+@subkernel
+def absorbed(rest: Blocks, following: Blocks, site: Site) -> Blocks:
+    """Return the next centre: rest[new, 1, old] following[old, s, beyond]."""
+    layout = layout_of(rest.layout, following.other, site.onward, site.moduli)
+    data, isometry = np.zeros(size_of(layout), rest.data.dtype), (following.layout, following.data)
+    multiply((rest.layout, rest.data), isometry, integer(PLAIN), (layout, data))
     return Blocks(layout, following.other, data)
 
 
 @kernel
-def log_measure(blocks: Blocks, following: Blocks) -> float:
-    """Return how the log of a uniform centre's measure changes, for real entries, over a bond.
-
-    `blocks` is the mirrored centre. A charge's share is det(rho) to half the difference between
-    the numbers of states on the bond's two sides.
-    """
-    total = 0.0
-    for i in range(len(blocks.layout)):
-        triangle = split_rows(matrix_of(blocks.layout, blocks.data, i), blocks.layout[i, HEIGHT])[0]
-        power = following.layout[i, WIDTH] - blocks.layout[i, WIDTH]
-        for row in range(len(triangle) if power else 0):
-            total += power * np.log(triangle[row, row].real)
-    return total
+def carried(centre: Blocks, following: Blocks, site: Site, bond_dim: int) -> tuple[Blocks, Blocks]:
+    """Return an isometry and the next centre, normalised. A `bond_dim` of 0 truncates nothing."""
+    turned = mirror(centre)
+    isometry = orthonormal_rows(schmidt_rows(turned, bond_dim) if bond_dim else turned)
+    centre = absorbed(remainder(turned, isometry), following, site)
+    combine(centre.data, 1.0 / np.sqrt(real_dot(centre.data, centre.data)), centre.data, 0.0)
+    return isometry, centre
