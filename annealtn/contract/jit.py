@@ -9,12 +9,17 @@ import numba
 import numpy as np
 
 from annealtn.contract.cache import KernelCache, source_digest
-from annealtn.contract.linking import LinkedOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
+
+_LINKING: dict[str, Any] = {}
+if numba.__version__.startswith("0.68."):  # whose private parts it is known to fit
+    from annealtn.contract.linking import LinkedOnly
+
+    _LINKING["pipeline_class"] = LinkedOnly
 
 # numba compiles a callee once for each literal that it is given, unless the literal is cast.
 integer = cast(Callable[[int], int], np.int64)
@@ -41,9 +46,15 @@ def cache_folder() -> str | None:
 
 def subkernel(function: Function) -> Function:
     """Compile a function for other kernels alone. Python must not call it: it has no wrapper."""
-    return _compile(
-        function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, pipeline_class=LinkedOnly
-    )
+    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, **_LINKING)
+
+
+def lean(function: Function) -> Function:
+    """A `subkernel` that makes no array, and so need not count references to those that it reads.
+
+    Where a tight loop reads a record of many arrays, the counting takes longer than the work.
+    """
+    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

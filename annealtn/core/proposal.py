@@ -59,6 +59,8 @@ class ProposalTraits(Traits[Proposal]):
     """The state in the target's wider space, with new bond states that are of use; or None."""
     recombine: Callable[[Target, Sequence[Config], Generator], Config | None] | None = None
     """A state pieced together from several minima, the lowest of which comes first; or None."""
+    guides: Callable[[Target], Sequence[object]] | None = None
+    """Kinds of product state to choose the basin among, where the ansatz's own will not do."""
     refusal: Callable[[Target], str | None] | None = None
     """Why it cannot work on a target, or None."""
     default_steps: Callable[[Target], int] | None = None

@@ -168,6 +168,8 @@ class AnsatzTraits(Traits[Ansatz]):
     """Its default objective, as `anneal` takes one."""
     first_bond_dim: int = 8
     """The bond dimension up to which annealing from a random state is cheap and works."""
+    melts: bool = True
+    """False if `random` is spread out in a way that heat would undo."""
     blocks_are_sites: bool = False
     """Whether at bond dimension 1 block k is the state of site k."""
     conserves: bool = False

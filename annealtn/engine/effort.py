@@ -56,4 +56,5 @@ class Effort:
             constant=problem.constant,
             first_bond_dim=problem.ansatz.first_bond_dim,
             can_shrink=problem.ansatz.shrink is not None,
+            melts=problem.ansatz.melts,
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +79,21 @@ class Problem:
         """Return the objective, as accurate as it was when it gave the replica's value."""
         target = self.stage_of(replica).target
         return target.with_accuracy(replica._accuracy) if replica._accuracy else target
+
+    @cached_property
+    def guides(self) -> tuple["Problem", ...]:
+        """Those of the polish's guides. Their `bond_dim` is 0, since no result can be theirs."""
+        stage = self.stage()
+        return tuple(
+            replace(
+                self,
+                bond_dim=0,
+                ansatz=AnsatzTraits.of(guide),
+                objective=ObjectiveTraits.of(guide),
+                proposal=ProposalTraits.of(guide),
+            )
+            for guide in (stage._polisher.guides(stage.target) if stage._polisher.guides else ())
+        )
 
     @cached_property
     def site_scale(self) -> float:

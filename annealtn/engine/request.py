@@ -32,8 +32,8 @@ class Request:
         value's distance from it.
     first_bond_dim
         The bond dimension up to which annealing from a random state is cheap and works.
-    can_shrink
-        Whether the ansatz can narrow a state's bonds.
+    can_shrink, melts
+        Whether the ansatz can narrow a state's bonds, and whether a random state gains by melting.
     """
 
     ham: Hamiltonian
@@ -48,6 +48,7 @@ class Request:
     constant: float
     first_bond_dim: int
     can_shrink: bool
+    melts: bool = True
 
     @property
     def factors(self) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -88,6 +88,14 @@ class Search:
     def workers(self) -> int:
         """How many branches can run at once. A seed fixes the result only if this is not used."""
         return max(self._run.workers.count, 1)
+
+    @cached_property
+    def guides(self) -> tuple["Search", ...]:
+        """A handle on each kind of product state that the move offers for choosing the basin.
+
+        Its replicas have bond dimension 1, and are no states of the ansatz until it grows them.
+        """
+        return tuple(_Guide(self, problem) for problem in self._problem.guides)
 
     def stage(self, bond_dim: int | None = None, dtype: np.dtype | None = None) -> Stage:
         """Return what holds at a bond dimension and number type: by default the request's."""
@@ -292,7 +300,7 @@ class Search:
         self._run.minima = self.distinct([*self._run.minima, *replicas], within)
 
     def _fits(self, replica: Replica) -> bool:
-        return replica.bond_dim <= self.request.bond_dim
+        return replica.bond_dim <= self._problem.bond_dim
 
     def _call(
         self, name: str, replicas: Sequence[Replica], work: Callable[[], list[Replica]]
@@ -309,6 +317,26 @@ class Search:
             return moved
 
         return self._run.journal.call(f"{name}() on {len(replicas)} replicas", kept)
+
+
+class _Guide(Search):
+    _guided: Problem
+
+    def __init__(self, search: Search, problem: Problem) -> None:
+        vars(self).update(vars(search), _problem=problem, _guided=search._problem)
+        self._dispatch = Dispatch(problem, self._run, self._time_left)
+
+    def grow(
+        self,
+        replica: Replica,
+        bond_dim: int,
+        dtype: np.dtype | None = None,
+        *,
+        along_residual: bool = False,
+    ) -> Replica:
+        stage, guide = self._guided.stage(bond_dim, replica.dtype), self._problem.ansatz.component
+        config = guide.grow(replica.config, stage.target.space, self._run.spawn())
+        return _evaluated(stage, config, replace(replica, _annealed=None))
 
 
 def drawn(stage: Stage, rng: Generator, family: int) -> Replica:

@@ -36,7 +36,7 @@ class Langevin:
         Leapfrog steps in a move. One is the Metropolis-adjusted Langevin algorithm.
     steps
         The length of one anneal, unless the run says otherwise. By default 200, or 40 where the
-        gradient is automatic, and so far dearer.
+        gradient is automatic, and so far slower.
     """
 
     leaps: int = 6

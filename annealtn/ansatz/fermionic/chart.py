@@ -13,7 +13,7 @@ _PARAMETER_LIMIT = 1200  # likewise, for its eigenvectors
 
 
 class MetricChart:
-    """Steps times the inverse root of the state's exact metric, or plain steps if that is too dear.
+    """Steps times the inverse root of the state's exact metric, or plain steps if that is too slow.
 
     `vector_of(config)` must be linear in each block, and each block a single column. `settled`
     restores their norms.

@@ -31,6 +31,7 @@ class SymmetricMPS:
 
     proposals = ("block_sweep",)
     conserves = True
+    melts = False  # particles are slow to spread out evenly again
 
     def check(self, ham: Hamiltonian, space: Space) -> None:
         bond = min(usable_bond(space.dims, space.bond_dim), symmetry_in(space).dimension)

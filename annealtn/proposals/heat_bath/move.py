@@ -16,17 +16,15 @@ from annealtn.core.proposal import Descent
 from annealtn.core.target import Target, ansatz_traits
 from annealtn.operators import Hamiltonian, hermitian_strings
 from annealtn.proposals.heat_bath.kernels import (
-    SiteTerms,
     amplitudes_of,
     bloch_vectors,
     cross,
     exchange,
     heat_bath,
     heat_bath_batch,
-    product_value,
-    site_terms,
 )
 from annealtn.proposals.sequential import is_sequential
+from annealtn.proposals.site_terms import SiteTerms, product_value, site_terms
 from annealtn.proposals.sweep.reshaping import spliced
 
 _BAND = 32  # sites

@@ -12,9 +12,11 @@ from annealtn.core.answers import describe
 from annealtn.core.config import Config
 from annealtn.core.proposal import Descent
 from annealtn.core.target import Target
+from annealtn.proposals.guides.guide import Guide, guides_of
 from annealtn.proposals.sequential import is_sequential
 from annealtn.proposals.sweep.descent import GreedySweeps
 from annealtn.proposals.sweep.positions import BlockPosition, DensePosition
+from annealtn.proposals.sweep.recombination import recombined
 from annealtn.proposals.sweep.reshaping import expanded, spliced
 from annealtn.proposals.sweep.walker import SweepWalker
 from annealtn.validation import check_int
@@ -73,7 +75,7 @@ class ThermalSweep(_Sweep):
         return expanded(target, config, rng)
 
     def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config | None:
-        return spliced(target, configs) if target.space.bond_dim == 1 else None
+        return (spliced if target.space.bond_dim == 1 else recombined)(target, configs)
 
     def _wrong_ansatz(self, target: Target) -> str | None:
         if is_sequential(target):
@@ -105,6 +107,12 @@ class BlockSweep(_Sweep):
     def expand(self, target: Target, config: Config, rng: Generator) -> Config:
         """Its next sweep widens the bonds along the residual."""
         return target.ansatz.grow(config, target.space, rng)
+
+    def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config | None:
+        return recombined(target, configs)
+
+    def guides(self, target: Target) -> list[Guide]:
+        return guides_of(target)
 
     def _wrong_ansatz(self, target: Target) -> str | None:
         if isinstance(target.meter, BlockMeter):

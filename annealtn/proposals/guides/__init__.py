@@ -1,0 +1,1 @@
+"""Product states that are annealed to choose the basin at fixed charges."""
