@@ -18,7 +18,7 @@ _PHRASES = {
     "Pass polish=True": "Drop --no-polish",
     "Leave proposal=None": "Drop --proposal",
     "See result.minima; a": "A",
-    "Go on with p0=result.state, or accept": "Accept",
+    "Go on with p0=result, or accept": "Accept",
     "and a checkpoint with logdir= and --resume": "and a checkpoint by its folder",
     "Open a result with load()": "Show a result by its file",
 }

@@ -89,7 +89,7 @@ def plot_result(result: Drawable) -> Drawing:
     _draw_objective(axes["objective"], result)
     _draw_temperature(axes["temperature"], result)
     _draw_acceptance(axes["acceptance"], result)
-    _draw_rungs(axes["bond_dim"], result)
+    _draw_bonds(axes["bond_dim"], result)
     _draw_minima(axes["minima"], result)
     course[-1].set_xlabel("step")
     course[-1].xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
@@ -217,16 +217,16 @@ def _draw_acceptance(axes: Axes, result: Drawable) -> None:
     axes.set(ylabel="acceptance", ylim=(-0.08, 1.08))
 
 
-def _draw_rungs(axes: Axes, result: Drawable) -> None:
+def _draw_bonds(axes: Axes, result: Drawable) -> None:
     history = result.history
     _trace(axes, history.step, history.bond_dim, drawstyle="steps-mid")
-    rungs = np.unique(history.bond_dim)
+    bonds = np.unique(history.bond_dim)
     axes.set_ylabel("bond dim.")
-    if len(rungs):
+    if len(bonds):
         axes.set_yscale("log", base=2)
-        axes.set_ylim(rungs[0] / 1.5, rungs[-1] * 1.5)
+        axes.set_ylim(bonds[0] / 1.5, bonds[-1] * 1.5)
         axes.minorticks_off()
-    axes.set_yticks(rungs, [str(rung) for rung in rungs], fontsize="small")
+    axes.set_yticks(bonds, [str(bond) for bond in bonds], fontsize="small")
 
 
 def _draw_minima(axes: Axes, result: Drawable) -> None:

@@ -1,183 +1,207 @@
-"""One family: an independent search from random states to a refined minimum, on one worker."""
+"""One family: an independent search from one kind of start to a refined minimum."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import field
 
-from annealtn.core.protocols import Tree
+import numpy as np
+
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.search.bonds import climbed, expected_gain, grows_greedily, next_bond, reshaped
+from annealtn.search import settings
+from annealtn.search.cooling import MELT, WARM, Cooling, Geometric, Ladder, molten
 from annealtn.search.exploration import Exploration
-from annealtn.search.settings import SETTINGS
+from annealtn.search.growth import Climb, Growth, grown
+from annealtn.search.records import Record
+from annealtn.search.refinement import Refinement
+from annealtn.search.settings import Size
+from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond
 
-Climb = tuple[Replica, list[float], Replica]  # a state, its values on the rungs, where it began
 
+class Plan(Record):
+    """What a family is to do. Its starts have `bond_dim`, and it grows them as far as `widest`.
 
-@dataclass(frozen=True)
-class Family:
-    """Explores, grows its best minima as far as `widest`, and refines the best of those.
-
-    Its last state holds its "minima", the best first; the "resolution" at which its best can be
-    compared with another's; whether that is "limited" by its bonds; and the "lowest" value that
-    its exploration met. The `given` minima are candidates too. It does not refine a value that is
-    low `enough`.
+    `thermal` is the freezing temperature times the sites, and `product_value` the lowest value of
+    a product state. A probe sees whether unrelated minima all grow into one state. No value that
+    is low `enough` is refined.
     """
 
-    exploration: Exploration
+    start: int
+    is_complex: bool
+    size: Size
+    steps: int | None
+    ladder: Ladder | None
+    bond_dim: int
     widest: int
-    given: tuple[Replica, ...] = ()
+    thermal: float
+    product_value: float = -math.inf
+    is_probe: bool = False
     enough: float = -math.inf
+    known: float = math.inf  # the lowest value so far
 
-    def start(self, search: Search) -> Tree:
-        return {
-            "phase": "explore",
-            "time": search.time_left,
-            "explored": self.exploration.start(search),
-            "grown": [],  # climbs
-            "tries": 0,
-            "idle": 0,
-            "widening": 0.0,  # the most that wider bonds gained
-        }
+    def coarse(self, value: float) -> float:
+        """Return a difference that is small beside the freezing, or beside what the bonds gain."""
+        return settings.RESOLUTION * max(self.thermal, self.product_value - value)
 
-    def step(self, search: Search, state: Tree) -> bool:
-        phases = {
-            "explore": self._explore,
-            "grow": self._grow,
-            "promote": self._promote,
-            "refine": self._refine,
-        }
-        state["phase"] = phases[state["phase"]](search, state)
-        return state["phase"] != "end"
 
-    def finish(self, search: Search, state: Tree) -> None:
-        pool = self.exploration.minima(search, state["explored"])
-        grown = state["grown"] or [
-            (each, [each.value], each) for each in pool[: SETTINGS.kept_minima]
-        ]
-        (best, values, _), *others = sorted(grown, key=lambda each: each[0].value)
-        resolution = self._resolution(search, values, state["widening"])
-        limited = self._is_limited(search, values, resolution)
-        if state["grown"] and search.time_left > 0.0 and self._is_worth_settling(state, best):
-            (best,) = search.polish([best], SETTINGS.settling_iterations, resolution / 10)
-        if self.exploration.base < best.bond_dim < self.widest:  # another may have climbed on
-            coarse = self.exploration.coarse(search, values)
-            resolution = max(resolution, min(2 * expected_gain(values), coarse))
-        # Others travel as the minima that they grew from, which are far smaller.
-        distinct = search.distinct([best, *(each[0] for each in others)], resolution)[1:]
-        seeds = {each.config: seed for each, _, seed in others}
-        listed = [seeds[each.config] for each in distinct if each.config in seeds]
-        state.clear()
-        state |= {
-            "minima": [best, *listed[: SETTINGS.kept_minima]],
-            "resolution": resolution,
-            "limited": limited,
-            "lowest": pool[0].value,
-        }
+class Outcome(Record):
+    """A family's `best`, which can be compared with another's at the `resolution`.
 
-    def _explore(self, search: Search, state: Tree) -> str:
-        explored = state["explored"]
-        if self.exploration.step(search, explored, self._spent(search, state)):
-            return "explore"
-        first = [*self.given, *self._first_candidates(explored)]
-        state["candidates"] = self.exploration.candidates(search, explored, first)
-        state["explored"] = {"pool": explored["pool"][: SETTINGS.kept_minima]}
-        return "grow" if self.exploration.grows and grows_greedily(search) else "end"
+    `others` are the seeds of other basins, and `quenches` the values that its last replicas met.
+    """
 
-    def _first_candidates(self, explored: Tree) -> list[Replica]:
-        return explored["pool"][: self.exploration.size.candidates // 2 + 1]
+    start: int
+    best: Climb
+    others: list[Replica]
+    resolution: float
+    is_limited: bool  # by its bonds
+    is_rugged: bool
+    quenches: list[float]
 
-    def _grow(self, search: Search, state: Tree) -> str:
-        """Grow the next candidate to half the last cheap rung. Its rank below that says little."""
-        grown, seed = state["grown"], state["candidates"].pop(0)
-        replica, values = seed, [seed.value]
-        while (bond_dim := next_bond(search, replica.bond_dim)) < self._cheap(search):
-            replica = climbed(search, replica, bond_dim, SETTINGS.rung_iterations[0])
-            values.append(replica.value)
-        grown.append((replica, values, seed))
-        if state["candidates"] and self._spent(search, state) < SETTINGS.screening_time:
-            return "grow"
-        grown.sort(key=lambda each: each[0].value)
-        state["candidates"], state["grown"] = self._screened(search, state, grown), []
-        return "promote"
 
-    def _screened(self, search: Search, state: Tree, grown: list[Climb]) -> list[Climb]:
-        """Return those that go on. None is dropped before it has grown."""
-        return grown[: math.ceil(SETTINGS.promoted * len(grown))] if grown[0][1][1:] else grown
+class Family(Record):
+    """Explores, grows its best minima, and refines the best of those."""
 
-    def _promote(self, search: Search, state: Tree) -> str:
-        """Take the next of the better candidates to the last cheap rung."""
-        grown, (replica, values, seed) = state["grown"], state["candidates"].pop(0)
-        replica = self._promoted(search, state, replica)
-        grown.append((replica, [*values, replica.value], seed))
-        grown.sort(key=lambda each: each[0].value)
-        if state["candidates"] and self._spent(search, state) < SETTINGS.growing_time:
-            return "promote"
-        state |= {"contenders": math.ceil(SETTINGS.reshaped_share * len(grown)), "next": 0}
-        return "refine"
+    plan: Plan
+    exploration: Exploration | None
+    growth: Growth | None = None
+    refinement: Refinement | None = None
+    is_rugged: bool | None = None
+    quenches: list[float] = field(default_factory=list)
 
-    def _promoted(self, search: Search, state: Tree, replica: Replica) -> Replica:
-        return climbed(search, replica, self._cheap(search), SETTINGS.rung_iterations[1])
+    @classmethod
+    def begin(cls, plan: Plan, search: Search) -> "Family":
+        """Begin a population on the plan's ladder, or else one chain."""
+        explorer, request, left = explorer_of(search, plan.start), search.request, search.time_left
+        grows, dtype = plan.widest > plan.bond_dim, np.dtype(complex if plan.is_complex else float)
+        stage = explorer.stage(plan.bond_dim, dtype)
+        replicas, steps = molten(explorer, plan.size.replicas, plan.bond_dim, dtype), plan.steps
+        schedule: Geometric | Ladder = plan.ladder or MELT
+        if plan.ladder is not None and steps is None:
+            steps = math.ceil(plan.size.steps * max(np.ptp(plan.ladder.logarithms), 1.0))
+        elif steps is None:
+            steps = plan.size.steps * stage.default_steps
+            if not steps or (request.polish and not request.melts):
+                schedule, steps = WARM, 1
+        rounds = math.ceil(math.sqrt(3 * steps)) if request.steps is None else steps
+        rounds = min(max(rounds, 1), settings.ROUNDS) if plan.ladder or replicas[1:] else 0
+        # Selection would take away the differences that the recombination of spins lives on.
+        selects = grows or not stage.discrete
+        share = settings.COOLING_TIME if grows else settings.MAIN_TIME
+        reserve = (1 - share) * left if left < math.inf else 0.0
+        cooling = Cooling(replicas, [schedule], steps, rounds, selects, left, reserve)
+        temperatures = max(min(settings.QUENCHES, rounds // 4), 1) if selects else 1
+        alike = max(_finest(search), plan.coarse(math.inf) / 10 * grows)
+        return cls(plan, Exploration(cooling, temperatures, alike, [], [], []))
 
-    def _cheap(self, search: Search) -> int:
-        return min(self.widest, max(search.request.first_bond_dim, 2))
+    def step(self, search: Search) -> bool:
+        plan, growth = self.plan, self.growth
+        if self.exploration is not None:
+            if not self.exploration.step(explorer_of(search, plan.start)):
+                self.growth = self._growth(search, self.exploration)
+            return True
+        assert growth is not None
+        if self.refinement is not None:
+            going = self.refinement.step(search, self._resolution(search, self._leader))
+            return going and self._leader.value > plan.enough
+        going = growth.step(search)
+        has_arrived = not going or (not growth.arrived and growth.reached >= first_bond(search))
+        if plan.is_probe and self.is_rugged is None and has_arrived:
+            self.is_rugged = self._has_rivals(search, growth)
+        if self.is_rugged or self._leader.value <= plan.enough:
+            return False
+        return going or self._begin_refinement(search, growth)
 
-    def _refine(self, search: Search, state: Tree) -> str:
-        """Give each contender one more rung or one reshaping, and then drop the worse half."""
-        grown, place, patience = state["grown"], state["next"], self.exploration.size.patience
-        replica, values, seed = grown[place]
-        resolution = self._resolution(search, values, state["widening"])
-        limited = self._is_limited(search, values, resolution)
-        if limited:  # on a small state one bond's choice matters, and tries are cheap
-            bond_states = len(search.request.ham.sites) * replica.bond_dim
-            patience = max(patience, SETTINGS.least_reshaped // bond_states)
-        if replica.value <= self.enough:
-            return "end"
-        if replica.bond_dim < self.widest:
-            if not limited and place == 0:
-                return "end"
-            bond_dim = min(next_bond(search, replica.bond_dim), self.widest)
-            replica = climbed(search, replica, bond_dim, SETTINGS.rung_iterations[1])
-            grown[place] = replica, [*values, replica.value], seed
-        elif not search.request.can_shrink or not (limited or state["tries"] < patience):
-            return "end"
-        else:
-            how = SETTINGS.reshapings[state["tries"] % len(SETTINGS.reshapings)]
-            if replica.bond_dim > 2 * search.request.first_bond_dim:
-                how = how._replace(widening=SETTINGS.thrifty_widening)
-            other, widening = reshaped(search, replica, how)
-            if other.value < replica.value:
-                grown[place] = other, values, seed
-            if state["contenders"] == 1:
-                gained = replica.value - other.value > resolution / 2
-                state["idle"] = 0 if gained else state["idle"] + 1
-                state["widening"] = max(widening, 0.0)
-        state["next"] += 1
-        if state["next"] == state["contenders"]:
-            state["tries"] += len(values) == len(grown[place][1])
-            grown[: state["next"]] = sorted(grown[: state["next"]], key=lambda each: each[0].value)
-            state |= {"next": 0, "contenders": math.ceil(state["contenders"] / 2)}
-        spent = state["tries"] >= SETTINGS.most_reshapings * patience
-        return "end" if spent or state["idle"] >= patience else "refine"
-
-    def _is_limited(self, search: Search, values: list[float], resolution: float) -> bool:
-        return expected_gain(values) > max(resolution, self.exploration.coarse(search, values))
-
-    def _is_worth_settling(self, state: Tree, best: Replica) -> bool:
-        return best.value > self.enough
-
-    def _resolution(self, search: Search, values: list[float], widening: float) -> float:
-        """Differences that matter neither beside the freezing nor beside the bonds' own error."""
-        if len(values) > 1:
-            last_gain = SETTINGS.rung_resolution * (values[-2] - values[-1])
-        else:  # only a product state's minimum is sharp
-            last_gain = 0.0 if self.widest == 1 == search.request.bond_dim else math.inf
-        return max(
-            min(self.exploration.coarse(search, values), last_gain),
-            SETTINGS.sharing_noise * widening,
-            SETTINGS.finest * search.request.scale,
+    def finish(self, search: Search) -> Outcome:
+        if self.exploration is not None:
+            self.growth = self._growth(search, self.exploration)
+        assert self.growth is not None
+        plan, best = self.plan, self._leader
+        if best.start >= GUIDED:
+            best = Climb.of(explorer_of(search, best.start).grow(best.replica, plan.bond_dim))
+        resolution = self._resolution(search, best)
+        is_comparable = best.replica.converged or self.is_rugged or best.value <= plan.enough
+        is_hopeless = best.value > plan.known + settings.WITHIN_REACH * best.gain
+        if not (is_comparable or (is_hopeless and plan.start == RANDOM)) and search.time_left > 0.0:
+            (best.replica,) = search.polish([best.replica], settings.SETTLING, resolution / 10)
+        if plan.bond_dim < best.replica.bond_dim < plan.widest:  # another may have grown on
+            resolution = max(resolution, min(2 * best.expected_gain, plan.coarse(best.value)))
+        # The others travel as the minima that they grew from, which are far smaller.
+        rivals = [c for c in (*self.growth.climbs, *self.growth.dropped[::-1]) if c.start < GUIDED]
+        seeds = {c.replica.config: c.seed for c in rivals if c.seed is not best.seed}
+        distinct = search.distinct([best.replica, *(c.replica for c in rivals)], resolution)[1:]
+        others = [seeds[each.config] for each in distinct if each.config in seeds]
+        return Outcome(
+            plan.start,
+            Climb(best.replica, best.values, best.replica),
+            others[: settings.LISTED],
+            resolution,
+            self._is_limited(best),
+            bool(self.is_rugged),
+            self.quenches,
         )
 
-    def _spent(self, search: Search, state: Tree) -> float:
-        """Return the share of its time that is gone."""
-        allowance = state["time"]
-        return 0.0 if allowance == math.inf else 1.0 - search.time_left / max(allowance, 1e-9)
+    @property
+    def _leader(self) -> Climb:
+        assert self.growth is not None
+        rivals = self.refinement.rivals if self.refinement else self.growth.climbs
+        return min(rivals, key=lambda each: (each.start >= GUIDED, each.value))
+
+    def _growth(self, search: Search, exploration: Exploration) -> Growth:
+        plan, self.exploration = self.plan, None
+        minima = exploration.minima()[: settings.LISTED]
+        if exploration.pool:
+            self.quenches = [each.value for each in exploration.quenches[-1]]
+            if plan.is_probe or plan.widest > plan.bond_dim:
+                is_discrete = explorer_of(search, plan.start).stage(plan.bond_dim).discrete
+                minima = exploration.candidates(plan.size.candidates, plan.is_probe, is_discrete)
+        climbs = [Climb.of(each, plan.start) for each in minima]
+        return Growth(
+            climbs, plan.widest, plan.coarse(minima[0].value), recombines=not plan.is_probe
+        )
+
+    def _has_rivals(self, search: Search, growth: Growth) -> bool:
+        """Whether a minimum stays apart from the leader, though it grows as far and is polished."""
+        leader, rivals = growth.climbs[0], [*growth.climbs[1:], *growth.dropped]
+        spread = max((abs(each.values[0] - leader.values[0]) for each in rivals), default=0.0)
+        near = max(settings.DISSOLVED * spread, self.plan.coarse(leader.value))
+        for rival in rivals:
+            if rival.value > leader.value + near and len(leader.values) > 1:
+                replica = grown(search, rival, growth.reached).replica
+                if replica.value > leader.value + near:
+                    (replica,) = search.polish([replica], settings.SETTLING // 3, near / 10)
+                rival = Climb.of(replica)
+            if rival.value > leader.value + near:
+                return True
+        return False
+
+    def _begin_refinement(self, search: Search, growth: Growth) -> bool:
+        leader, patience = growth.climbs[0], self.plan.size.patience
+        is_small = 1 < growth.reached == self.plan.widest <= 2 * search.request.first_bond_dim
+        if not (search.request.can_shrink and is_small):
+            return False
+        if self._is_limited(leader):  # on a small state one bond's choice matters, and costs little
+            bond_states = len(search.request.ham.sites) * growth.reached
+            patience = max(patience, settings.LEAST_RESHAPED // bond_states)
+        share = settings.SURVIVORS[1 + (growth.reached > first_bond(search))]
+        self.refinement = Refinement(
+            growth.climbs[: math.ceil(share * len(growth.climbs))], patience, growth.recombines
+        )
+        return True
+
+    def _is_limited(self, climb: Climb) -> bool:
+        return climb.expected_gain > self.plan.coarse(climb.value)
+
+    def _resolution(self, search: Search, climb: Climb) -> float:
+        """Differences that matter neither beside the freezing nor beside the bonds' own error."""
+        if search.request.bond_dim == 1:  # only a product state's minimum is sharp
+            return _finest(search)
+        return max(
+            min(self.plan.coarse(climb.value), settings.DOUBLING_RESOLUTION * climb.gain),
+            settings.SCHMIDT_NOISE * (self.refinement.widening if self.refinement else 0.0),
+            _finest(search),
+        )
+
+
+def _finest(search: Search) -> float:
+    share = settings.ROUNDING if search.stage().discrete else settings.FINEST
+    return share * search.request.scale

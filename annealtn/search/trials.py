@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 from annealtn.core.protocols import Progress, Tree
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
-from annealtn.search.bonds import climbed
+from annealtn.search import settings
 from annealtn.search.cooling import REHEAT
-from annealtn.search.settings import SETTINGS
 
 
 @dataclass(frozen=True)
@@ -30,19 +29,22 @@ class Trial:
         return {}
 
     def step(self, search: Search, state: Tree) -> bool:
-        warm = search.anneal([self.quench], [self], self.steps, SETTINGS.anneal_time[0])
+        warm = search.anneal([self.quench], [self], self.steps, settings.EARLY_TIME)
         (state["replica"],) = search.polish(warm, self.iterations)
         return False
 
     def beta(self, progress: Progress) -> float:
-        return SETTINGS.trial_cooling ** ((progress.step + 1) / progress.steps) / self.temperature
+        return settings.TRIAL_COOLING ** ((progress.step + 1) / progress.steps) / self.temperature
+
+
+def quench_of(search: Search, seed: Replica, bond_dim: int, iterations: int) -> Replica:
+    """Grow a state along its residual, and polish it for so many iterations."""
+    return search.polish([search.grow(seed, bond_dim, along_residual=True)], iterations)[0]
 
 
 def affords_heat(search: Search, bond_dim: int) -> bool:
     """Whether the time left pays for a trial."""
-    return (
-        search.time_left >= SETTINGS.trial_evaluations * search.stage(bond_dim).evaluation_seconds
-    )
+    return search.time_left >= settings.EVALUATIONS[2] * search.stage(bond_dim).evaluation_seconds
 
 
 def trial_from(search: Search, start: Replica) -> Replica:
@@ -52,7 +54,7 @@ def trial_from(search: Search, start: Replica) -> Replica:
     stage = search.stage(start.bond_dim, start.dtype)
     temperature = stage.melting_temperature / REHEAT.start
     found = _run(
-        search, [Trial(start, temperature, stage.default_steps, SETTINGS.trial_iterations)]
+        search, [Trial(start, temperature, stage.default_steps, settings.TRIAL_ITERATIONS)]
     )
     return min([*found, start], key=lambda each: each.value)
 
@@ -63,18 +65,18 @@ def best_of_trials(
     """Return the lowest state that was found, and the doubt about it if there is one."""
     stage, allowance = search.stage(bond_dim, seed.dtype), search.time_left
     limited = allowance < math.inf
-    quench = climbed(search, seed, bond_dim, 1 if limited else SETTINGS.trial_iterations)
+    quench = quench_of(search, seed, bond_dim, 1 if limited else settings.TRIAL_ITERATIONS)
     if quench.value >= seed.value and not quench.converged:  # its bound is still too wide
         (quench,) = search.polish([quench])
     gain, scale = seed.value - quench.value, search.request.scale
-    hurried = limited and search.time_left <= SETTINGS.growing_time * allowance
-    if gain <= SETTINGS.exact * scale or hurried:  # heat would leave no time to polish
+    hurried = limited and search.time_left <= settings.MAIN_TIME * allowance
+    if gain <= settings.EXACT * scale or hurried:  # heat would leave no time to polish
         return quench, None
-    same = SETTINGS.same_trial * scale  # only that ends the trials: a flat valley can be a trap
-    resolution = max(SETTINGS.resolution * gain, same)
-    temperature = SETTINGS.trial_heat * gain / len(search.request.ham.sites)
-    trial = Trial(quench, temperature, stage.default_steps, SETTINGS.trial_iterations)
-    if once:  # a wider rung follows, and needs the time
+    same = settings.SAME_TRIAL * scale  # only that ends the trials: a flat valley can be a trap
+    resolution = max(settings.RESOLUTION * gain, same)
+    temperature = settings.TRIAL_HEAT * gain / len(search.request.ham.sites)
+    trial = Trial(quench, temperature, stage.default_steps, settings.TRIAL_ITERATIONS)
+    if once:  # a wider bond follows, and needs the time
         found = _run(search, [trial])
     elif search.request.replicas == 1:
         found = _run(search, [replace(trial, iterations=None)])
@@ -83,10 +85,10 @@ def best_of_trials(
     else:
         found = _run(search, [replace(trial, steps=1)])
         if _hits([quench, *found], same) <= len(found):
-            affordable = int(SETTINGS.trial_work / (stage.evaluation_seconds * trial.steps))
-            most = 1 + min(max(affordable, 1), SETTINGS.most_trials)
+            affordable = int(settings.TRIAL_WORK / (stage.evaluation_seconds * trial.steps))
+            most = 1 + min(max(affordable, 1), settings.MOST_TRIALS)
             while len(found) < most and _is_open(search, found, same):
-                found += _run(search, [trial] * min(SETTINGS.confirmations, most - len(found)))
+                found += _run(search, [trial] * min(settings.CONFIRMATIONS, most - len(found)))
     found.append(quench)
     best = min(found, key=lambda each: each.value)
     if len(found) < 3 or _hits(found, resolution) > 1:
@@ -114,7 +116,7 @@ def _run(search: Search, trials: list[Trial]) -> list[Replica]:
 
 
 def _is_open(search: Search, found: Sequence[Replica], within: float) -> bool:
-    return _hits(found, within) < SETTINGS.confirmations and not search.stopped
+    return _hits(found, within) < settings.CONFIRMATIONS and not search.stopped
 
 
 def _hits(found: Sequence[Replica], within: float) -> int:

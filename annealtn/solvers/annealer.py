@@ -6,7 +6,6 @@ import time
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +26,7 @@ from annealtn.results.result import Result
 from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
 from annealtn.search.cooling import MELT, REFINE
+from annealtn.solvers.checkpoints.earlier_setups import as_it_began
 from annealtn.solvers.checkpoints.logdir import settings_to_resume
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.setup import Named, Setup, replicas_of
@@ -66,7 +66,7 @@ class Annealer:
         bond_dim: int,
         *,
         ansatz: Named | Ansatz | None = None,
-        p0: State | None = None,
+        p0: State | Result | None = None,
         order: Sequence[Hashable] | str | None = None,
         dtype: Any = None,
         objective: Named | Objective | None = None,
@@ -97,9 +97,9 @@ class Annealer:
             proposal=proposal,
             schedule=schedule,
             sector=sector,
-            resumed=partial(settings_to_resume, logdir, resume),
         )
-        states = [] if p0 is None else [p0]
+        setup = as_it_began(setup, settings_to_resume(logdir, resume))  # its very chains go on
+        states = [] if setup.p0 is None else [setup.p0]
         self._problem = problem = setup.problem(states)
         starts, self._request = replicas_of(problem, states), effort.request(problem)
         self._life = LifeCycle(

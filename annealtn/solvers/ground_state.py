@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from annealtn.core.components import read
@@ -29,12 +29,12 @@ from annealtn.solvers.checkpoints.record import Checkpoint
 from annealtn.solvers.defaults import unsampled_moves
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
-from annealtn.solvers.settings import MPO_HASH
 from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.solvers.verdict import warn_if_unconverged
 from annealtn.validation import check_real
 
-_SCOUTING_TIME, _SCOUTING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
+_COMPARING_TIME, _COMPARING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
+_COMPARING_REPLICAS = 8
 _UNSETTLED = (
     "max_time ran out before the sectors had been compared. Name one, or start afresh with a "
     "larger max_time."
@@ -46,7 +46,7 @@ def anneal(
     bond_dim: int,
     *,
     ansatz: Named | Ansatz | None = None,
-    p0: State | None = None,
+    p0: State | Result | None = None,
     order: Sequence[Hashable] | str | None = None,
     dtype: Any = None,
     objective: Named | Objective | None = None,
@@ -82,8 +82,9 @@ def anneal(
         ``"peps"`` for a `LocalHam2D` or a grid model that a PEPS can take, else ``"mps"``. In a
         sector, ``"mps"`` is block sparse wherever the objective and the proposal allow.
     p0
-        A quimb state to start from, which is not modified. The result is never worse. By
-        default it is both refined and melted; a `schedule` of your own starts from it.
+        A quimb state to start from, or a `Result`, whose order of sites is then kept. It is not
+        modified, and the result is never worse. By default it is refined, and compared with what
+        a fresh search finds; a `schedule` of your own starts from it.
     order
         The sites in the order that the MPS visits them. By default the Hamiltonian's own;
         ``"auto"`` keeps the MPS narrow.
@@ -148,19 +149,18 @@ def anneal(
     (-3.374933, True)
     """
     elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
-    resumed, settings = cache(partial(settings_to_resume, logdir, resume)), effort.settings()
+    settings = effort.settings()
     common: dict[str, Any] = {"order": order, "dtype": dtype, "objective": objective}
     is_settled = True
     if isinstance(sector, str) and sector == "auto":
-        ham = installed().hamiltonian(ham)
-        scout = partial(_scouted, partial(anneal, ham, **common), bond_dim, max_time, elapsed)
-        sector, is_settled = automatic_sector(ham, bond_dim, scout, resumed().get("totals"))
+        ham, resumed = installed().hamiltonian(ham), settings_to_resume(logdir, resume)
+        solve = partial(_quick_result, partial(anneal, ham, **common), max_time, elapsed)
+        sector, is_settled = automatic_sector(ham, bond_dim, solve, resumed.get("totals"))
         settings["totals"] = [charge.total for charge in sector]
-        if not (is_settled := is_settled and "unsettled" not in resumed()):
+        if not (is_settled := is_settled and "unsettled" not in resumed):
             settings["unsettled"] = True
     plan = read(StrategyTraits, "default" if strategy is None else strategy)
-    # A checkpoint from before format 4 goes on with the moves and the bonds that it began with.
-    is_ours = isinstance(plan.component, Default) and schedule is None and MPO_HASH not in resumed()
+    is_ours = isinstance(plan.component, Default) and schedule is None
     setup = Setup.checked(
         ham,
         bond_dim,
@@ -169,11 +169,10 @@ def anneal(
         proposal=proposal,
         schedule=schedule,
         sector=sector,
-        resumed=resumed,
         moves=unsampled_moves(effort, bond_dim) if is_ours else (),
         **common,
     )
-    states = [] if p0 is None else [p0]
+    states = [] if setup.p0 is None else [setup.p0]
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
     options = RunOptions(
@@ -201,23 +200,22 @@ def anneal(
     return result
 
 
-def _scouted(
+def _quick_result(
     solve: Callable[..., Result],
-    top: int,
     max_time: float | None,
     elapsed: Clock,
     sector: Sequence[Charge],
     bond_dim: int,
 ) -> Result | None:
-    """Return a quick result in a sector. At the `top` bond dimension, the choice deserves more."""
+    """Return a quick result in a sector."""
     left = None
     if max_time is not None:
-        allowance = _SCOUTING_TIME * check_real("max_time", max_time, minimum=0.0, strict=True)
+        allowance = _COMPARING_TIME * check_real("max_time", max_time, minimum=0.0, strict=True)
         if (left := allowance + elapsed.remaining()) <= 0.0:
             return None
-    replicas = 2 if bond_dim == top and left is None else 1
+    replicas = _COMPARING_REPLICAS if left is None else 1  # a population takes all its time
     with warnings.catch_warnings(action="ignore", category=AnnealWarning):
-        quick = {"replicas": replicas, "max_time": left, "tol": _SCOUTING_TOL, "progbar": False}
+        quick = {"replicas": replicas, "max_time": left, "tol": _COMPARING_TOL, "progbar": False}
         result = solve(bond_dim, ansatz="mps", sector=sector, seed=0, **quick)
     is_cut_short = left is not None and not result.converged
     return None if sector and is_cut_short else result

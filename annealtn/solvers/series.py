@@ -28,7 +28,6 @@ from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
-from annealtn.solvers.checkpoints.logdir import settings_to_resume
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
@@ -103,7 +102,6 @@ class Series:
             objective="energy",
             proposal=options.get("proposal"),
             sector=options.get("sector"),
-            resumed=partial(settings_to_resume, options.get("logdir"), options.get("resume")),
         )
         self._strategy = read(StrategyTraits, options.get("strategy") or "default")
         self.problem, self.ham = self.setup.problem(), self.setup.ham

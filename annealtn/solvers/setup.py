@@ -1,6 +1,6 @@
 """The arguments that say what to minimise, checked and resolved, and the `Problem` they make."""
 
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
@@ -27,6 +27,7 @@ from annealtn.operators.hamiltonian import is_diagonal
 from annealtn.operators.ordering import narrow_order
 from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
+from annealtn.results.result import Result
 from annealtn.solvers.defaults import (
     default_ansatz,
     default_proposal,
@@ -37,6 +38,7 @@ from annealtn.solvers.settings import description
 from annealtn.validation import check_int
 
 Named: TypeAlias = str | tuple[str, dict]  # a registered name, alone or with its options
+Order: TypeAlias = Sequence[Hashable] | str | None
 
 _SECTOR_WEIGHT = 3.0  # in units of the objective's scale; a particle is seldom worth more
 
@@ -66,23 +68,23 @@ class Setup:
         bond_dim: int,
         *,
         ansatz: object = None,
-        p0: State | None = None,
-        order: Sequence[Hashable] | str | None = None,
+        p0: State | Result | None = None,
+        order: Order = None,
         dtype: object = None,
         objective: object = None,
         proposal: object = None,
         schedule: object = None,
         sector: object = None,
-        resumed: Callable[[], dict[str, Tree]] = dict,
         moves: tuple[object, ...] = (),
     ) -> Self:
         """Return what `anneal`'s arguments mean, or refuse them.
 
-        `resumed` gives the settings of a checkpoint to go on from. A run that began on a dense MPS
-        with a penalty stays on it. `moves` are given only where the temperatures are ours.
+        `moves` are given only where the temperatures are ours.
         """
         bond_dim = check_int("bond_dim", bond_dim, 1)
         operator = installed().hamiltonian(ham)
+        if isinstance(p0, Result):
+            order, p0 = _order_of(p0, operator, order), p0.state
         classical = (
             bool(moves)
             and proposal is sector is None
@@ -113,9 +115,7 @@ class Setup:
         goal = read(ObjectiveTraits, family.objective if objective is None else objective, operator)
         if is_mps and operator.charges:
             charged = replace(space, sector=operator.charges)
-            if suits_blocks(charged, goal, move, p0) and resumed().get("ansatz") != description(
-                family
-            ):
+            if suits_blocks(charged, goal, move, p0):
                 family, space = read(AnsatzTraits, "symmetric_mps"), charged
             if family.check is not None:
                 family.check(operator, space)
@@ -183,6 +183,23 @@ def replicas_of(
         value = target.tightened(config, FINAL_TOLERANCE).value(config)
         replicas.append(Replica(config, value, frozenset({INHERITED})))
     return sorted(replicas, key=lambda replica: replica.value)
+
+
+def _order_of(start: Result, ham: Hamiltonian, order: Order) -> Order:
+    """Return the order of the sites for a run that goes on from a result, which has its own."""
+    if set(start.sites) != set(ham.sites):
+        raise AnnealValueError(
+            f"p0 is a result on {len(start.sites)} sites, {start.sites[:3]}..., but the "
+            f"Hamiltonian has {len(ham.sites)}, {ham.sites[:3]}.... To pair them by position, "
+            "pass p0=result.state."
+        )
+    if order is None or (isinstance(order, str) and order == "auto"):
+        return start.sites
+    if ham.reordered(order).sites != start.sites:
+        raise AnnealValueError(
+            "p0 is a result whose sites are in another order than `order`. Leave order unset."
+        )
+    return start.sites
 
 
 def _members(traits: Traits[object]) -> list[Traits[object]]:

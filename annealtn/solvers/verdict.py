@@ -41,7 +41,7 @@ def judged(
         )
     elif not best.converged:
         doubt = (
-            "The polish ended on a cap, before it had converged. Go on with p0=result.state, or "
+            "The polish ended on a cap, before it had converged. Go on with p0=result, or "
             "accept less with a larger tol."
         )
     if doubt and polish and not (run.stopped or run.doubts or timed_out):

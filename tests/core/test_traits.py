@@ -51,7 +51,7 @@ def test_the_built_in_strategy_uses_only_public_names():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and re.match(r"annealtn\.(?!search)", node.module):
                 assert {alias.name for alias in node.names} <= {*atn.__all__, "Tree"}, path
-            if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+            if isinstance(node, ast.Attribute) and re.match(r"_(?!_)", node.attr):
                 is_own = ast.unparse(node.value) in ("self", "super()")
                 assert is_own or node.attr == "_replace", path
 

@@ -16,7 +16,6 @@ from annealtn.contract import readable, vectors
 from annealtn.operators.hamiltonian import term_table
 from annealtn.operators.strings import StringSum
 from annealtn.proposals.flips.kernels import anneal_rows, cross, spin_terms
-from annealtn.search.settings import CLASSICAL
 from tests.oracles import X, Z, vector
 from tests.penalties import colouring, knapsack
 
@@ -73,9 +72,8 @@ def test_heavy_penalties_reach_the_optimum_of_an_integer_programme(problem, size
 
 def test_a_search_that_never_repeats_its_best_says_so():
     ham = atn.models.ising_glass(nx.random_regular_graph(5, 1500, seed=0))
-    hurried = CLASSICAL._replace(most_work=1e7)
     with (
-        patch("annealtn.search.classical.CLASSICAL", hurried),
+        patch("annealtn.search.settings.MOST_WORK", 1e7),
         pytest.warns(atn.AnnealWarning, match="reached only once"),
     ):
         assert not atn.anneal(ham, 1, seed=0).converged

@@ -101,7 +101,7 @@ def test_the_temperatures_follow_the_weak_terms_under_a_blockade(factor):
     assert 1 / result.history.beta.max() < 0.5 * factor < 0.02 * ham.scale
 
 
-def test_a_glance_is_not_trusted_where_rivals_stay_apart():
+def test_a_probe_is_not_trusted_where_rivals_stay_apart():
     """Here the lowest product state, which weak searches all find, grows into the wrong basin."""
     ham = triangular_ising(np.random.default_rng(1))
     assert atn.anneal(ham, 8, seed=4).energy == pytest.approx(-59.2142, abs=1e-3)
@@ -120,12 +120,12 @@ def test_complex_tensors_are_tried_only_where_the_bonds_limit_real_ones(
     bond_dim, kinds, monkeypatch
 ):
     """They cost a compilation of their own."""
-    grown, grow = set(), atn.Search.grow
+    polished, polish = set(), atn.Search.polish
 
-    def noting(search, replica, *arguments, **options):
-        grown.add(replica.dtype.kind)
-        return grow(search, replica, *arguments, **options)
+    def noting(search, replicas, *arguments, **options):
+        polished.update(replica.dtype.kind for replica in replicas)
+        return polish(search, replicas, *arguments, **options)
 
-    monkeypatch.setattr(atn.Search, "grow", noting)
+    monkeypatch.setattr(atn.Search, "polish", noting)
     atn.anneal(atn.models.ising(20), bond_dim, seed=0)
-    assert grown == kinds
+    assert polished == kinds

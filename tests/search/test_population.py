@@ -53,7 +53,7 @@ def test_the_minima_are_distinct_and_counted():
     assert result.minima[0].families >= 2
 
 
-def test_an_easy_problem_gets_only_a_glance():
+def test_an_easy_problem_gets_only_a_probe():
     for ham in (atn.models.ising(40), atn.models.ising((4, 4))):
         result = atn.anneal(ham, 4, ansatz="mps", seed=0)
         assert (result.converged, result.minima[0].families) == (True, 2)

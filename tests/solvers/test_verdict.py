@@ -11,7 +11,7 @@ from annealtn.ansatz.peps import descent as peps_descent
 from annealtn.cli import main
 from annealtn.engine import clock
 from annealtn.proposals.sweep import descent
-from annealtn.search import classical
+from annealtn.search import settings
 from annealtn.solvers import ground_state
 from tests.glasses import couplings, lattice_edges
 
@@ -40,7 +40,7 @@ def test_the_bond_dimension_is_the_states_own():
 
 
 def test_families_that_disagree_warn_once_though_each_is_an_eigenstate(tmp_path, monkeypatch):
-    monkeypatch.setattr(classical, "CLASSICAL", classical.CLASSICAL._replace(most_work=0))
+    monkeypatch.setattr(settings, "MOST_WORK", 0)
     options = {"replicas": 4, "seed": 0, "logdir": tmp_path, "resume": True}
     result = warned("reached only once", lambda: atn.anneal(GLASS, 1, **options))
     assert result.variance < 1e-12
@@ -126,7 +126,7 @@ def test_a_converged_start_stays_converged_and_is_no_independent_try(seed):
 
 
 def test_sectors_that_were_not_compared_stay_in_doubt_on_resuming(tmp_path, monkeypatch):
-    monkeypatch.setattr(ground_state, "_SCOUTING_TIME", 0.0)
+    monkeypatch.setattr(ground_state, "_COMPARING_TIME", 0.0)
     options = {"sector": "auto", "max_time": 1000, "replicas": 1, "logdir": tmp_path, "seed": 0}
     for _ in range(2):
         warned(

@@ -17,6 +17,7 @@ from annealtn.results import archive
 from annealtn.results.operators import hamiltonian_to_tree
 from annealtn.results.result import Result
 from annealtn.results.states import state_to_tree
+from annealtn.solvers.checkpoints.earlier_setups import as_it_began, carried_over
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, Differences, Logdir, MayChange
 from annealtn.solvers.checkpoints.record import Checkpoint, Origin, Saved
 from annealtn.solvers.dtypes import COMPLEX
@@ -54,7 +55,13 @@ class Keeper:
         run: Run,
     ) -> None:
         self._logdir, self._problem, self._run = logdir, problem, run
-        self._settings = settings | _fingerprints(setup, problem, MPO_HASH in logdir.settings())
+        before = logdir.settings()
+        began = as_it_began(setup, before)
+        self._earlier = problem if began is setup else began.problem()
+        self._settings = self._expected = settings | _fingerprints(setup, problem, False)
+        if began is not setup or MPO_HASH in before:
+            marks = _fingerprints(began, self._earlier, MPO_HASH in before)
+            self._expected = settings | began.settings() | marks
         self._strategy: dict[str, Tree] | None = None
         if strategy is not None:
             self._strategy = {"name": description(strategy), "version": strategy.version}
@@ -66,8 +73,8 @@ class Keeper:
     def open(self, seeded: bool, may_change: MayChange) -> None:
         """Start afresh or take up the stored run, and write the first checkpoint."""
         run, root = self._run, None
-        settings = self._settings | ({"seed": run.seed} if seeded else {})
-        stored, differences = self._logdir.stored(settings, self._problem, may_change)
+        settings = self._expected | ({"seed": run.seed} if seeded else {})
+        stored, differences = self._logdir.stored(settings, self._earlier, may_change)
         if stored is not None:
             with archive.corruption_named(self._logdir.folder / CHECKPOINT):
                 root = self._take_up(stored, differences)
@@ -91,7 +98,11 @@ class Keeper:
         if not extends and stored.time_left < math.inf:
             run.clock.reset(stored.time_left)
         same_name = (stored.strategy or {}).get("name") == (self._strategy or {}).get("name")
-        if not extends and (stored.strategy == self._strategy or (stored.finished and same_name)):
+        is_readable = stored.strategy == self._strategy or (stored.finished and same_name)
+        if self._earlier is not self._problem:
+            is_readable, stored.journal, stored.chain = False, None, None
+            stored.found = carried_over(stored.found, self._earlier, self._problem)
+        if not extends and is_readable:
             self.origin, self._finished = stored.origin, stored.finished
             root = stored.journal and unpacked(stored.journal, self._problem.space)
         elif not extends and stored.finished and stored.journal is None and self._recalled(stored):

@@ -1,0 +1,33 @@
+"""The kinds of start that the ansatz and its move offer. Each kind has a bias of its own."""
+
+from annealtn.engine.search import Search
+
+# A random state at the first bond dimension; the ansatz's own product states; and then the guides.
+RANDOM, PRODUCT, GUIDED = range(3)
+
+
+def kinds_of_start(search: Search) -> list[int]:
+    """Return them in the order in which they are tried."""
+    guides = range(len(search.guides) if grows_greedily(search) else 0)
+    if guides:
+        return [RANDOM, *(GUIDED + each for each in guides)]
+    stage = search.stage()
+    # A stiff polish costs too much for a population.
+    if not (search.stage(1).batched or (stage.expands and not stage.target.stiff)):
+        return [RANDOM]
+    return [PRODUCT, RANDOM] if grows_greedily(search) and first_bond(search) > 1 else [PRODUCT]
+
+
+def explorer_of(search: Search, kind: int) -> Search:
+    """Return the handle that moves starts of that kind."""
+    return search if kind < GUIDED else search.guides[kind - GUIDED]
+
+
+def first_bond(search: Search) -> int:
+    """Return the bond dimension up to which a state is cheap."""
+    return min(search.request.first_bond_dim, search.request.bond_dim)
+
+
+def grows_greedily(search: Search) -> bool:
+    """Whether a polish can fill new bond states without heat."""
+    return search.request.polish and search.stage().expands
