@@ -1,144 +1,82 @@
-"""Whether heat earns its time: the default against the same search cold, and against restarts."""
+"""Whether heat earns its time, at sizes where restarts fail: with charges and without."""
 
-import importlib
 import math
 import statistics
-import sys
 import warnings
-from contextlib import ExitStack, suppress
 from functools import partial
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-import quimb as qu
-import quimb.tensor as qtn
-from scipy.sparse.linalg import ArpackNoConvergence
 
 import annealtn as atn
-from annealtn.search import bonds, calibration
-from tests.benchmarks import landscapes
-from tests.benchmarks.instances import BOND_DIM, repeat, time_to_hit
-from tests.benchmarks.ising import quimb_energy
-from tests.benchmarks.measure import print_table, timed
+from annealtn.search import settings
+from tests.benchmarks import landscapes, sector_models
+from tests.benchmarks.instances import Run, repeat, time_to_hit
+from tests.benchmarks.measure import print_table
 from tests.benchmarks.rugged import HIT, attempt
 
-EXCHANGE_SECONDS = 10  # a run; about as long as the default takes
-NOISES = (0.1, 0.03, 0.01)  # added to the tensors before each pair of two-site sweeps
+DENSE_BOND, BLOCK_BOND = 2, 8
+RUNS, COLD_RUNS = 3, 1
+PATIENCE = 2.5  # the restarts' time, in default runs: enough to show a factor of 10 with no hit
 
 
-def default(ham, seed, bond_dim=BOND_DIM, **options):
-    return attempt(ham, seed, bond_dim, **options)[:2]
+def default(ham, bond_dim, seed, **options):
+    return Run(*attempt(ham, seed, bond_dim, **options)[:2])
 
 
-def cold(ham, seed, bond_dim=BOND_DIM):
+def cold(*arguments, **options):
     """The default with every step at zero temperature. Only its pilot, a thermometer, is warm."""
-    advance, finish = atn.Search.advance, calibration.Pilot.finish
+    advance = atn.Search.advance
 
     def frozen(search, replicas, betas, counted=True, **options):
         betas = np.full(np.shape(betas), math.inf) if counted else betas
         return advance(search, replicas, betas, counted=counted, **options)
 
-    def forgetful(pilot, search, state):
-        finish(pilot, search, state)
-        (state["lowest"],) = search.polish(search.new(1, 1))
-
-    with ExitStack() as stack:
-        stack.enter_context(patch.object(atn.Search, "advance", frozen))
-        stack.enter_context(patch.object(calibration.Pilot, "finish", forgetful))
-        stack.enter_context(patch.object(bonds, "_heated", lambda _, replica, *a, **k: replica))
-        return default(ham, seed, bond_dim)
-
-
-def exchanged(ham, seed):
-    plugin = Path(__file__).parents[2] / "plugins" / "annealtn-replica-exchange"
-    with patch.object(sys, "path", [*sys.path, str(plugin)]):
-        strategy = importlib.import_module("annealtn_replica_exchange").ReplicaExchange()
-    return default(ham, seed, strategy=strategy, tol=1e-6, max_time=EXCHANGE_SECONDS)
-
-
-def dmrg(ham, seed):
-    """quimb's two-site sweeps with falling noise, and then one-site sweeps."""
-    mpo = ham.to_mpo()
-
-    def solve():
-        qu.seed_rand(seed)
-        state = qtn.MPS_rand_state(mpo.L, BOND_DIM, dtype=mpo.dtype)
-        for noise in NOISES:
-            state.right_canonize(normalize=True)
-            for tensor in state:
-                size = noise * tensor.norm() / tensor.size**0.5
-                tensor.modify(data=tensor.data + size * qu.randn(tensor.shape, dtype=mpo.dtype))
-            solver = qtn.DMRG2(mpo, bond_dims=BOND_DIM, cutoffs=1e-10, p0=state)
-            solver.solve(tol=1e-3, max_sweeps=2, sweep_sequence="RL")
-            state = solver.state
-        solver = qtn.DMRG1(mpo, bond_dims=BOND_DIM, p0=state)
-        solver.solve(tol=1e-3, max_sweeps=10, sweep_sequence="RL")
-        return solver.state
-
-    def solve_or_fail():
-        with suppress(ArpackNoConvergence):  # as it can under a blockade
-            return solve()
-
-    seconds, state = timed(solve_or_fail)
-    return seconds, math.inf if state is None else quimb_energy(state, mpo)
-
-
-# Each with the seconds that it gets on an instance. A hit is far coarser than these `tol`s.
-METHODS = {
-    "Default": (default, 60),
-    "Zero temperature": (cold, 15),
-    "Quench restarts": (partial(default, schedule="zero", tol=1e-6), 60),
-    "Replica exchange": (exchanged, 9),
-    "quimb DMRG": (dmrg, 15),
-}
+    unheated = tuple(how._replace(heat=0.0) for how in settings.RESHAPINGS)
+    with (
+        patch.object(atn.Search, "advance", frozen),
+        patch.object(settings, "RESHAPINGS", unheated),
+    ):
+        return default(*arguments, **options)
 
 
 def main(folder):
     warnings.simplefilter("ignore")
-    for solve, _ in METHODS.values():
-        solve(atn.models.heisenberg(8), 0)
-    cases = landscapes.in_folder(folder) if folder else landscapes.drawn(landscapes.UNSEEN, [0])
-    report(
-        (name, len(ham.sites), known, {method: measured(method, ham) for method in METHODS})
-        for name, ham, known in cases
-    )
-    print_table(
-        "Larger glasses, at bond dimension 2.",
-        [large_row(*case) for case in landscapes.drawn(landscapes.LARGE, [0])],
-    )
+    for magnetisation in (None, 0):
+        atn.anneal(atn.models.heisenberg(12, magnetisation=magnetisation), 4, replicas=8, seed=0)
+    dense = landscapes.in_folder(folder) if folder else landscapes.drawn(landscapes.LARGE, [0])
+    cases = [(name, ham, DENSE_BOND, None) for name, ham, _ in dense]
+    for family in () if folder else sector_models.LARGE:
+        ham, sector = family(np.random.default_rng(0))
+        cases.append((family.__name__, ham, BLOCK_BOND, sector))
+    rows = [row(*case) for case in cases]
+    print_table("Hits, the median excess a site, and the time to a hit with 99% confidence.", rows)
+    median = statistics.median(float(each["Quenches / default"].split()[-1]) for each in rows)
+    print(f"\nThe median ratio is {median:.1f}; the target is 10.")
 
 
-def large_row(name, ham, _, seeds=range(6)):
-    runs = {
-        "Default": [default(ham, seed, 2) for seed in seeds],
-        "Zero temperature": [cold(ham, seed, 2) for seed in seeds],
-    }
-    limit = min(energy for these in runs.values() for _, energy in these) + HIT * len(ham.sites)
-    cells = {}
+def row(name, ham, bond_dim, sector):
+    runs = {"Default": [default(ham, bond_dim, seed, sector=sector) for seed in range(RUNS)]}
+    runs["Zero temperature"] = [cold(ham, bond_dim, s, sector=sector) for s in range(COLD_RUNS)]
+    # A hit is far coarser than this `tol`.
+    quench = partial(default, ham, bond_dim, sector=sector, schedule="zero", tol=1e-6)
+    seconds = PATIENCE * statistics.mean(run.seconds for run in runs["Default"])
+    runs["Quench restarts"] = repeat(quench, seconds, most=10_000)
+    sites, lowest = len(ham.sites), min(run.energy for these in runs.values() for run in these)
+    cells, times = {}, {}
     for method, these in runs.items():
-        seconds, energies = np.transpose(these)
-        cells[method] = f"{sum(energies <= limit)}/{len(these)}, {np.median(seconds):.0f} s"
-    return {"Instance": name, **cells}
-
-
-def measured(method, ham):
-    solve, seconds = METHODS[method]
-    return repeat(partial(solve, ham), seconds, most=1000)
-
-
-def report(cases):
-    rows, ratios = [], []
-    for name, sites, known, runs in cases:
-        lowest = min(run.energy for these in runs.values() for run in these)
-        limit = (lowest if known == math.inf else known) + HIT * sites
-        hits = {m: sum(run.energy <= limit for run in these) for m, these in runs.items()}
-        times = {method: time_to_hit(runs[method], hits[method]) for method in runs}
-        ratios.append(times["Quench restarts"] / times["Default"])
-        cells = {
-            m: f"{hits[m]}/{len(runs[m])}, {'' if hits[m] else 'over '}{times[m]:.0f} s"
-            for m in runs
-        }
-        rows.append({"Instance": name, **cells, "Quenches / default": f"{ratios[-1]:.1f}"})
-    print_table("Hits, and the time to a hit with 99% confidence.", rows)
-    print(f"\nThe median ratio is {statistics.median(ratios):.1f}; the target is 10.")
+        excesses = [(run.energy - lowest) / sites for run in these]
+        hits = sum(excess <= HIT for excess in excesses)
+        times[method] = f"{'' if hits else 'over '}", time_to_hit(these, hits)
+        time = "{}{:.0f} s".format(*times[method])
+        cells[method] = f"{hits}/{len(these)}, {statistics.median(excesses):.0e}, {time}"
+    bound, restarts = times["Quench restarts"]
+    ratio = f"{bound}{restarts / times['Default'][1]:.1f}"
+    print(f"{name}: {cells}, {ratio}", flush=True)
+    return {
+        "Instance": name,
+        "Sites": sites,
+        "Bond": bond_dim,
+        **cells,
+        "Quenches / default": ratio,
+    }

@@ -34,6 +34,7 @@ def main(folder):
             if known == math.inf:
                 known = min(longer_search(ham), *(each.energy for each in attempts))
             rows.append(row(name, len(ham.sites), attempts, known))
+            print(*rows[-1].values(), flush=True)
         print_table(f"{title}.", rows)
     if not folder:
         print_table("Narrow bonds.", [narrow_row(*case) for case in SMALL_GLASSES])
@@ -69,13 +70,12 @@ def attempt(ham, seed, bond_dim=BOND_DIM, **options):
 
 def row(name, sites, attempts, best):
     lowest = min(each.energy for each in attempts)
-    misses = [each for each in attempts if each.energy > best + HIT * sites]
+    misses = [each for each in attempts if each.energy > min(best, lowest) + HIT * sites]
     return {
         "Instance": name,
         "Best known": f"{best:.4f}",
         "Lowest": f"{lowest:.4f}",
         "Hits": f"{len(attempts) - len(misses)}/{len(attempts)}",
-        "Near the lowest": sum(each.energy <= lowest + HIT * sites for each in attempts),
         "Silent misses": sum(each.converged for each in misses),
         "Warnings": sum(not each.converged for each in attempts),
         "Median time": duration(statistics.median(each.seconds for each in attempts)),
