@@ -22,6 +22,7 @@ from annealtn.search.starts import explorer_of
 class Calibration(Record):
     """The temperatures to anneal over, that of the main freezing, and the lowest value seen."""
 
+    start: int
     ladder: Ladder
     freezing: float
     lowest: float
@@ -69,7 +70,7 @@ class Pilot(Record):
 
     def finish(self, search: Search) -> Calibration:
         ladder, beta = self._by_heat() if self.heats else self._by_memory()
-        return Calibration(ladder, 1 / beta, float(np.min(self.quenches)))
+        return Calibration(self.start, ladder, 1 / beta, float(np.min(self.quenches)))
 
     def _changing(self, explorer: Search, earlier: list[Replica]) -> float:
         """Return the share of the quenches that changed at the last temperature."""

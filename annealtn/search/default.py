@@ -11,6 +11,7 @@ from annealtn.search.exploration import Exploration
 from annealtn.search.generations import Generations, real_if_as_low
 from annealtn.search.given import contender
 from annealtn.search.growth import Climb, Growth, grown
+from annealtn.search.plans import fixed_steps
 from annealtn.search.records import Record, Stepping, plain
 from annealtn.search.refinement import Refinement, polished, reshaped
 from annealtn.search.starts import first_bond, grows_greedily
@@ -93,7 +94,7 @@ class Course(Record):
         request, source, gain, heated = search.request, self.source, math.inf, 0
         if isinstance(source, Generations):
             minima, self.resolution = source.minima or search.new(1, 1), source.resolution
-            self.grown_from, steps = minima[0].value, source.later_steps(search)
+            self.grown_from, steps = minima[0].value, fixed_steps(search, source.kinds[0])[1]
             if source.leader is not None:
                 gain = source.leader.best.gain
                 if source.number > 1 and source.leader.is_limited and request.steps is None:
@@ -176,7 +177,8 @@ def _reshaped(search: Search, best: Replica, resolution: float) -> Replica:
         return best
     if best.bond_dim == request.bond_dim > 2 * request.first_bond_dim:
         refinement = Refinement([Climb.of(best)], 3, False)
-        while search.time_left > 0.0 and refinement.step(search, resolution):
+        reserve = settings.MAIN_TIME * search.time_left  # for the last polish
+        while search.time_left >= max(reserve, 0.0) and refinement.step(search, resolution):
             pass
         best = refinement.rivals[0].replica
     if best.dtype.kind == "c" or not request.dtypes[1:] or search.time_left <= 0.0:

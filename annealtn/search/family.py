@@ -11,36 +11,10 @@ from annealtn.search import settings
 from annealtn.search.cooling import MELT, WARM, Cooling, Geometric, Ladder, molten
 from annealtn.search.exploration import Exploration
 from annealtn.search.growth import Climb, Growth, grown
+from annealtn.search.plans import Plan
 from annealtn.search.records import Record
 from annealtn.search.refinement import Refinement
-from annealtn.search.settings import Size
 from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond
-
-
-class Plan(Record):
-    """What a family is to do. Its starts have `bond_dim`, and it grows them as far as `widest`.
-
-    `thermal` is the freezing temperature times the sites, and `product_value` the lowest value of
-    a product state. A probe sees whether unrelated minima all grow into one state. No value that
-    is low `enough` is refined.
-    """
-
-    start: int
-    is_complex: bool
-    size: Size
-    steps: int | None
-    ladder: Ladder | None
-    bond_dim: int
-    widest: int
-    thermal: float
-    product_value: float = -math.inf
-    is_probe: bool = False
-    enough: float = -math.inf
-    known: float = math.inf  # the lowest value so far
-
-    def coarse(self, value: float) -> float:
-        """Return a difference that is small beside the freezing, or beside what the bonds gain."""
-        return settings.RESOLUTION * max(self.thermal, self.product_value - value)
 
 
 class Outcome(Record):

@@ -9,19 +9,17 @@ from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search import settings
 from annealtn.search.calibration import Calibration, Pilot
-from annealtn.search.chains import bonds_from, shared_steps
 from annealtn.search.exploration import recombined
-from annealtn.search.family import Family, Outcome, Plan
+from annealtn.search.family import Family, Outcome
+from annealtn.search.plans import Plan, generation_of, plan_for, starting_bond
 from annealtn.search.records import Record, branched
-from annealtn.search.settings import Generation, Size
+from annealtn.search.settings import Size
 from annealtn.search.spin_effort import SpinEffort, spin_replicas
 from annealtn.search.starts import (
     GUIDED,
     PRODUCT,
     RANDOM,
     explorer_of,
-    first_bond,
-    grows_greedily,
     kinds_of_start,
 )
 from annealtn.search.votes import Vote, agree, agree_at_once, leading_kinds
@@ -41,7 +39,7 @@ class Generations(Record):
     number: int  # of the next; 0 is the probe
     kinds: list[int]
     spin_effort: SpinEffort | None
-    calibrations: list[Calibration | None] = field(default_factory=list)  # of each kind
+    calibrations: list[Calibration] = field(default_factory=list)
     minima: list[Replica] = field(default_factory=list)
     leader: Outcome | None = None
     resolution: float = 0.0
@@ -63,8 +61,12 @@ class Generations(Record):
         """Run one generation. Return whether another should follow."""
         request, before = search.request, search.time_left
         if self.number <= 1:
-            self.calibrations = [self._calibration(search, kind) for kind in self.kinds]
-        size, families = self._planned(search)
+            self.calibrations = [self._calibration(search, k) for k in self.kinds if k != RANDOM]
+        size, families = generation_of(search, self.number, self.kinds)
+        if self.spin_effort is not None:
+            size, families = Size(self.spin_effort.replicas, 0, 0, 0), 2
+        if self.number and before < math.inf and (self.spin_effort or request.replicas is None):
+            families = max(families, search.workers)
         outcomes = self._sent_out(search, size, families, time_share)
         self.number += 1
         if not outcomes or request.steps is not None:
@@ -132,89 +134,18 @@ class Generations(Record):
             return settings.CHAIN_GENERATIONS
         return len(settings.GENERATIONS) - (self._leading_kinds()[0] == RANDOM)
 
-    def _calibration(self, search: Search, kind: int) -> Calibration | None:
-        if kind == RANDOM:
-            return None
+    def _calibration(self, search: Search, kind: int) -> Calibration:
         stage, count = explorer_of(search, kind).stage(1), settings.PILOT_REPLICAS[self.number]
         count = spin_replicas(search) if stage.discrete else count // (1 + (not stage.batched))
         share = settings.PILOT_TIME * (2 if self.spin_effort else 1)
         return branched(search, [partial(Pilot.begin, kind, count)], share, counted=0)[0]
 
-    def _planned(self, search: Search) -> Generation:
-        """Return the settings' generation, fitted to the request."""
-        request, table = search.request, settings.GENERATIONS
-        size, families = table[min(self.number, len(table) - 1)]
-        doublings = max(self.number + 1 - len(table), 0)
-        if self.spin_effort is not None:
-            size, families = Size(self.spin_effort.replicas, 0, 0, 0), 2
-        elif request.replicas is not None:
-            search.check_room(request.replicas, search.new(1, self._bond(search, self.kinds[0]))[0])
-            families = max(request.replicas // settings.THOROUGH.replicas, 2)
-            count, size = (
-                max(request.replicas // families, 1),
-                self._afforded(search, self.number - 1),
-            )
-            size = Size(count, size.steps, min(size.candidates, count), size.patience)
-            return Generation(size, families)
-        elif self.kinds == [RANDOM]:
-            families = 2
-        elif self.number:
-            size = self._afforded(search, doublings, size)
-        if self.number and search.time_left < math.inf:
-            families = max(families, search.workers)
-        return Generation(size, families)
-
-    def _afforded(self, search: Search, doublings: int, size: Size = settings.THOROUGH) -> Size:
-        size = size.scaled(2.0**doublings)
-        fewer = size.scaled(min(settings.USUAL_SITES / len(search.request.ham.sites), 1.0))
-        return replace(size, candidates=fewer.candidates, patience=fewer.patience)
-
-    def _bond(self, search: Search, kind: int) -> int:
-        """Return the bond dimension at which starts of that kind are cooled."""
-        first = first_bond(search) if kind == RANDOM else 1
-        return first if grows_greedily(search) else bonds_from(search, first)[0]
-
-    def later_steps(self, search: Search) -> int | None:
-        """Return the fixed steps that the families leave for each doubling."""
-        return None if grows_greedily(search) else self._steps(search, self.kinds[0])[1]
-
-    def _steps(self, search: Search, kind: int) -> tuple[int | None, int | None]:
-        bonds = [1] if grows_greedily(search) else bonds_from(search, self._bond(search, kind))
-        return shared_steps(search, len(bonds))
-
     def _plan(self, search: Search, kind: int, size: Size) -> Plan:
-        request, bond_dim = search.request, self._bond(search, kind)
-        calibration = self.calibrations[self.kinds.index(kind)]
-        steps = self.spin_effort.steps if self.spin_effort else self._steps(search, kind)[0]
-        if kind == RANDOM and self.kinds == [RANDOM]:
-            is_chain = request.replicas is None
-            slowdown = settings.SLOWDOWN**self.number if is_chain else 1
-            size = Size(1 if is_chain else size.replicas, slowdown, 1, 1)
-        elif kind == RANDOM:
-            size = Size(1, 0, 1, size.patience)
-        elif not explorer_of(search, kind).stage(1).batched:
-            cheaper = size.scaled(1 / settings.UNBATCHED_COST)
-            size = replace(size, replicas=min(cheaper.replicas, size.replicas), steps=cheaper.steps)
-        widest = bond_dim
-        if grows_greedily(search):
-            is_brief = not self.number and search.time_left < math.inf
-            widest = request.first_bond_dim * (1 if is_brief else settings.FAMILY_BONDS)
-        measured = [each for each in self.calibrations if each is not None]
-        melting = search.stage(bond_dim).melting_temperature if not measured else 0.0
-        freezing = max((each.freezing for each in measured), default=melting / settings.LEAST_RANGE)
-        return Plan(
-            kind,
-            request.dtypes[0].kind == "c",
-            size,
-            steps,
-            calibration.ladder if calibration else None,
-            bond_dim,
-            max(min(widest, request.bond_dim), bond_dim),
-            freezing * len(request.ham.sites),
-            min((each.lowest for each in measured), default=-math.inf),
-            is_probe=not self.number and kind != RANDOM,
-            known=self.minima[0].value if self.minima else math.inf,
-        )
+        calibrations = {each.start: each for each in self.calibrations}
+        plan = plan_for(search, kind, size, calibrations, is_first=not self.number)
+        plan.steps = self.spin_effort.steps if self.spin_effort else plan.steps
+        plan.known = self.minima[0].value if self.minima else math.inf
+        return plan
 
     def _probed(self, search: Search, plans: list[Plan]) -> list[Outcome]:
         """One family follows another, and need only come as low. One tries the other number type.
@@ -249,7 +180,7 @@ class Generations(Record):
         bests = [*self.minima, *(each.best.replica for each in outcomes)]
         if self.number:
             bests += self._recombined(search, [each.best.replica for each in outcomes])
-        if search.request.bond_dim == self._bond(search, lowest.start):
+        if search.request.bond_dim == starting_bond(search, lowest.start):
             bests += [other for each in outcomes for other in each.others]
         self.minima = search.distinct(bests, self.resolution)[: 4 * settings.PARENTS]
         self.minima[0] = real_if_as_low(search, self.minima[0], bests, self.resolution)

@@ -66,6 +66,14 @@ def test_effort_that_the_user_chose_is_judged_without_nagging(options, reason):
     assert reason in result.verdict
 
 
+def test_a_minimum_that_too_few_families_confirm_is_in_doubt(monkeypatch):
+    monkeypatch.setattr(settings, "CONFIRMATIONS", 20)
+    monkeypatch.setattr(settings, "GENERATIONS", settings.GENERATIONS[:2])
+    glass = atn.models.ising_glass(couplings(lattice_edges((7, 7)), 1), field=0.5)
+    result = warned(r"Only \d of \d independent tries", lambda: atn.anneal(glass, 2, seed=0))
+    assert result.minima[0].families > 1
+
+
 def test_a_polish_that_ends_on_its_cap_says_so(monkeypatch):
     monkeypatch.setattr(descent, "MAX_SWEEPS", 1)
     assert not warned("cap", lambda: atn.anneal(CHAIN, 8, replicas=1, seed=0)).converged
