@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import inlined, kernel
+from annealtn.contract.jit import inlined, strict_kernel
 from annealtn.operators.strings import String
 
 NEIGHBOURS = 32  # listed for each site
@@ -98,7 +98,7 @@ def field_on(vectors: ndarray, terms: SiteTerms, index: int, shared: bool) -> fl
     return total
 
 
-@kernel
+@strict_kernel  # so that its bits do not depend on which kernel it was compiled into
 def product_value(vectors: ndarray, terms: SiteTerms) -> float:
     """Return the sum of the terms."""
     total = 0.0

@@ -101,7 +101,7 @@ class Pilot(Record):
         remembers = np.nan_to_num((scores[:, 1:] * scores[:, :-1]).mean(axis=0)) > settings.MEMORY
         first = betas[1:-1][remembers[:-1] & remembers[1:]].min(initial=math.inf)
         hot = min(2 * first, freezing) / settings.LEAST_RANGE
-        return Ladder(np.log([hot, betas[-1]]), np.array([0.0, 1.0])), freezing
+        return Ladder(hot, np.log([1.0, betas[-1] / hot]), np.array([0.0, 1.0])), freezing
 
     def _by_heat(self) -> tuple[Ladder, float]:
         """The steps follow the thermodynamic length, about the root of beta times the heat.
@@ -116,10 +116,11 @@ class Pilot(Record):
         start = max(int(np.argmax(curve < settings.FALLING * np.maximum.accumulate(curve))) - 1, 0)
         weights = (curve[start:-1] + curve[start + 1 :]) ** settings.FOCUS + np.finfo(float).tiny
         ladder = Ladder(
-            np.log(self.betas[0] * 2 ** (levels[start:] / 2)),
+            self.betas[0],
+            levels[start:] * math.log(2) / 2,
             np.append(0.0, np.cumsum(weights)) / weights.sum(),
         )
-        return ladder, math.exp(np.interp(1 - settings.UNFROZEN, ladder.shares, ladder.logarithms))
+        return ladder, ladder.at(1 - settings.UNFROZEN)
 
 
 def quenched(explorer: Search, replicas: Sequence[Replica], beta: float) -> list[Replica]:

@@ -38,14 +38,21 @@ REFINE = Geometric(1e3)  # stays in its basin, yet fills bonds that are not in u
 
 
 class Ladder(Record):
-    """Rising logarithms of beta, and the `shares` of the steps that come before each."""
+    """Rising logarithms of beta / `unit`, and the `shares` of the steps that come before each.
 
+    The unit stands apart, so that H times a power of two is cooled with the same bits.
+    """
+
+    unit: float
     logarithms: ndarray
     shares: ndarray
 
     def beta(self, progress: Progress) -> float:
-        share = (progress.step + 1) / max(progress.steps, 1)
-        return math.exp(np.interp(share, self.shares, self.logarithms))
+        return self.at((progress.step + 1) / max(progress.steps, 1))
+
+    def at(self, share: float) -> float:
+        """Return beta after that share of the steps."""
+        return self.unit * math.exp(np.interp(share, self.shares, self.logarithms))
 
 
 class Cooling(Record):

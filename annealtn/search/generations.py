@@ -84,7 +84,8 @@ class Generations(Record):
             agreed = agree(self.votes, best) or (are_alike and self.number > 3)
         is_limited, is_free = before < math.inf, request.replicas is None
         self.doubt = _HURRIED if is_limited and is_free and self.number <= 2 else None
-        if self.number > 2 and self.minima[0].tries > 1:  # else the verdict says that it is alone
+        # Of a minimum that only one try reached, the verdict speaks anyway.
+        if self.number > 1 and not self.doubt and self.minima[0].tries > 1:
             self.doubt = _UNCONFIRMED.format(self.minima[0].tries, len(self.votes))
         self.doubt = None if agreed else self.doubt
         if self.number == 1 or is_limited:
