@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from annealtn.contract.jit import subkernel
+from annealtn.contract.jit import strict_subkernel
 
 _FLAT = 1e-9  # beta * |field| below which the distribution is uniform to rounding in its formula
 _SHARP = 1e6  # above this a von Mises angle is Gaussian to one part in a million
 
 
-@subkernel
+@strict_subkernel
 def sphere_point(
     x: float, y: float, z: float, sharpness: float, rng: np.random.Generator
 ) -> tuple[float, float, float]:
@@ -25,7 +25,7 @@ def sphere_point(
     return first - weight * x, second - weight * y, third - weight * (z - pole)
 
 
-@subkernel
+@strict_subkernel
 def circle_angle(sharpness: float, rng: np.random.Generator) -> tuple[float, float]:
     """Return the cosine and sine of a von Mises angle, by Best and Fisher's rejection method."""
     if sharpness < _FLAT or sharpness > _SHARP:

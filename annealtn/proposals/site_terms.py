@@ -98,7 +98,7 @@ def field_on(vectors: ndarray, terms: SiteTerms, index: int, shared: bool) -> fl
     return total
 
 
-@strict_kernel  # so that its bits do not depend on which kernel it was compiled into
+@strict_kernel
 def product_value(vectors: ndarray, terms: SiteTerms) -> float:
     """Return the sum of the terms."""
     total = 0.0

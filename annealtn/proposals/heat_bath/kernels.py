@@ -2,12 +2,15 @@
 
 The energy is linear in each vector m, h = field . m + rest, so a site can be drawn exactly from
 its Boltzmann distribution. The components are <X>, <-Y> and <Z>.
+
+The arithmetic is kept as written. Otherwise a kernel that was just compiled rounds differently
+from the copy that a worker reads from the cache.
 """
 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import inlined, integer, kernel
+from annealtn.contract.jit import inlined, integer, strict_kernel
 from annealtn.contract.linalg import assign, real_dot
 from annealtn.proposals.directions import circle_angle, sphere_point
 from annealtn.proposals.site_terms import NEIGHBOURS, SiteTerms, field_on, product_value
@@ -19,7 +22,7 @@ _NEVER = 40.0  # a chance of exp(-40) is below the generator's resolution
 _ALIKE = 0.5  # the scalar product above which two sites' vectors are in the same domain
 
 
-@kernel
+@strict_kernel
 def bloch_vectors(amplitudes: ndarray) -> ndarray:
     """Return the flat Bloch vectors of complex unit vectors that are laid end to end."""
     vectors = np.empty(3 * (amplitudes.size // 2))
@@ -31,7 +34,7 @@ def bloch_vectors(amplitudes: ndarray) -> ndarray:
     return vectors
 
 
-@kernel
+@strict_kernel
 def amplitudes_of(vectors: ndarray) -> ndarray:
     """Undo `bloch_vectors`, with each site's larger amplitude real."""
     amplitudes = np.empty(2 * (vectors.size // 3), np.complex128)
@@ -45,7 +48,7 @@ def amplitudes_of(vectors: ndarray) -> ndarray:
     return amplitudes
 
 
-@kernel
+@strict_kernel
 def heat_bath(
     vectors: ndarray,
     terms: SiteTerms,
@@ -98,7 +101,7 @@ def _turn(vectors: ndarray, terms: SiteTerms, k: int, x: float, y: float, z: flo
     return change
 
 
-@kernel
+@strict_kernel
 def exchange(vectors: ndarray, terms: SiteTerms, beta: float, rng: np.random.Generator) -> None:
     """Let each site try to change places with a neighbour that points the other way.
 
@@ -116,7 +119,7 @@ def exchange(vectors: ndarray, terms: SiteTerms, beta: float, rng: np.random.Gen
             vectors[3 * j], vectors[3 * j + 1], vectors[3 * j + 2] = u, v, w
 
 
-@kernel
+@strict_kernel
 def cross(vectors: ndarray, other: ndarray, terms: SiteTerms) -> None:
     """Take over from `other` each connected domain where it differs, if that lowers the value."""
     length = len(terms.neighbours)
@@ -143,7 +146,7 @@ def cross(vectors: ndarray, other: ndarray, terms: SiteTerms) -> None:
                     vectors[index] = before[index]
 
 
-@kernel
+@strict_kernel
 def heat_bath_batch(
     rows: ndarray,
     terms: SiteTerms,
