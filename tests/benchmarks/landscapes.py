@@ -106,11 +106,11 @@ def large_cubic_glass(rng):
 
 
 def large_three_spin_glass(rng):
-    """Random ZZZ terms among sites that are at most 24 apart, two for each of 128 spins."""
-    corners = rng.integers(0, 104, 256)
+    """Random ZZZ terms among sites that are at most 24 apart, two for each of 200 spins."""
+    corners = rng.integers(0, 176, 400)
     triples = [corner + rng.choice(25, 3, replace=False) for corner in corners]
     terms = [(rng.normal(), [("z", int(i)) for i in triple]) for triple in triples]
-    return operator_sum([*terms, *((-0.3, [("x", i)]) for i in range(128))])
+    return operator_sum([*terms, *((-0.3, [("x", i)]) for i in range(200))])
 
 
 LARGE = (large_cubic_glass, large_three_spin_glass)  # where heat has more to do
