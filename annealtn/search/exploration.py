@@ -87,5 +87,7 @@ def recombined(explorer: Search, minima: list[Replica], within: float) -> Replic
         (best,) = (
             quenched(explorer, [child], math.inf) if is_product else explorer.polish([child], 1)
         )
-        best, others = replace(best, families=frozenset({min(best.families)})), others * is_product
+        best = replace(best, families=frozenset({min(best.families)}))
+        if not is_product:
+            break
     return best

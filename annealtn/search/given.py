@@ -34,7 +34,8 @@ def _without_idle_bonds(search: Search, start: Replica) -> Replica:
     """A start fills the run's bond dimension with states of no weight, which are of no use."""
     exact = settings.EXACT * search.request.scale
     while start.bond_dim > 1:
-        narrower = search.shrink(start, 1 << (start.bond_dim - 1).bit_length() - 1)
+        power_of_two = 2 ** ((start.bond_dim - 1).bit_length() - 1)  # the next below
+        narrower = search.shrink(start, power_of_two)
         if not abs(narrower.value - start.value) <= exact:
             break
         start = narrower

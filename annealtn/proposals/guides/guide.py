@@ -15,7 +15,12 @@ from annealtn.core.config import Config, Space, restored_config
 from annealtn.core.target import Target
 from annealtn.operators.basis import hermitian_basis
 from annealtn.proposals.guides.kernels import anneal_states, differing_domains
-from annealtn.proposals.guides.lattice import Strings, guiding_strings, is_diagonal, lattice_of
+from annealtn.proposals.guides.lattice import (
+    Strings,
+    guiding_strings,
+    is_diagonal_string,
+    lattice_of,
+)
 from annealtn.proposals.guides.projection import projected
 
 _MOST_WORK = 1500  # factors multiplied to turn a site; beyond these, MPS sweeps cost no more
@@ -26,7 +31,7 @@ _PARTIAL_SUMS = 64  # of the domains' charges, that a recombination follows
 def guides_of(target: Target) -> list["Guide"]:
     """Return basis states if any term tells them apart, and mean fields if any term mixes them."""
     strings, constant = guiding_strings(target)
-    diagonal = sum(map(is_diagonal, strings))
+    diagonal = sum(map(is_diagonal_string, strings))
     work = sum(len(each) ** 2 for each in strings) / len(target.space.sites)
     mixes = diagonal < len(strings) and work <= _MOST_WORK
     kinds = [True] * bool(diagonal) + [False] * mixes

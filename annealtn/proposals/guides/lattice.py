@@ -91,7 +91,7 @@ def _pair_strings(ham: Hamiltonian) -> Strings:
     return strings
 
 
-def is_diagonal(string: String) -> bool:
+def is_diagonal_string(string: String) -> bool:
     """The diagonal elements are 3, 8, 15 and so on."""
     return not any(map(_levels_joined, (element for _, element in string)))
 
@@ -111,7 +111,9 @@ def lattice_of(strings: Strings, unit: float, space: Space, discrete: bool) -> L
     ]
     pure, (charges, offset) = _level_rows(dims), _charges(space)
     pure[:, :, -1] = np.arange(widest)
-    kept = {s: weight / unit for s, weight in strings.items() if not discrete or is_diagonal(s)}
+    kept = {
+        s: weight / unit for s, weight in strings.items() if not discrete or is_diagonal_string(s)
+    }
     moduli = np.append(symmetry.moduli, np.zeros(len(symmetry.total) - len(symmetry.moduli)))
     return Lattice(
         site_terms(kept, len(dims), stride),

@@ -24,10 +24,10 @@ _LEAST_GAIN = 1e-6  # of a joint, in units of the operator's scale
 def recombined(target: Target, configs: Sequence[Config]) -> Config | None:
     """Return a state below the first, or None. The objective must be one expectation value."""
     ham, space = target.observables[0], target.space
-    is_energy = target.linear and len(target.observables) == 1 and isinstance(ham, Hamiltonian)
-    if not is_energy or space.bond_dim > _WIDEST or not ham.scale:
+    if not (target.linear and len(target.observables) == 1 and isinstance(ham, Hamiltonian)):
         return None
-    assert isinstance(ham, Hamiltonian)
+    if space.bond_dim > _WIDEST or not ham.scale:
+        return None
     sites = dense_tensors(ham.mpo, ham.dims)
     sites[0] = sites[0] * (np.sign(target.slopes(np.zeros(1))[0]) / ham.scale)
     best = configs[0]
