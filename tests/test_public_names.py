@@ -15,12 +15,12 @@ PUBLIC = {
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives
         proposals schedules Chart Evaluator Meter Walker Power Projector
-        Strategy Search Request Stage Replica Charge""",
+        Strategy Search Request Stage Replica Charge extrapolate Extrapolation""",
     testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
         check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS SymmetricMPS mps_arrays",
     atn.models: """bose_hubbard hubbard t_j t_v heisenberg ising ising_glass rydberg
-        local_terms pauli_sum qubo""",
+        local_terms operator_sum pauli_sum qubo""",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
         Variance Window""",
     atn.proposals: "BlockSweep Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",

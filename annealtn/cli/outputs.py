@@ -7,7 +7,6 @@ from pathlib import Path
 
 from annealtn.errors import AnnealFileError, AnnealValueError
 from annealtn.results.archive import as_path
-from annealtn.results.maps import NAMED
 from annealtn.results.plot import check_plot_path, save_plot
 from annealtn.results.result import Result
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, RESULT
@@ -18,7 +17,9 @@ _MOST_CHECKED = 100_000  # numbered files; no run finds so many states
 def add_plot_arguments(group: argparse._ActionsContainer) -> None:
     group.add_argument("--plot", metavar="FILE", help="draw the run, as .png, .svg or .pdf")
     group.add_argument(
-        "--observable", choices=list(NAMED), help="let --plot map this, for the best minima"
+        "--observable",
+        metavar="NAME",
+        help="let --plot map it, such as n or Sz, for the best minima",
     )
 
 

@@ -11,6 +11,7 @@ from annealtn.cli.report import describe_result, print_report
 from annealtn.cli.words import component
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import kinds_of
 from annealtn.registry.discovery import KINDS
 from annealtn.results.maps import checked_observable
 from annealtn.results.result import Result
@@ -75,7 +76,7 @@ def execute(arguments: argparse.Namespace) -> None:
     inputs = [arguments.model] if models.is_file(arguments) else []
     check_distinct(inputs, arguments.out, arguments.plot, arguments.states, arguments.logdir)
     if arguments.observable is not None:
-        checked_observable(arguments.observable, ham.dims)
+        checked_observable(arguments.observable, ham.sites, kinds_of(ham))
     start = time.perf_counter()
     try:
         with executor_for(arguments.workers, arguments.scheduler) as executor:

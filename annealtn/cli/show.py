@@ -1,8 +1,9 @@
-"""Print a stored result, or how far the run in a logdir has come."""
+"""Print or measure a stored result, or print how far the run in a logdir has come."""
 
 import argparse
 from pathlib import Path
 
+from annealtn.cli.measurements import add_measure_arguments, as_report, measured, print_table
 from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
 from annealtn.core.protocols import Tree
@@ -11,6 +12,7 @@ from annealtn.results import archive
 from annealtn.results.archive import as_path
 from annealtn.results.loading import load
 from annealtn.results.operators import hamiltonian_from_tree
+from annealtn.results.result import Result
 from annealtn.results.spins import answer
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, RESULT
@@ -21,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", help="as `run --out` or Result.save wrote it, or a logdir"
     )
     add_plot_arguments(parser)
+    add_measure_arguments(parser)
+    parser.add_argument(
+        "--site",
+        metavar="KIND",
+        help="what an older file's sites are: spin, boson, fermion, electron or t-J",
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -28,14 +36,27 @@ def execute(arguments: argparse.Namespace) -> None:
     path = as_path(arguments.file)
     check_distinct([path, path / RESULT, path / CHECKPOINT], None, arguments.plot)
     if path.is_dir() and (unfinished := _unfinished(path)) is not None:
-        if arguments.plot is not None:
-            raise AnnealValueError(f"The run in {path} has not ended. Drop --plot, or resume it.")
+        if arguments.plot is not None or arguments.measure or arguments.correlate:
+            raise AnnealValueError(
+                f"The run in {path} has not ended. Drop --plot and any measurement, or resume it."
+            )
         print_report(unfinished, as_json=arguments.json)
         return
-    result = load(
-        path / RESULT if (path / CHECKPOINT).exists() or (path / RESULT).exists() else path
-    )
-    report = {
+    is_logdir = (path / CHECKPOINT).exists() or (path / RESULT).exists()
+    result = load(path / RESULT if is_logdir else path, site=arguments.site)
+    values = measured(result, arguments.measure, arguments.correlate)
+    if not values:
+        print_report(_figures(result), as_json=arguments.json)
+    elif arguments.json:
+        print_report(as_report(result.sites, values), as_json=True)
+    else:
+        print_table(result.sites, values)
+    mapped = arguments.observable or next((name for name in values if "," not in name), None)
+    write_outputs([result], None, arguments.plot, mapped, numbered=False)
+
+
+def _figures(result: Result) -> dict[str, Tree]:
+    return {
         "sites": len(result.sites),
         **describe_result(result, variance=False),
         "objective_value": result.objective_value,
@@ -43,8 +64,6 @@ def execute(arguments: argparse.Namespace) -> None:
         "settings": result.settings,
         "versions": result.versions,
     }
-    print_report(report, as_json=arguments.json)
-    write_outputs([result], None, arguments.plot, arguments.observable, numbered=False)
 
 
 def _unfinished(folder: Path) -> dict[str, Tree] | None:

@@ -12,6 +12,8 @@ from annealtn.core.config import Space
 from annealtn.core.protocols import Array, State
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
+from annealtn.operators.hamiltonian import embedded, string_sum
+from annealtn.operators.kinds import FERMION
 from annealtn.operators.powers import Power
 from annealtn.registry.discovery import installed
 
@@ -55,7 +57,7 @@ def projector(state: State, name: str) -> Projector:
 
 def laid_out(given: object, space: Space) -> Observable:
     """Return the observable on the run's sites, in their order."""
-    operator = as_observable(given)
+    operator = _lengthened(as_observable(given), len(space.sites))
     sites = operator.sites or space.sites
     if set(sites) == set(space.sites) and not isinstance(operator, Projector):
         operator = operator.reordered(space.sites)
@@ -84,15 +86,23 @@ def hamiltonian_on(ham: object, space: Space) -> Hamiltonian:
     return operator
 
 
+def _lengthened(operator: Observable, length: int) -> Observable:
+    """OpenFermion's operators do not say how many modes follow the last that they act on."""
+    if not (isinstance(operator, Hamiltonian) and operator._is_open_ended and string_sum(operator)):
+        return operator
+    is_short = len(operator.sites) < length
+    return embedded(operator, range(length), [FERMION] * length) if is_short else operator
+
+
 def _is_positional(operator: Observable) -> bool:
-    """A bare MPO has no labels of its own."""
+    """A bare MPO has no labels of its own, and fermions may be meant for one."""
     base = operator.base if isinstance(operator, Power) else operator
-    return isinstance(base, Hamiltonian) and base.terms is None
+    return isinstance(base, Hamiltonian) and (base.fermionic or string_sum(base) is None)
 
 
 def value_of(observable: Observable, state: State) -> Array:
     """Return an observable's expectation value in a quimb state, on the readable path."""
-    observable = by_label(observable, state)
+    observable = by_label(_lengthened(observable, len(getattr(state, "sites", ()))), state)
     if isinstance(observable, Hamiltonian) and not is_fermionic(state):
         return expectation(state, observable)
     check_dims(state, observable.dims)

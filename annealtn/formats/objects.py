@@ -1,16 +1,22 @@
 """The Hamiltonians of dimod, Qiskit, OpenFermion and TeNPy. None is imported to recognise one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.formats.couplings.limits import check_size as check_couplings
+from annealtn.operators.algebra import direct_sum
 from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
-from annealtn.operators.qubits import Ladders, check_size, jordan_wigner, pauli_strings, quadratic
+from annealtn.operators.kinds import FERMION, SiteKind
+from annealtn.operators.products import Products
+from annealtn.operators.qubits import check_size, pauli_strings, quadratic, qubit_products
 from annealtn.validation import sorted_labels
+
+_LADDERS = "c", "c+"  # by OpenFermion's number for each
 
 
 def converted(ham: object) -> Hamiltonian | None:
@@ -56,20 +62,36 @@ def _qubit_operator(operator: Any) -> Hamiltonian:
 def _fermion_operator(operator: Any) -> Hamiltonian:
     """OpenFermion's own transformation would drop every term below 1e-8."""
     check_size("The FermionOperator", modes := _extent(operator), sum(map(len, operator.terms)))
-    return jordan_wigner(((term, _number(value)) for term, value in operator.terms.items()), modes)
+    return replace(_ladders(operator.terms.items(), modes), _is_open_ended=True)
+
+
+def _ladders(terms: Iterable[tuple[Sequence[tuple[int, int]], Any]], modes: int) -> Hamiltonian:
+    matrices = [FERMION.operators[name] for name in _LADDERS]
+    products = [
+        (_number(value), [(mode, matrices[creates], True) for mode, creates in term])
+        for term, value in terms
+    ]
+    return qubit_products(products, range(modes), has_fermions=True)
 
 
 def _polynomial_tensor(operator: Any) -> Hamiltonian:
     tensors = {actions: np.asarray(tensor) for actions, tensor in operator.n_body_tensors.items()}
     factors = sum(len(actions) * int((tensor != 0).sum()) for actions, tensor in tensors.items())
     check_size(f"The {type(operator).__name__}", operator.n_qubits, factors)
-
-    def terms() -> Iterator[tuple[Ladders, complex]]:
-        for actions, tensor in tensors.items():
-            for modes in np.argwhere(tensor).tolist():
-                yield list(zip(modes, actions, strict=True)), _number(tensor[tuple(modes)])
-
-    return jordan_wigner(terms(), operator.n_qubits)
+    if any(len(actions) % 2 for actions in tensors):
+        terms = (
+            (list(zip(modes, actions, strict=True)), tensor[tuple(modes)])
+            for actions, tensor in tensors.items()
+            for modes in np.argwhere(tensor).tolist()
+        )
+        return _ladders(terms, operator.n_qubits)
+    products = Products([FERMION] * operator.n_qubits)
+    products.add(_number(tensors.pop((), 0.0)), [])
+    for actions, tensor in tensors.items():
+        names, values = [_LADDERS[each] for each in actions], tensor[tensor != 0]
+        values = values if values.dtype.kind in "fc" else np.array(list(map(_number, values)))
+        products.add_each(values, names, np.argwhere(tensor))
+    return products.hamiltonian(range(operator.n_qubits))
 
 
 def _tenpy_model(model: Any) -> Hamiltonian:
@@ -101,23 +123,25 @@ def _tenpy_mpo(mpo: Any) -> Hamiltonian:
     tensors[0], last = tensors[0][[mpo.get_IdL(0)]], mpo.get_IdR(mpo.L - 1)
     tensors[-1] = tensors[-1][:, [last]]
     if mpo.explicit_plus_hc:
-        tensors = _plus_adjoint(tensors)
+        tensors = direct_sum([tensors, [each.swapaxes(2, 3).conj() for each in tensors]])
     operator = operator_from_tensors(tensors, 0.0)
-    return Hamiltonian(tuple(range(mpo.L)), operator, _has_terms=False)
+    kinds = tuple(map(_tenpy_kind, mpo.sites))
+    return Hamiltonian(tuple(range(mpo.L)), operator, _has_terms=False, _kinds=kinds)
 
 
-def _plus_adjoint(tensors: list[np.ndarray]) -> list[np.ndarray]:
-    doubled = []
-    for tensor in tensors:
-        left, right, dim, _ = tensor.shape
-        doubled.append(np.zeros((2 * left, 2 * right, dim, dim), tensor.dtype))
-        doubled[-1][:left, :right], doubled[-1][left:, right:] = (
-            tensor,
-            tensor.swapaxes(2, 3).conj(),
-        )
-    doubled[0] = doubled[0].sum(axis=0, keepdims=True)
-    doubled[-1] = doubled[-1].sum(axis=1, keepdims=True)
-    return doubled
+def _tenpy_kind(site: Any) -> SiteKind:
+    """TeNPy lists an electron's up before its down, and a spin's lowest Sz first."""
+    classes, dim = {each.__name__ for each in type(site).__mro__}, int(site.dim)
+    if "FermionSite" in classes:
+        return FERMION
+    if classes & {"SpinHalfFermionSite", "SpinHalfHoleSite"}:
+        return SiteKind("electron", dim, (0, 2, 1, 3)[:dim])
+    if "SpinSite" in classes:
+        return SiteKind("spin", dim, tuple(reversed(range(dim))))
+    signs = site.get_op("JW").to_ndarray().diagonal().real[np.argsort(site.perm)]
+    if (signs < 0).any():
+        return SiteKind("group", dim, tuple((signs < 0).astype(int).tolist()))
+    return SiteKind("boson" if "BosonSite" in classes else "plain", dim)
 
 
 def _extent(operator: Any) -> int:

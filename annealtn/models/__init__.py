@@ -11,6 +11,7 @@ from annealtn.models.atoms import rydberg
 from annealtn.models.bosons import bose_hubbard
 from annealtn.models.fermions import hubbard, t_j, t_v
 from annealtn.models.glass import ising_glass
+from annealtn.models.named import operator_sum
 from annealtn.models.spins import heisenberg, ising
 from annealtn.models.terms import local_terms, pauli_sum, qubo
 
@@ -21,6 +22,7 @@ __all__ = [
     "ising",
     "ising_glass",
     "local_terms",
+    "operator_sum",
     "pauli_sum",
     "qubo",
     "rydberg",

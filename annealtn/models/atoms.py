@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from annealtn.errors import AnnealValueError
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.strings import StringCollector
+from annealtn.operators.kinds import SiteKind
+from annealtn.operators.products import Products
 from annealtn.validation import check_real
 
 
@@ -43,18 +44,19 @@ def rydberg(
     radius, rabi = check_real("radius", radius, minimum=0.0), check_real("rabi", rabi)
     detuning, points = check_real("detuning", detuning), _checked_points(positions)
     reach = math.inf if cutoff is None else check_real("cutoff", cutoff, minimum=0.0)
-    flip, excited = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([0.0, 1.0])
-    onsite, both = rabi / 2 * flip - detuning * excited, np.kron(excited, excited)
-    terms: list[tuple[tuple[int, ...], np.ndarray]] = [((k,), onsite) for k in range(len(points))]
+    pairs, couplings = [], []
     for i, j in combinations(range(len(points)), 2):
         distance = math.dist(points[i], points[j])
         if distance <= 1e-12 * radius:
             raise AnnealValueError(f"Atoms {i} and {j} are both at {points[i]}. Move or drop one.")
         if distance <= reach * (1 + 1e-12):  # a pair at the cutoff stays, however it was rounded
-            terms.append(((i, j), rabi * (radius / distance) ** 6 * both))
-    collector = StringCollector([2] * len(points))
-    collector.add_matrices(terms)
-    return Hamiltonian(tuple(map(_label, points)), collector.total())
+            pairs.append((i, j))
+            couplings.append(rabi * (radius / distance) ** 6)
+    products, atoms = Products([SiteKind("spin", 2)] * len(points)), range(len(points))
+    products.add_each(rabi / 2, ["X"], atoms)
+    products.add_each(-detuning, ["n"], atoms)
+    products.add_each(couplings, ["n", "n"], pairs)
+    return products.hamiltonian(tuple(map(_label, points)))
 
 
 def _checked_points(positions: ArrayLike) -> list[list[float]]:

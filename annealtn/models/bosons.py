@@ -1,13 +1,12 @@
 """Bosons on lattices."""
 
-import numpy as np
-
 from annealtn.errors import AnnealValueError
+from annealtn.models.lattice_terms import LatticeTerms
 from annealtn.operators.charges import Charge
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.lattices import NEAREST, Cyclic, Lattice
+from annealtn.operators.kinds import checked_kind
+from annealtn.operators.lattices import Cyclic
 from annealtn.operators.sectors import restricted
-from annealtn.operators.strings import StringCollector
 from annealtn.validation import check_complex, check_int, check_real
 
 
@@ -42,28 +41,17 @@ def bose_hubbard(
     -------
     Hamiltonian
     """
-    lattice, levels = (
-        Lattice.checked(shape, cyclic),
-        check_int("max_occupation", max_occupation, 1) + 1,
-    )
-    sites, counts = lattice.sites, np.arange(levels)
-    energies = check_real("interaction", interaction) * counts * (counts - 1) / 2
-    energies -= check_real("chemical_potential", chemical_potential) * counts
-    lower, hopping = np.diag(np.sqrt(counts[1:]), 1), check_complex("hopping", hopping)
-    terms: list[tuple[tuple[int, ...], np.ndarray]] = [
-        ((k,), np.diag(energies)) for k in range(len(sites))
-    ]
-    for first, second, amplitude in lattice.hops(NEAREST, -hopping):
-        hop = amplitude * np.kron(lower.T, lower)
-        terms.append(((first, second), (hop + hop.conj().T).astype(type(hopping))))
-    collector = StringCollector([levels] * len(sites))
-    collector.add_matrices(terms)
-    ham = Hamiltonian(sites, collector.total(), lattice.grid)
+    kind = checked_kind(("boson", check_int("max_occupation", max_occupation, 1)))
+    terms = LatticeTerms(shape, cyclic, kind)
+    terms.on_sites(check_real("interaction", interaction) / 2, "b+", "b+", "b", "b")
+    terms.on_sites(-check_real("chemical_potential", chemical_potential), "n")
+    terms.hopping(-check_complex("hopping", hopping), "b+", "b")
+    ham = terms.hamiltonian()
     if particles is None:
         return ham
-    if check_int("particles", particles, 0) > max_occupation * len(sites):
+    if check_int("particles", particles, 0) > max_occupation * len(ham.sites):
         raise AnnealValueError(
-            f"particles={particles} does not fit on {len(sites)} sites with "
+            f"particles={particles} does not fit on {len(ham.sites)} sites with "
             f"max_occupation={max_occupation}. Raise that."
         )
-    return restricted(ham, Charge(counts.tolist(), particles))
+    return restricted(ham, Charge(range(kind.dim), particles))

@@ -1,16 +1,13 @@
-"""Models of fermions, as Jordan-Wigner Hamiltonians in the order of their sites."""
+"""Models of fermions on lattices."""
 
 from numbers import Integral
 
-import numpy as np
-
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.operators.bare import operator_from_tensors
+from annealtn.models.lattice_terms import LatticeTerms
 from annealtn.operators.charges import Charge
-from annealtn.operators.fermions import annihilators, hopping_terms
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Cyclic, Lattice
-from annealtn.operators.products import Product, product_tensors
+from annealtn.operators.kinds import ELECTRON, FERMION, T_J, SiteKind
+from annealtn.operators.lattices import NEXT_NEAREST, Cyclic
 from annealtn.operators.sectors import restricted
 from annealtn.validation import check_complex, check_int, check_real
 
@@ -44,13 +41,9 @@ def t_v(
     Hamiltonian
         In its Jordan-Wigner form, with a sector if `particles` is given.
     """
-    lattice = Lattice.checked(shape, cyclic)
-    interaction = check_real("interaction", interaction)
-    (number,) = _numbers(1)
-    pairs: list[Product] = [
-        (interaction, {a: number, b: number}) for a, b in lattice.bonds(NEAREST)
-    ]
-    ham = _model(lattice, 1, (hopping, 0.0), chemical_potential, pairs)
+    terms = _free_terms(shape, cyclic, FERMION, (hopping, 0.0), chemical_potential)
+    terms.on_bonds(check_real("interaction", interaction), "n", "n")
+    ham = terms.hamiltonian()
     return _filled(ham, [] if particles is None else [([0, 1], particles)])
 
 
@@ -84,11 +77,9 @@ def hubbard(
     Hamiltonian
         In its Jordan-Wigner form, with a sector if `particles` is given.
     """
-    lattice = Lattice.checked(shape, cyclic)
-    interaction = check_real("interaction", interaction)
-    up, down = _numbers(2)
-    doubles: list[Product] = [(interaction, {k: up @ down}) for k in range(len(lattice.sites))]
-    ham = _model(lattice, 2, (hopping, next_hopping), chemical_potential, doubles)
+    terms = _free_terms(shape, cyclic, ELECTRON, (hopping, next_hopping), chemical_potential)
+    terms.on_sites(check_real("interaction", interaction), "n_up", "n_down")
+    ham = terms.hamiltonian()
     return _filled(ham, _by_spin(particles, 4))
 
 
@@ -119,51 +110,32 @@ def t_j(
     Hamiltonian
         In its Jordan-Wigner form, with a sector if `particles` is given.
     """
-    lattice, coupling = Lattice.checked(shape, cyclic), check_real("coupling", coupling)
-    (lower_up, lower_down), (up, down) = annihilators(2), _numbers(2)
-    flip = lower_up.T @ lower_down
-    exchange: list[Product] = [
-        (sign * coupling / 2, {a: first, b: second})
-        for a, b in lattice.bonds(NEAREST)
-        for sign, first, second in (
-            (1, flip, flip.T),
-            (1, flip.T, flip),
-            (-1, up, down),
-            (-1, down, up),
-        )
-    ]
-    ham = _model(lattice, 2, (hopping, 0.0), chemical_potential, exchange, levels=3)
+    terms = _free_terms(shape, cyclic, T_J, (hopping, 0.0), chemical_potential)
+    coupling = check_real("coupling", coupling)
+    terms.hopping(coupling / 2, "S+", "S-")
+    terms.on_bonds(coupling, "Sz", "Sz")
+    terms.on_bonds(-coupling / 4, "n", "n")
+    ham = terms.hamiltonian()
     if isinstance(particles, Integral):
         return _filled(ham, [([0, 1, 1], int(particles))])
     return _filled(ham, _by_spin(particles, 3))
 
 
-def _numbers(modes: int) -> list[np.ndarray]:
-    return [lower.T @ lower for lower in annihilators(modes)]
-
-
-def _model(
-    lattice: Lattice,
-    modes: int,
+def _free_terms(
+    shape: object,
+    cyclic: object,
+    kind: SiteKind,
     hoppings: tuple[complex, complex],
     potential: float,
-    interactions: list[Product],
-    levels: int | None = None,
-) -> Hamiltonian:
-    """`hoppings` are to first and second neighbours. A site keeps its first `levels`."""
-    sites, dim = lattice.sites, levels or 2**modes
-    potential = check_real("chemical_potential", potential)
-    products = [
-        *hopping_terms(lattice.hops(NEAREST, -check_complex("hopping", hoppings[0])), modes),
-        *hopping_terms(
-            lattice.hops(NEXT_NEAREST, -check_complex("next_hopping", hoppings[1])), modes
-        ),
-        *((-potential, {k: np.sum(_numbers(modes), axis=0)}) for k in range(len(sites))),
-        *interactions,
-    ]
-    products = [(value, {k: m[:dim, :dim] for k, m in own.items()}) for value, own in products]
-    operator = operator_from_tensors(product_tensors(products, [dim] * len(sites)), 0.0)
-    return Hamiltonian(sites, operator, lattice.grid, _has_terms=False, fermionic=True)
+) -> LatticeTerms:
+    """`hoppings` are to first and second neighbours."""
+    terms = LatticeTerms(shape, cyclic, kind)
+    terms.on_sites(-check_real("chemical_potential", potential), "n")
+    near, far = check_complex("hopping", hoppings[0]), check_complex("next_hopping", hoppings[1])
+    for spin in ("",) if kind == FERMION else ("_up", "_down"):
+        terms.hopping(-near, f"c+{spin}", f"c{spin}")
+        terms.hopping(-far, f"c+{spin}", f"c{spin}", NEXT_NEAREST)
+    return terms
 
 
 def _by_spin(particles: object, levels: int) -> list[tuple[list[int], int]]:

@@ -1,15 +1,12 @@
 """Spin models on lattices."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
 from annealtn.errors import AnnealValueError
+from annealtn.models.lattice_terms import LatticeTerms
 from annealtn.operators.charges import Charge
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Cyclic, Lattice, Steps
+from annealtn.operators.kinds import SiteKind, checked_kind
+from annealtn.operators.lattices import NEAREST, NEXT_NEAREST, Cyclic
 from annealtn.operators.sectors import restricted
-from annealtn.operators.strings import StringCollector
 from annealtn.validation import check_real
 
 
@@ -41,9 +38,10 @@ def ising(
     Hamiltonian
     """
     coupling, field = check_real("coupling", coupling), check_real("field", field)
-    pauli_x, pauli_z = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([1.0, -1.0])
-    bond = -coupling * np.kron(pauli_x, pauli_x)
-    return _lattice_model(shape, cyclic, -field * pauli_z, [(NEAREST, bond)])
+    terms = LatticeTerms(shape, cyclic, SiteKind("spin", 2))
+    terms.on_sites(-field, "Z")
+    terms.on_bonds(-coupling, "X", "X")
+    return terms.hamiltonian()
 
 
 def heisenberg(
@@ -89,13 +87,13 @@ def heisenberg(
     spin = check_real("spin", spin, minimum=0.5)
     if spin % 0.5:
         raise AnnealValueError(f"spin must be a multiple of 0.5, but got {spin}.")
-    levels = spin - np.arange(round(2 * spin) + 1)
-    spin_z = np.diag(levels)
-    raising = np.diag(np.sqrt(spin * (spin + 1) - levels[1:] * (levels[1:] + 1)), k=1)
-    flip = np.kron(raising, raising.T)
-    exchange = check_real("anisotropy", anisotropy) * np.kron(spin_z, spin_z) + (flip + flip.T) / 2
-    bonds = [(NEAREST, coupling * exchange), (NEXT_NEAREST, next_coupling * exchange)]
-    ham = _lattice_model(shape, cyclic, -field * spin_z, bonds)
+    anisotropy, kind = check_real("anisotropy", anisotropy), checked_kind(("spin", spin))
+    terms = LatticeTerms(shape, cyclic, kind)
+    terms.on_sites(-field, "Sz")
+    for steps, value in ((NEAREST, coupling), (NEXT_NEAREST, next_coupling)):
+        terms.hopping(value / 2, "S+", "S-", steps)
+        terms.on_bonds(value * anisotropy, "Sz", "Sz", steps)
+    ham = terms.hamiltonian()
     if magnetisation is None:
         return ham
     highest = spin * len(ham.sites)
@@ -104,19 +102,4 @@ def heisenberg(
             f"No state has magnetisation={magnetisation}: it runs from {-highest:g} to "
             f"{highest:g} in whole steps."
         )
-    return restricted(ham, Charge(levels.tolist(), magnetisation))
-
-
-def _lattice_model(
-    shape: object, cyclic: object, onsite: np.ndarray, bonds: Sequence[tuple[Steps, np.ndarray]]
-) -> Hamiltonian:
-    """Put ``onsite`` on each site, and each swap-symmetric bond matrix along its steps."""
-    lattice = Lattice.checked(shape, cyclic)
-    sites = lattice.sites
-    terms: list[tuple[tuple[int, ...], np.ndarray]] = [((k,), onsite) for k in range(len(sites))]
-    for steps, matrix in bonds:
-        if matrix.any():
-            terms += [(bond, matrix) for bond in lattice.bonds(steps)]
-    collector = StringCollector([len(onsite)] * len(sites))
-    collector.add_matrices(terms)
-    return Hamiltonian(sites, collector.total(), lattice.grid)
+    return restricted(ham, Charge(kind.operators["Sz"].diagonal().tolist(), magnetisation))

@@ -12,8 +12,9 @@ from annealtn.formats.couplings.intake import as_qubo
 from annealtn.formats.paulis import summed
 from annealtn.limits import check_memory
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
+from annealtn.operators.kinds import plain_kinds
+from annealtn.operators.products import Products
 from annealtn.operators.qubits import check_size, quadratic
-from annealtn.operators.strings import StringCollector
 from annealtn.operators.tolerances import numeric_array
 from annealtn.validation import check_int, check_real, sorted_labels
 
@@ -114,11 +115,8 @@ def local_terms(
     """
     given = [(sites, _factors(sites, term)) for sites, term in _pairs(terms, "{(0, 1, 2): matrix}")]
     sizes = _site_dims(given, dims)
-    places, collector = (
-        {site: k for k, site in enumerate(sizes)},
-        StringCollector(list(sizes.values())),
-    )
-    matrices = []
+    places = {site: k for k, site in enumerate(sizes)}
+    products, matrices = Products(plain_kinds(list(sizes.values()))), []
     for sites, factors in given:
         shape = [sizes[site] for site in sites]
         wanted = [math.prod(shape)] if len(factors) == 1 else shape
@@ -129,7 +127,7 @@ def local_terms(
             )
         positions = [places[site] for site in sites]
         if len(factors) > 1:
-            collector.add_product(dict(zip(positions, factors, strict=True)))
+            products.add(1.0, list(zip(positions, factors, strict=True)))
             continue
         check_memory(
             _BYTES_PER_STRING * factors[0].size,
@@ -141,8 +139,7 @@ def local_terms(
         matrices.append(
             (tuple(sorted(positions)), matrix.reshape(factors[0].shape).astype(complex))
         )
-    collector.add_matrices(matrices)
-    return Hamiltonian(tuple(sizes), collector.total())
+    return products.hamiltonian(tuple(sizes), matrices=matrices)
 
 
 def _pairs(terms: Any, example: str) -> list[tuple[Any, Any]]:

@@ -8,9 +8,11 @@ import numpy as np
 from annealtn.operators import chain
 from annealtn.operators.basis import IDENTITY
 from annealtn.operators.chain import Block, Chain
-from annealtn.operators.channels import String
+from annealtn.operators.collector import StringCollector
+from annealtn.operators.kinds import plain_kinds
 from annealtn.operators.paths import Paths, normalised, times_power_of_two, unscaled
-from annealtn.operators.strings import StringCollector, StringSum
+from annealtn.operators.strings import StringSum
+from annealtn.operators.table import String
 from annealtn.operators.tolerances import (
     DUST,
     GAUGE_NOISE_PER_SITE,
@@ -39,7 +41,7 @@ def operator_from_tensors(tensors: Sequence[np.ndarray], exponent: float) -> Str
 def _as_strings(paths: Paths) -> StringSum | None:
     """List the strings on the MPO's paths, or give None if they are too many."""
     limit = _OPEN_PATHS_PER_ELEMENT * max(map(len, paths.crossing)) * max(paths.dims) ** 2
-    collector = StringCollector(paths.dims)
+    collector = StringCollector(plain_kinds(paths.dims))
     collector.add((), paths.constant)
     open_paths: list[tuple[String, int, complex, int]] = []  # (string, channel, value, power)
     for site, tensor in enumerate(paths.coefficients):

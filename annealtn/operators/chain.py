@@ -15,13 +15,16 @@ exact and of size 1 however long the chain is.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
+from annealtn.operators.alphabets import alphabet_of
 from annealtn.operators.basis import antisymmetric
-from annealtn.operators.sparse import DONE, SparseMPO, assemble
+from annealtn.operators.kinds import SiteKind, plain_kinds
+from annealtn.operators.sparse import DONE, Links, SparseMPO, assemble
 from annealtn.operators.tolerances import DUST
 
 # Removing an entry this small leaves the norm of a unit vector unchanged.
@@ -47,9 +50,15 @@ class Chain:
     norm: float
     is_real: bool
 
+    @property
+    def kinds(self) -> tuple[SiteKind, ...]:
+        """Its tensors hold any signs of fermions already."""
+        return plain_kinds(self.dims)
+
+    @cached_property
     def mpo(self) -> SparseMPO:
         """The operator without its constant."""
-        links, weights = [], []
+        links: list[Links] = []
         for site, (enter, through, leave, onsite) in enumerate(self.blocks):
             left, elements, right = through.shape
             tensor = np.zeros((left + 1, right + 2, elements), float if self.is_real else complex)
@@ -57,11 +66,10 @@ class Chain:
             tensor[1:, 1:DONE] = through.transpose(0, 2, 1)
             tensor[1:, DONE, 1:] = leave
             tensor[0, DONE, 1:] = onsite
-            places = tensor.nonzero()
-            links.append(np.array([np.full(len(places[0]), site), *places]))
-            weights.append(tensor[places])
+            lefts, rights, used = places = tensor.nonzero()
+            links.append((site, lefts, used, rights, False, tensor[places]))
         crossing = [0] + [block.enter.shape[1] for block in self.blocks]
-        return assemble(self.dims, crossing, np.hstack(links).T, np.concatenate(weights))
+        return assemble(list(map(alphabet_of, self.kinds)), crossing, links)
 
 
 def safe_norm(arrays: Iterable[np.ndarray]) -> float:

@@ -1,153 +1,185 @@
-"""Build the narrowest MPO for a sum of strings.
+"""Builds a narrow, sparse MPO for a sum of strings.
 
 The strings that cross a bond form a matrix of coefficients: one row for each operator on the
 left, one column for each tail still to be applied on the right. The bond needs as many
 channels as that matrix has rank. Keeping a subset of its rows, and writing the others in
 terms of them, reaches that rank without the fill-in of an SVD. Each coefficient is compared
 only with its own rounding error, so a weak term is safe beside a strong one.
+
+A large matrix is covered instead, by the fewest rows and columns that hold all its entries (Ren,
+Li, Jiang and Shuai, J. Chem. Phys. 153, 084118). For a molecule those are the normal and the
+complementary operators. Rows that share a tail have one charge, so each channel has one too.
 """
 
 import functools
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
+from numpy import ndarray
+from scipy.sparse import csgraph, csr_array
 
-from annealtn.operators.basis import IDENTITY
+from annealtn.operators.alphabets import Alphabet
 from annealtn.operators.sparse import DONE, START, SparseMPO, assemble
+from annealtn.operators.table import NO_TAIL, TermTable
 from annealtn.operators.tolerances import DUST
 
-String = tuple[tuple[int, int], ...]  # (position, basis element), ascending
-Weight = tuple[complex, float]  # a coefficient and its rounding error
-
-_Tail = tuple[int, int, int]  # (position, basis element, number of the tail that follows)
-_Source = tuple[int, int]  # (left channel, basis element)
-_Row = dict[int, Weight]  # the weight of each tail, by number
-_Channel = tuple[_Row, list[tuple[_Source, complex]]]  # what it owes, and what feeds it
-
-_NO_TAIL = -1
-
-# Small blocks recur along a uniform chain; large ones seldom do, and would bloat the cache.
-_LARGEST_CACHED_BLOCK = 256
-# A block that takes more operations is left as it is. It is that large because its rank is.
-_MOST_ELIMINATION = 3e7
+# Operations. So few are always spent on elimination, and so many only where the rank is low.
+_QUICK_ELIMINATION, _MOST_ELIMINATION = 3e4, 3e7
 
 
-def strings_to_mpo(weights: dict[String, Weight], dims: Sequence[int], dtype: type) -> SparseMPO:
-    """The MPO of a sum of non-empty strings."""
-    numbers: dict[_Tail, int] = {}
-    starting: list[_Row] = [{} for _ in dims]
-    for string, weight in weights.items():
-        number = _NO_TAIL
-        for position, element in reversed(string):
-            number = numbers.setdefault((position, element, number), len(numbers))
-        starting[string[0][0]][number] = weight
-    tails = list(numbers)
+class _Entries(NamedTuple):
+    """Of a sparse matrix, with each one's rounding error."""
 
-    links: list[tuple[int, int, int, int]] = []
-    values: list[complex] = []
-    crossing = [0]
-    pending: list[_Row] = []
-    for site in range(len(dims)):
-        rows: dict[_Source, _Row] = {}
-        for left, row in enumerate([starting[site], *pending], START):
-            for number, weight in row.items():
-                position, element, following = tails[number]
-                if position != site:
-                    rows.setdefault((left, IDENTITY), {})[number] = weight
-                elif following != _NO_TAIL:
-                    rows.setdefault((left, element), {})[following] = weight
-                else:
-                    links.append((site, left, DONE, element))
-                    values.append(weight[0])
-        pending = []
-        for right, (row, sources) in enumerate(_channels(rows), START + 1):
-            pending.append(row)
-            for (left, element), share in sources:
-                links.append((site, left, right, element))
-                values.append(share)
-        crossing.append(len(pending))
-    link_array = np.array(links, dtype=np.int64).reshape(-1, 4)
-    return assemble(dims, crossing, link_array, np.array(values, dtype=dtype))
+    rows: ndarray
+    columns: ndarray
+    values: ndarray
+    noise: ndarray
+
+    def at(self, places: ndarray | slice) -> "_Entries":
+        return _Entries(*(each[places] for each in self))
 
 
-def _channels(rows: dict[_Source, _Row]) -> Iterator[_Channel]:
-    """As few channels as carry all of ``rows``."""
-    # A row with a tail of its own is independent of the rest, which settles most lattices.
-    while rows:
-        tails = [number for row in rows.values() for number in row]
-        if len(set(tails)) == len(tails):
-            independent = list(rows)
-        else:
-            own = {number for number, count in Counter(tails).items() if count == 1}
-            independent = [source for source, row in rows.items() if not own.isdisjoint(row)]
-        if not independent:
-            break
-        for source in independent:
-            yield rows.pop(source), [(source, 1.0)]
-    for block in _connected(rows):
-        yield from _shared_channels(block)
+class _Channels(NamedTuple):
+    """So many channels: what `feeds` them from each row, and which columns they then `owe`."""
+
+    number: int
+    feeds: _Entries
+    owe: _Entries
 
 
-def _connected(rows: dict[_Source, _Row]) -> Iterator[dict[_Source, _Row]]:
-    """Yield the sets of rows that shared tails connect."""
-    sources, holders = list(rows), defaultdict(list)
-    for place, row in enumerate(rows.values()):
-        for number in row:
-            holders[number].append(place)
-    seen: set[int] = set()
-    for first in range(len(sources)):
-        block: dict[_Source, _Row] = {}
-        tails = [] if first in seen else list(rows[sources[first]])
-        while joined := sorted({k for tail in tails for k in holders.pop(tail, ())} - seen):
-            seen.update(joined)
-            block |= {sources[k]: rows[sources[k]] for k in joined}
-            tails = [number for k in joined for number in rows[sources[k]]]
-        if block:
-            yield block
+def table_to_mpo(table: TermTable, alphabets: Sequence[Alphabet]) -> SparseMPO:
+    """Return the MPO of distinct, non-empty strings, each with an even number of odd factors."""
+    numbers, tails = table.tails()
+    firsts = tails.positions[numbers]
+    order = np.argsort(firsts, kind="stable")
+    starting = _Entries(np.full_like(numbers, START), numbers, table.values, table.noise).at(order)
+    starts = firsts[order].searchsorted(np.arange(len(alphabets) + 1)).tolist()
+    pending, is_odd = starting.at(slice(0)), np.zeros(1, bool)
+    crossing, links, slots = [0], [], np.empty(len(tails.following), np.int64)
+    for site, alphabet in enumerate(alphabets):
+        left, tail, values, noise = _joined([starting.at(slice(*starts[site : site + 2])), pending])
+        here, size = tails.positions[tail] == site, len(alphabet.odd)
+        sources = left * size + tails.elements[tail] * here
+        matrix = _Entries(sources, np.where(here, tails.following[tail], tail), values, noise)
+        ends = matrix.columns == NO_TAIL
+        links.append((site, *np.divmod(sources[ends], size), DONE, False, values[ends]))
+        matrix = matrix.at(~ends)
+        slots[matrix.columns] = np.arange(len(matrix.columns))  # numbers them without a sort
+        count, feeds, owe = _channels(matrix._replace(columns=slots[matrix.columns]))
+        pending = owe._replace(rows=owe.rows + 1, columns=matrix.columns[owe.columns])
+        left, elements = np.divmod(feeds.rows, size)
+        signed, is_odd = is_odd[left] ^ alphabet.odd[elements], np.zeros(count + 1, bool)
+        is_odd[feeds.columns + 1] = signed
+        links.append((site, left, elements, feeds.columns + 1, signed, feeds.values))
+        crossing.append(count)
+    return assemble(alphabets, crossing, links)
 
 
-def _shared_channels(block: dict[_Source, _Row]) -> Iterator[_Channel]:
-    sources = list(block)
-    tails = dict.fromkeys(number for row in block.values() for number in row)
-    if len(sources) * len(tails) * min(len(sources), len(tails)) > _MOST_ELIMINATION:
-        yield from _plain_channels(block, len(sources) <= len(tails))
-        return
-    table = tuple(
-        tuple([row.get(number, (0.0, 0.0)) for number in tails]) for row in block.values()
+def _joined(parts: Sequence[_Entries]) -> _Entries:
+    return _Entries(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _channels(matrix: _Entries) -> _Channels:
+    """Return as few channels as carry the matrix."""
+    # A row with a column of its own is independent of the rest, which settles most lattices.
+    kept, rest = np.zeros(matrix.rows.max(initial=0) + 1, bool), matrix
+    while (own := np.bincount(rest.columns)[rest.columns] == 1).any():
+        kept[rest.rows[own]] = True
+        rest = rest.at(~kept[rest.rows])
+    parts = [_by_rows(matrix, kept), *_shared_channels(rest)]
+    if len(parts) == 1:
+        return parts[0]
+    firsts = np.cumsum([0, *(each.number for each in parts)]).tolist()
+    shifted = list(zip(parts, firsts, strict=False))
+    return _Channels(
+        firsts[-1],
+        _joined([p.feeds._replace(columns=p.feeds.columns + first) for p, first in shifted]),
+        _joined([p.owe._replace(rows=p.owe.rows + first) for p, first in shifted]),
     )
-    small = len(sources) * len(tails) <= _LARGEST_CACHED_BLOCK
-    for kept, shares in (_cached_row_basis if small else _row_basis)(table):
-        yield block[sources[kept]], [(sources[row], share) for row, share in shares]
 
 
-def _plain_channels(block: dict[_Source, _Row], by_rows: bool) -> list[_Channel]:
-    """One channel for each row, or for each tail."""
-    if by_rows:
-        return [(row, [(source, 1.0)]) for source, row in block.items()]
-    feeds = defaultdict(list)
-    for source, row in block.items():
-        for number, (value, _) in row.items():
-            feeds[number].append((source, value))
-    return [({number: (1.0, DUST)}, sources) for number, sources in feeds.items()]
+def _by_rows(matrix: _Entries, kept: ndarray) -> _Channels:
+    """Return one channel for each row that is `kept`."""
+    rows, owe = np.flatnonzero(kept), matrix.at(kept[matrix.rows])
+    ones = np.ones(len(rows))
+    feeds = _Entries(rows, np.arange(len(rows)), ones, DUST * ones)
+    return _Channels(len(rows), feeds, owe._replace(rows=(np.cumsum(kept) - 1)[owe.rows]))
 
 
-def _row_basis(
-    table: tuple[tuple[Weight, ...], ...],
-) -> list[tuple[int, list[tuple[int, complex]]]]:
-    """Rows that span a matrix, each with its share in every row that needs it."""
-    weights = np.array(table)
-    residual, noise = weights[..., 0].copy(), weights[..., 1].real.copy()
-    if not residual.imag.any():
-        residual = residual.real.copy()
-    kept, shares = row_basis(residual, noise)
-    return [
-        (row, [(other, share) for other, share in enumerate(column) if share])
-        for row, column in zip(kept, shares.T.tolist(), strict=False)
-    ]
+def _shared_channels(matrix: _Entries, is_connected: bool = False) -> Iterator[_Channels]:
+    if not len(matrix.rows):
+        return
+    (sources, rows), (_, columns) = _renumbered(matrix.rows), _renumbered(matrix.columns)
+    shape = height, width = len(sources), columns.max() + 1
+    work = float(height) * width * min(shape)
+    if work > min(_QUICK_ELIMINATION, _MOST_ELIMINATION):
+        if not is_connected:
+            graph = csr_array((np.ones(len(rows)), (rows, height + columns)), (sum(shape),) * 2)
+            blocks = csgraph.connected_components(graph, directed=False)[1][rows]
+            order = np.argsort(blocks, kind="stable")
+            for block in np.split(order, np.cumsum(np.bincount(blocks))[:-1]):
+                yield from _shared_channels(matrix.at(block), True)
+            return
+        cover = _covered(matrix, csr_array((np.ones(len(rows)), (rows, columns)), shape), sources)
+        if work > _MOST_ELIMINATION or _has_rank(
+            csr_array((matrix.values, (rows, columns)), shape), sum(each.number for each in cover)
+        ):
+            yield from cover
+            return
+    dense = np.zeros((2, height, width), matrix.values.dtype)
+    dense[:, rows, columns] = matrix.values, matrix.noise
+    # Small blocks recur along a uniform chain; large ones seldom do, and would bloat the cache.
+    eliminated = _cached_eliminated if work <= _QUICK_ELIMINATION else _eliminated
+    spanning, shares = eliminated(dense.tobytes(), dense.dtype, dense.shape)
+    kept = np.zeros(sources[-1] + 1, bool)
+    kept[sources[spanning]] = True
+    row, channel = np.nonzero(shares)
+    feeds = _Entries(sources[row], channel, shares[row, channel], np.zeros(len(row)))
+    yield _by_rows(matrix, kept)._replace(feeds=feeds)
 
 
-def row_basis(residual: np.ndarray, noise: np.ndarray) -> tuple[list[int], np.ndarray]:
+def _renumbered(numbers: ndarray) -> tuple[ndarray, ndarray]:
+    """`np.unique` with its inverse, without a sort."""
+    present = np.bincount(numbers) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[numbers]
+
+
+def _covered(matrix: _Entries, graph: csr_array, sources: ndarray) -> list[_Channels]:
+    """By König's theorem, the rows are those that no alternating path from a free row reaches."""
+    partners = csgraph.maximum_bipartite_matching(graph, "row")
+    reached = np.ones(len(sources), bool)
+    reached[partners[partners >= 0]] = False
+    while len(new := np.setdiff1d(partners[reached @ graph > 0], np.flatnonzero(reached))):
+        reached[new] = True
+    kept = np.zeros(sources[-1] + 1, bool)
+    kept[sources[~reached]] = True
+    rest = matrix.at(~kept[matrix.rows])
+    count, feeds, owe = _by_rows(_transposed(rest), np.bincount(rest.columns, minlength=1) > 0)
+    return [_by_rows(matrix, kept), _Channels(count, _transposed(owe), _transposed(feeds))]
+
+
+def _transposed(matrix: _Entries) -> _Entries:
+    return matrix._replace(rows=matrix.columns, columns=matrix.rows)
+
+
+def _has_rank(matrix: csr_array, rank: int) -> bool:
+    """Whether it plainly has that rank, so that elimination would save nothing."""
+    pivots = abs(scipy.linalg.qr(matrix.toarray(), mode="r", pivoting=True)[0].diagonal())
+    return bool(pivots[rank - 1] > DUST * max(matrix.shape) * pivots[0])
+
+
+def _eliminated(data: bytes, dtype: np.dtype, shape: tuple[int, ...]) -> tuple[ndarray, ndarray]:
+    values, noise = np.frombuffer(data, dtype).reshape(shape)
+    kept, shares = row_basis(values.copy(), noise.real.copy())
+    return np.sort(kept), shares[:, np.argsort(kept)]
+
+
+_cached_eliminated = functools.lru_cache(maxsize=256)(_eliminated)
+
+
+def row_basis(residual: ndarray, noise: ndarray) -> tuple[list[int], ndarray]:
     """Rows that span a matrix, and a column of shares for each. Both arguments are overwritten.
 
     This is Gaussian elimination with complete pivoting, which keeps shares near or below 1.
@@ -168,6 +200,3 @@ def row_basis(residual: np.ndarray, noise: np.ndarray) -> tuple[list[int], np.nd
         shares[:, len(kept)] = multipliers
         kept.append(row)
     return kept, shares
-
-
-_cached_row_basis = functools.lru_cache(maxsize=256)(_row_basis)

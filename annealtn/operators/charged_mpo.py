@@ -1,7 +1,8 @@
-"""An MPO whose every channel carries one charge, from any other.
+"""An MPO whose every channel carries one charge.
 
-Each channel is split by the charge that the terms on its left have added. Channels that this makes
-redundant are then written in terms of the others, which keeps the MPO sparse.
+That of a list of terms is built so. In any other, each channel is split by the charge that the
+terms on its left have added. Channels that this makes redundant are then written in terms of the
+others, which keeps the MPO sparse.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.operators.channels import row_basis
-from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.hamiltonian import Hamiltonian, string_sum
 from annealtn.operators.sparse import HasMPO, SparseMPO, balanced, dense_tensors
 from annealtn.operators.symmetry import Keys
 
@@ -53,7 +54,14 @@ class Split(NamedTuple):
 def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     """Return the part of an operator that conserves the charges. The rest has no expectation."""
     levels = [tuple(level.tolist()) for level in keys.levels]
-    mpo, unit = balanced(operator.mpo)
+    terms, flat = (
+        string_sum(operator) if isinstance(operator, Hamiltonian) else None,
+        np.concatenate(keys.levels),
+    )
+    are_parities = np.array_equal(keys.negated(flat), flat)  # which X has, as well as S+
+    mpo, unit = balanced((terms and not are_parities and terms.ladder_mpo) or operator.mpo)
+    if (channels := _channel_keys(mpo, keys)) is not None:
+        return ChargedMPO(mpo, channels, 0.0, unit)
     tensors, last = dense_tensors(mpo, operator.dims), len(levels) - 1
 
     def shift(sign: int, k: int, charge: Any, row: int, column: int) -> Any:
@@ -80,6 +88,19 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
         np.concatenate([tensor[place] for tensor, place in zip(tensors, places, strict=True)]),
     )
     return ChargedMPO(sparse, [np.array(each, np.int64) for each in charges], leak * unit, unit)
+
+
+def _channel_keys(mpo: SparseMPO, keys: Keys) -> list[ndarray] | None:
+    """Return the key of each bond's channels, unless one has several or a term ends with one."""
+    bonds = [np.zeros(1, np.int64)]
+    for k, level in enumerate(keys.levels):
+        left, right, row, column = mpo.index[mpo.starts[k] : mpo.starts[k + 1]].T
+        arriving = keys.added(keys.added(bonds[-1][left], level[row]), level[column], -1)
+        bonds.append(np.zeros(mpo.widths[k + 1], np.int64))
+        bonds[-1][right] = arriving
+        if bonds[-1][-1] or not np.array_equal(bonds[-1][right], arriving):
+            return None
+    return bonds
 
 
 def split_channels(

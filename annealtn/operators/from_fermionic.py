@@ -4,17 +4,17 @@ Our basis of a site is (empty, occupied), or (empty, down, up, c†_up c†_down
 t-J site lacks the last. symmray lists up before down, and sorts the states into blocks by charge.
 """
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from annealtn.errors import AnnealTypeError, AnnealValueError
-from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.hamiltonian import Hamiltonian
+from annealtn.operators.kinds import ELECTRON, FERMION, T_J
 from annealtn.operators.lattices import grid_filled_by
-from annealtn.operators.products import Product, product_tensors
+from annealtn.operators.products import Products
 from annealtn.operators.tolerances import numeric_array, require_finite
 
 LOCAL_DIMS = (2, 3, 4)  # spinless; spin 1/2 without double occupancy, and with it
@@ -94,15 +94,20 @@ def from_fermionic(
     axes = [(array, axis) for array in arrays.values() for axis in range(4)]
     dim, places = site_basis(axes, "A fermionic Hamiltonian")
     positions = {site: position for position, site in enumerate(sites)}
-    products: list[Product] = []
+    kind, units = {2: FERMION, 3: T_J, 4: ELECTRON}[dim], np.eye(dim)
+    products = Products([kind] * len(sites))
     for pair, array in arrays.items():
         first, second = map(positions.__getitem__, pair)
         if first > second:
             first, second, array = second, first, array.transpose((1, 0, 3, 2))
-        products += _products(_matrix_elements(array, dim, places), first, second)
-    operator = operator_from_tensors(product_tensors(products, [dim] * len(sites)), 0.0)
-    grid = grid or grid_filled_by(sites)
-    return (SymmrayLattice if grid else Hamiltonian)(sites, operator, grid, fermionic=True)
+        elements = _matrix_elements(array, dim, places)
+        for row, column in np.argwhere(elements.any(axis=(1, 3))):
+            unit = np.outer(units[row], units[column])
+            # An odd second factor brings the first site's sign, which the elements hold already.
+            sign = kind.signs[column] if kind.is_odd(unit) else 1.0
+            products.add(sign, [(first, unit), (second, elements[row, :, column])])
+    ham = products.hamiltonian(sites, grid or grid_filled_by(sites))
+    return SymmrayLattice(sites, ham._operator, ham.grid) if ham.grid else ham
 
 
 def _checked_term(pair: Any, term: Any) -> Any:
@@ -129,12 +134,3 @@ def _matrix_elements(term: Any, dim: int, places: dict[Any, ndarray]) -> ndarray
     require_finite(elements)
     # An entry multiplies |a'>|b'><a|<b|, whose bras must swap before they can meet |a>|b>.
     return elements * (1 - 2 * np.outer(site_parities(dim), site_parities(dim)))
-
-
-def _products(elements: ndarray, first: int, second: int) -> Iterator[Product]:
-    """Split a term by its first site. A part that changes that site's parity gets a string."""
-    odd, units = site_parities(len(elements)), np.eye(len(elements))
-    string = dict.fromkeys(range(first + 1, second), np.diag(1.0 - 2 * odd))
-    for row, column in np.argwhere(elements.any(axis=(1, 3))):
-        ends = {first: np.outer(units[row], units[column]), second: elements[row, :, column]}
-        yield 1.0, ends | (string if odd[row] != odd[column] else {})

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from annealtn.errors import AnnealValueError
+from annealtn.operators.collector import StringCollector
 from annealtn.operators.from_fermionic import from_fermionic, is_fermionic_array
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.strings import StringCollector
+from annealtn.operators.kinds import plain_kinds
 from annealtn.operators.tolerances import numeric_array
 
 _Pair = tuple[Hashable, Hashable]
@@ -45,7 +46,7 @@ def from_local(ham: Any) -> Hamiltonian:
             array = array.reshape((dims[first], dims[second]) * 2).transpose(1, 0, 3, 2)
             first, second = second, first
         terms.append(((positions[first], positions[second]), array.reshape(size, size)))
-    collector = StringCollector([dims[site] for site in sites])
+    collector = StringCollector(plain_kinds([dims[site] for site in sites]))
     collector.add_matrices(terms)
     return Hamiltonian(sites, collector.total(), grid)
 

@@ -2,9 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from numbers import Integral
 from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
 
 from annealtn.errors import AnnealValueError
 from annealtn.validation import check_flag, check_int
@@ -58,25 +61,14 @@ class Lattice(NamedTuple):
             return tuple(range(self.sides[0]))
         return tuple(itertools.product(*map(range, self.sides)))
 
-    def bonds(self, steps: Steps) -> Iterator[tuple[int, int]]:
-        """Pairs of positions, the lower first."""
-        return ((first, second) for first, second, _ in self.hops(steps, 1.0))
-
-    def hops(self, steps: Steps, amplitude: complex) -> Iterator[tuple[int, int, complex]]:
-        """The same, with the amplitude to the lower; `amplitude` is that against the step."""
-        rows, columns = (1, *self.sides)[-2:]
-        for here, (down, across) in itertools.product(
-            range(rows * columns), steps[len(self.sides)]
-        ):
-            i, j = divmod(here, columns)
-            inside = 0 <= i + down < rows, 0 <= j + across < columns
-            there = (i + down) % rows * columns + (j + across) % columns
-            if all(map(max, inside, self.cyclic)) and there != here:
-                yield (
-                    (here, there, amplitude)
-                    if here < there
-                    else (there, here, amplitude.conjugate())
-                )
+    def bonds(self, steps: Steps) -> ndarray:
+        """Rows of two positions, the second one step on from the first."""
+        shape, moves = np.array((1, *self.sides)[-2:]), np.array(steps[len(self.sides)])
+        here = np.arange(shape.prod()).repeat(len(moves))
+        points = np.column_stack(np.divmod(here, shape[1])) + np.tile(moves, (shape.prod(), 1))
+        there = points % shape @ (shape[1], 1)
+        exists = ((points == points % shape) | self.cyclic).all(axis=1) & (there != here)
+        return np.column_stack([here, there])[exists]
 
 
 def grid_filled_by(sites: Sequence[Hashable]) -> tuple[int, int] | None:

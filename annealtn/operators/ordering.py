@@ -13,8 +13,8 @@ import scipy.sparse
 from scipy.sparse import csgraph, csr_array
 from scipy.sparse.linalg import splu
 
-from annealtn.operators.channels import String
-from annealtn.operators.hamiltonian import Hamiltonian, hermitian_strings
+from annealtn.operators.hamiltonian import Hamiltonian, string_sum
+from annealtn.operators.table import String
 
 # Past this width an MPS is of no use, and factorising the graph or the terms takes too long.
 _HOPELESS_WIDTH = 500
@@ -73,7 +73,7 @@ def narrow_order(ham: Hamiltonian, has_mpo: bool = True) -> list[Hashable]:
     Parameters
     ----------
     ham : Hamiltonian
-        A bare MPO and fermions cannot be reordered, and keep their order.
+        A bare MPO cannot be reordered, and keeps its order.
     has_mpo : bool
         Whether the run will build an MPO, whose width then counts too.
 
@@ -82,8 +82,9 @@ def narrow_order(ham: Hamiltonian, has_mpo: bool = True) -> list[Hashable]:
     list
         Every label of ``ham.sites``, for `Hamiltonian.reordered`.
     """
-    strings = hermitian_strings(ham) if ham._has_terms and not ham.fermionic else None
-    strings = {string: weight for string, weight in (strings or {}).items() if len(string) > 1}
+    terms = string_sum(ham)
+    weights = {} if terms is None else terms.sizes if terms.is_fermionic else terms.hermitian
+    strings = {string: weight for string, weight in weights.items() if len(string) > 1}
     if not strings:
         return list(ham.sites)
     graph = _graph_of(strings, len(ham.sites))

@@ -1,11 +1,15 @@
 """Hamiltonians on qubits: Ising and QUBO problems, Pauli sums, and Jordan-Wigner fermions."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from numpy import ndarray
 
 from annealtn.errors import AnnealValueError
+from annealtn.operators.collector import StringCollector
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
-from annealtn.operators.strings import StringCollector
-from annealtn.operators.tolerances import DUST
+from annealtn.operators.kinds import FERMION, PAULIS, plain_kinds
+from annealtn.operators.products import Products
 
 MAX_QUBITS, MAX_FACTORS = 1_000_000, 10_000_000
 _BYTES_PER_FACTOR = 250
@@ -16,7 +20,7 @@ _ELEMENTS = {"X": _X, "Y": _Y, "Z": _Z}
 _POWERS_OF_MINUS_I = (1, -1j, -1, 1j)
 
 Paulis = Sequence[tuple[int, str]]  # (qubit, "X", "Y" or "Z"), each qubit once
-Ladders = Sequence[tuple[int, int]]  # (mode, 1 to create or 0 to annihilate), as written
+Factors = Sequence[tuple[int, ndarray, bool]]  # (qubit, matrix, whether it is a fermion's)
 
 
 def quadratic(
@@ -29,7 +33,7 @@ def quadratic(
 ) -> Hamiltonian:
     """Return constant + Σ J v v + Σ h v - field Σ X. For a QUBO v is (1 - Z) / 2, and else Z."""
     factors = {site: (position, _Z) for position, site in enumerate(sites)}
-    collector, binary = StringCollector([2] * len(factors)), origin.is_binary
+    collector, binary = StringCollector(plain_kinds([2] * len(factors))), origin.is_binary
     linear = dict(fields)
     for (first, second), weight in pairs.items():
         collector.add((factors[first], factors[second]), weight / 4 if binary else weight)
@@ -48,7 +52,7 @@ def quadratic(
 
 def pauli_strings(terms: Iterable[tuple[Paulis, complex]], qubits: int) -> Hamiltonian:
     """Return a sum of products of Pauli matrices, on the qubits 0 to `qubits` - 1."""
-    collector = StringCollector([2] * qubits)
+    collector = StringCollector(plain_kinds([2] * qubits))
     for paulis, value in terms:
         string = tuple(sorted([(qubit, _ELEMENTS[letter]) for qubit, letter in paulis]))
         turns = sum([element == _Y for _, element in string])
@@ -56,27 +60,29 @@ def pauli_strings(terms: Iterable[tuple[Paulis, complex]], qubits: int) -> Hamil
     return Hamiltonian(tuple(range(qubits)), collector.total(), _origin=Origin("paulis"))
 
 
-def jordan_wigner(terms: Iterable[tuple[Ladders, complex]], modes: int) -> Hamiltonian:
-    """Return a sum of products of fermion operators. Mode k is site k, occupied in its level 1."""
-    sums: dict[tuple[int, int], list] = {}  # of X^x Z^z, by the bit masks x and z
-    for ladders, value in terms:
-        x, products = 0, [(0, value / 2 ** len(ladders))]
-        for mode, creates in ladders:  # each is Z...Z X (1 ± Z) / 2
-            bit, sign = 1 << mode, 1 if creates else -1
-            moved = [(z ^ (bit - 1), -weight if z & bit else weight) for z, weight in products]
-            x, products = x ^ bit, moved + [(z ^ bit, sign * weight) for z, weight in moved]
-        for z, weight in products:
-            total = sums.setdefault((x, z), [0.0, 0.0])
-            total[0], total[1] = total[0] + weight, total[1] + abs(weight)
-    kept = {masks: total for masks, total in sums.items() if not abs(total[0]) <= DUST * total[1]}
-    check_size("The operator", modes, sum((x | z).bit_count() for x, z in kept))
-    collector = StringCollector([2] * modes)
-    for (x, z), (value, size) in kept.items():
-        places = range(((x | z) & -(x | z)).bit_length() - 1, (x | z).bit_length()) if x | z else ()
-        kinds = ((k, (0, _X, _Z, _Y)[(x >> k & 1) + 2 * (z >> k & 1)]) for k in places)
-        sign = (-1) ** (x & z).bit_count()  # XZ is -iY
-        collector.add(tuple(factor for factor in kinds if factor[1]), sign * value, DUST * size)
-    return Hamiltonian(tuple(range(modes)), collector.total(), fermionic=True)
+def qubit_products(
+    terms: Sequence[tuple[complex, Factors]], sites: Sequence[Hashable], has_fermions: bool
+) -> Hamiltonian:
+    """Return a sum of products of 2 x 2 matrices. A fermion's site is occupied in its level 1.
+
+    Terms that no model of fermions could have, such as an odd one, tie the signs to this order.
+    """
+    is_free = has_fermions and all(
+        sum(is_odd for _, _, is_odd in factors) % 2 == 0
+        and all(is_odd == FERMION.is_odd(matrix) for _, matrix, is_odd in factors)
+        for _, factors in terms
+    )
+    products = Products([FERMION] * len(sites) if is_free else plain_kinds([2] * len(sites)))
+    for value, factors in terms:
+        written = []
+        for position, matrix, is_odd in factors:
+            written += [(k, PAULIS["Z"]) for k in range(position * (is_odd and not is_free))]
+            written.append((position, matrix))
+        products.add(value, written)
+    ham = products.hamiltonian(sites)
+    if is_free or not has_fermions:
+        return ham
+    return replace(ham, _has_terms=False, _kinds=(FERMION,) * len(sites))
 
 
 def check_size(source: str, qubits: int, factors: int) -> None:

@@ -8,13 +8,13 @@ from typing import Any, cast
 import numpy as np
 
 from annealtn.errors import AnnealValueError
-from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.charged_mpo import Split, broken_terms, charged_form, split_channels
 from annealtn.operators.charges import Charge, levels_on
+from annealtn.operators.collector import StringCollector
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.products import Product, product_tensors
+from annealtn.operators.kinds import plain_kinds
+from annealtn.operators.products import Products
 from annealtn.operators.sparse import dense_tensors
-from annealtn.operators.strings import StringCollector, StringSum
 from annealtn.operators.symmetry import symmetry_of
 from annealtn.operators.tolerances import HERMITIAN_TOLERANCE
 
@@ -77,22 +77,21 @@ def _quantity(ham: Hamiltonian, charge: Charge) -> tuple[Hamiltonian, float]:
     """Return an operator and its value in the sector, for a penalty."""
     levels, modulus = levels_on(charge, ham.sites, ham.dims), charge.modulus
     if modulus is None:
-        collector = StringCollector(ham.dims)
+        collector = StringCollector(plain_kinds(ham.dims))
         collector.add_matrices(
             [((k,), np.diag(np.array(own, float))) for k, own in enumerate(levels)]
         )
         return Hamiltonian(ham.sites, collector.total()), charge.total
     # 1 - cos(2 pi (Q - value) / n), scaled to be 1 at a distance of one. A parity is 0 or 1.
     value = 0 if modulus == 2 else charge.total
-    turn = -1 if modulus == 2 else np.exp(2j * math.pi / modulus)
-    weight = 1 / (1 - np.real(turn))
-    products: list[Product] = [(weight, {})]
-    for root in (turn, np.conj(turn)):
-        phases = {
-            k: np.diag(root ** (np.array(own, int) % modulus)) for k, own in enumerate(levels)
-        }
-        products.append((-weight / 2 * np.conj(root) ** value, phases))
-    operator = operator_from_tensors(product_tensors(products, ham.dims), 0.0)
-    return Hamiltonian(
-        ham.sites, operator, None, isinstance(operator, StringSum)
-    ), charge.total - value
+    angles = 2 * math.pi * np.arange(modulus) / modulus
+    roots, weight = (
+        np.cos(angles) if modulus == 2 else np.exp(1j * angles),
+        1 / (1 - np.cos(angles[1])),
+    )
+    products = Products(plain_kinds(ham.dims))
+    products.add(weight, [])
+    for sign in (1, -1):
+        phases = [np.diag(roots[sign * np.array(own, int) % modulus]) for own in levels]
+        products.add(-weight / 2 * roots[-sign * int(value) % modulus], list(enumerate(phases)))
+    return products.hamiltonian(ham.sites, is_hermitian=True), charge.total - value

@@ -1,14 +1,14 @@
 """The sparse MPO that compiled kernels read."""
 
-import functools
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse
 
-from annealtn.operators.basis import IDENTITY, basis
+from annealtn.operators.alphabets import Alphabet, numbered
+from annealtn.operators.basis import IDENTITY
 from annealtn.operators.tolerances import DUST
 
 # Every bond has two channels besides those of the terms that cross it.
@@ -16,6 +16,11 @@ START = 0  # only identities so far
 DONE = -1  # only identities from here on
 
 _SMALL_SITE = 4096  # entries, up to which a dense matrix is quicker to make and apply
+_LINKS_AT_ONCE = 200_000  # which bounds the memory that assembling takes
+
+# (site, left channels, elements, right channels, whether (-1)^F follows each element, weights).
+# The site, the right channel and the flag may each be one for all.
+Links = tuple[Any, np.ndarray, np.ndarray, Any, Any, np.ndarray]
 
 
 class SparseMPO(NamedTuple):
@@ -94,56 +99,64 @@ def through_site(mpo: SparseMPO, site: int, dim: int, block: np.ndarray) -> np.n
 
 
 def assemble(
-    dims: Sequence[int], crossing: Sequence[int], links: np.ndarray, weights: np.ndarray
+    alphabets: Sequence[Alphabet], crossing: Sequence[int], links: Sequence[Links]
 ) -> SparseMPO:
-    """Build an MPO from weighted basis elements, adding the identities of START and DONE.
+    """Build an MPO from links, in the order of their sites, adding the identities that are idle.
 
-    Parameters
-    ----------
-    dims : sequence of int
-        The dimension of each site.
-    crossing : sequence of int
-        For each of the n + 1 bonds, the number of channels, counted from 1, that carry terms.
-    links : int64[m, 4]
-        (site, left channel, right channel, basis element).
-    weights : ndarray
-        The coefficient of each link.
+    `crossing` gives, for each of the n + 1 bonds, the number of channels that carry terms. They
+    are counted from 1.
     """
-    length = len(dims)
     widths = np.array(crossing, dtype=np.int64) + 2
     widths[[0, -1]] = 1
+    kinds, parts, batch, held, first = numbered(alphabets), [], [], 0, 0
+    for place, each in enumerate(links):
+        batch.append(each)
+        held += len(each[1])
+        is_last = place + 1 == len(links)
+        if is_last or (held > _LINKS_AT_ONCE and links[place + 1][0] > each[0]):
+            parts.append(_entries(*kinds, widths, np.arange(first, each[0] + 1), batch))
+            batch, held, first = [], 0, each[0] + 1
+    counts, index, values = map(np.concatenate, zip(*parts, strict=True))
+    return SparseMPO(widths, np.append(0, np.cumsum(counts)), index, values)
 
-    idle = np.full((2, length - 1, 4), IDENTITY, dtype=np.int64)
-    idle[0, :, 0], idle[0, :, 1:3] = np.arange(length - 1), START
-    idle[1, :, 0], idle[1, :, 1:3] = np.arange(1, length), DONE
-    site, left, right, element = np.concatenate([links, *idle]).T
-    weights = np.concatenate([weights, np.ones(2 * (length - 1))])
+
+def _entries(
+    alphabets: Sequence[Alphabet],
+    kinds: np.ndarray,
+    widths: np.ndarray,
+    sites: np.ndarray,
+    links: list[Links],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the number of entries on each of these sites, and their indices and values."""
+    for idle, channel in ((sites[sites < len(kinds) - 1], START), (sites[sites > 0], DONE)):
+        left, elements = np.full_like(idle, channel), np.full_like(idle, IDENTITY)
+        links = [*links, (idle, left, elements, channel, False, np.ones(len(idle)))]
+    site, left, element, right, signed, weights = (
+        np.concatenate(
+            [
+                x if isinstance(x, np.ndarray) else np.full(len(each[1]), x)
+                for x, each in zip(column, links, strict=True)
+            ]
+        )
+        for column in zip(*links, strict=True)
+    )
     left, right = left % widths[site], right % widths[site + 1]
-
-    shape = (length, widths.max(), widths.max(), max(dims), max(dims))
-    link_dims = np.array(dims)[site]
+    dim = max(len(each.signs) for each in alphabets)
+    shape = (len(kinds), widths.max(), widths.max(), dim, dim)
     keys, values = [], []
-    for dim in set(dims):
-        chosen = np.flatnonzero(link_dims == dim)
-        rows, columns, entries = (table[element[chosen]] for table in _element_entries(dim))
-        which, slot = np.nonzero(entries)
+    for kind in np.unique(kinds[sites]).tolist():
+        chosen, alphabet = np.flatnonzero(kinds[site] == kind), alphabets[kind]
+        rows, columns, entries = alphabet.entries
+        which, slot = np.nonzero(entries[element[chosen]])
         link = chosen[which]
-        place = (site[link], left[link], right[link], rows[which, slot], columns[which, slot])
-        keys.append(np.ravel_multi_index(place, shape))
-        values.append(weights[link] * entries[which, slot])
-
+        row, column = rows[element[link], slot], columns[element[link], slot]
+        keys.append(np.ravel_multi_index((site[link], left[link], right[link], row, column), shape))
+        signs = np.where(signed[link], alphabet.signs[column], 1.0)
+        values.append(weights[link] * entries[element[link], slot] * signs)
     unique_keys, sums = _sum_duplicates(np.concatenate(keys), np.concatenate(values))
     entry_sites, *index = np.unravel_index(unique_keys, shape)
-    starts = np.searchsorted(entry_sites, np.arange(length + 1)).astype(np.int64)
-    return SparseMPO(widths, starts, np.stack(index, axis=1, dtype=np.int64), sums)
-
-
-@functools.cache
-def _element_entries(dim: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rows, columns and values of each basis element's entries, padded with zeros to ``dim``."""
-    flat = basis(dim).reshape(dim * dim, dim * dim)
-    places = np.argsort(flat == 0, axis=1, kind="stable")[:, :dim]
-    return places // dim, places % dim, np.take_along_axis(flat, places, axis=1)
+    counts = np.bincount(entry_sites - sites[0], minlength=len(sites))
+    return counts, np.stack(index, axis=1, dtype=np.int64), sums
 
 
 def _sum_duplicates(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,42 +1,42 @@
-"""A Hamiltonian as a sum of strings: products of traceless basis elements."""
+"""A Hamiltonian as a sum of strings: products of traceless basis elements.
 
-import itertools
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+Odd elements on different sites anticommute. Their Jordan-Wigner signs are not in the strings, and
+appear only in what is built from them, so that fermions can be put in any order.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
-from annealtn.errors import AnnealValueError
-from annealtn.operators.basis import IDENTITY, antisymmetric, basis, expand
-from annealtn.operators.channels import String, Weight, strings_to_mpo
+from annealtn.operators.alphabets import Alphabet, alphabet_of, ladders_of, numbered
+from annealtn.operators.channels import table_to_mpo
+from annealtn.operators.kinds import SiteKind, plain_kinds, with_strings
 from annealtn.operators.sparse import SparseMPO
-from annealtn.operators.table import TermTable
-from annealtn.operators.tolerances import DUST, EPSILON, require_finite, require_hermitian
+from annealtn.operators.table import String, TermTable
 
-_MOST_STRINGS = 2**20  # of one product
-
-Expansion = list[tuple[int, complex]]  # basis elements, and their coefficients
+_MOST_LADDERS = 16  # for each string, on average. One that flips m sites becomes 2^m
 
 
 class Term(NamedTuple):
-    """A product of traceless one-site matrices, with its coefficient folded in.
+    """A product of one-site matrices, with its coefficient and any signs of fermions folded in.
 
     Attributes
     ----------
     positions : tuple of int
         Ascending indices into ``Hamiltonian.sites``.
     factors : tuple of ndarray
-        The read-only matrix at each position.
+        The read-only matrix at each position. Each is traceless, but for a t-J site's (-1)^F.
     """
 
     positions: tuple[int, ...]
     factors: tuple[np.ndarray, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StringSum:
     """A Hermitian operator: ``constant`` plus distinct, and so orthonormal, strings.
 
@@ -44,160 +44,128 @@ class StringSum:
     sum of what was given.
     """
 
-    dims: tuple[int, ...]
+    kinds: tuple[SiteKind, ...]
     constant: float
-    weights: dict[String, Weight]
-    is_real: bool
+    table: TermTable
     rounding: float
+
+    @cached_property
+    def dims(self) -> tuple[int, ...]:
+        return tuple([kind.dim for kind in self.kinds])
+
+    @cached_property
+    def is_fermionic(self) -> bool:
+        return any(kind.is_fermionic for kind in set(self.kinds))
+
+    @property
+    def is_real(self) -> bool:
+        return self.table.values.dtype.kind != "c"
 
     @property
     def norm(self) -> float:
         """The standard deviation at infinite temperature."""
-        return math.hypot(*(abs(value) for value, _ in self.weights.values()))
+        return float(scipy.linalg.norm(self.table.values)) if len(self.table.values) else 0.0
 
     @cached_property
-    def table(self) -> TermTable:
-        """The strings as arrays."""
-        return TermTable.of(self.weights, self.is_real)
+    def alphabets(self) -> list[Alphabet]:
+        """Those of the sites."""
+        return list(
+            map({kind: alphabet_of(kind) for kind in set(self.kinds)}.__getitem__, self.kinds)
+        )
 
+    @property
+    def odd(self) -> np.ndarray:
+        """Which factors of the table are odd."""
+        alphabets, numbers = numbered(self.alphabets)
+        return self.table.looked_up([each.odd for each in alphabets], numbers)
+
+    @cached_property
     def mpo(self) -> SparseMPO:
         """The operator without its constant."""
-        return strings_to_mpo(self.weights, self.dims, float if self.is_real else complex)
+        return table_to_mpo(self.table, self.alphabets)
+
+    @cached_property
+    def ladder_mpo(self) -> SparseMPO | None:
+        """The same in ladders, where a channel has one charge. None if it is so, or too long."""
+        table, ladders = self.table, list(map(ladders_of, self.kinds))
+        flips = np.bincount(table.owners, ~table.diagonal_factors(), len(table.values))
+        if ladders == self.alphabets or np.exp2(flips.clip(max=60)).sum() > _MOST_LADDERS * len(
+            flips
+        ):
+            return None
+        spelt = respelt(table, self.alphabets, ladders).merged()
+        return table_to_mpo(spelt.taken(np.flatnonzero(abs(spelt.values) > spelt.noise)), ladders)
 
     def terms(self) -> tuple[Term, ...]:
         """The strings as matrices, merged where only the last factor differs."""
         last_factors: dict[tuple[String, int], np.ndarray] = {}
-        for string, (value, _) in self.weights.items():
+        for string, value in zip(self.table.strings(), self.table.values.tolist(), strict=True):
             position, element = string[-1]
             key = (string[:-1], position)
-            factor = value * basis(self.dims[position])[element]
+            factor = value * self.alphabets[position].matrices[element]
             last_factors[key] = last_factors[key] + factor if key in last_factors else factor
         terms = []
         for (head, last_position), last_factor in last_factors.items():
-            last_factor.flags.writeable = False
-            positions = [position for position, _ in head]
-            factors = [basis(self.dims[position])[element] for position, element in head]
-            terms.append(Term((*positions, last_position), (*factors, last_factor)))
+            factors = [(k, self.alphabets[k].matrices[element]) for k, element in head]
+            product = with_strings([*factors, (last_position, last_factor)], self.kinds)
+            positions = sorted(k for k in product if not _is_identity(product[k]))
+            for matrix in product.values():
+                matrix.flags.writeable = False
+            terms.append(Term(tuple(positions), tuple(product[k] for k in positions)))
         return tuple(sorted(terms, key=lambda term: term.positions))
 
     @cached_property
     def hermitian(self) -> dict[String, float]:
         """The real weight of each string, when antisymmetric elements are multiplied by i."""
-        flips = [antisymmetric(dim) for dim in self.dims]
-        return {
-            string: (value * (1, -1j, -1, 1j)[sum(flips[k][e] for k, e in string) % 4]).real
-            for string, (value, _) in self.weights.items()
-        }
+        table = self.table
+        weights = table.values * table.products(np.where(table.antisymmetric_factors(), -1j, 1))
+        return dict(zip(table.strings(), weights.real.tolist(), strict=True))
 
-    def permuted(self, order: Sequence[int]) -> "StringSum":
-        """The same operator, with the site now at ``order[k]`` moved to k."""
-        moved = {old: new for new, old in enumerate(order)}
-        weights = {
-            tuple(sorted((moved[position], element) for position, element in string)): weight
-            for string, weight in self.weights.items()
-        }
-        dims = tuple(self.dims[old] for old in order)
-        return StringSum(dims, self.constant, weights, self.is_real, self.rounding)
+    @property
+    def sizes(self) -> dict[String, float]:
+        """The modulus of each string's weight."""
+        return dict(zip(self.table.strings(), abs(self.table.values).tolist(), strict=True))
 
-
-def site_expansion(matrix: np.ndarray) -> Expansion:
-    """Return a one-site matrix in the basis."""
-    coefficients = expand(matrix, matrix.shape[:1])[0].tolist()
-    return [(element, value) for element, value in enumerate(coefficients) if value]
-
-
-class StringCollector:
-    """Adds up strings and small matrices, then checks the total."""
-
-    def __init__(self, dims: Sequence[int]) -> None:
-        self._dims = tuple(dims)
-        self._weights: dict[String, Weight] = {}
-        self._errors = 0.0  # of all the coefficients, summed
-
-    def add(self, string: String, value: complex, noise: float = 0.0) -> None:
-        """Add ``value`` times a string. ``noise`` is its error, if more than its own rounding."""
-        noise = max(noise, DUST * abs(value))
-        self._errors += DUST * abs(value)
-        if string in self._weights:
-            old_value, old_noise = self._weights[string]
-            value, noise = value + old_value, max(noise, old_noise)
-        self._weights[string] = (value, noise)
-        self._errors += EPSILON * abs(value)
-
-    def add_product(self, factors: Mapping[int, np.ndarray]) -> None:
-        """Add a product of one-site matrices, given by position."""
-        expansions = {}
-        for position, matrix in sorted(factors.items()):
-            require_finite(matrix)
-            expansions[position] = site_expansion(matrix)
-        self.add_expanded(1.0, expansions)
-
-    def add_expanded(self, coefficient: complex, factors: Mapping[int, Expansion]) -> None:
-        """Add a multiple of a product of expansions, given by ascending position."""
-        if (count := math.prod(map(len, factors.values()))) > _MOST_STRINGS:
-            raise AnnealValueError(
-                f"A product on {len(factors)} sites expands into {count:.3g} strings, and the "
-                f"limit is {_MOST_STRINGS:,}. Pass the Hamiltonian as a quimb MPO."
-            )
-        for choice in itertools.product(*factors.values()):
-            string = [(k, e) for k, (e, _) in zip(factors, choice, strict=True) if e != IDENTITY]
-            self.add(tuple(string), coefficient * math.prod([value for _, value in choice]))
-
-    def add_matrices(self, terms: Sequence[tuple[tuple[int, ...], np.ndarray]]) -> None:
-        """Add (positions, matrix) pairs, whose positions ascend."""
-        # Equal matrices are expanded once, and those of one shape together.
-        groups: dict[tuple[int, ...], dict[bytes, tuple[np.ndarray, list[tuple[int, ...]]]]] = {}
-        for positions, matrix in terms:
-            group = groups.setdefault(tuple([self._dims[k] for k in positions]), {})
-            group.setdefault(matrix.tobytes(), (matrix, []))[1].append(positions)
-
-        for dims, group in groups.items():
-            matrices, places = zip(*group.values(), strict=True)
-            stacked = np.array(matrices)
-            require_finite(stacked)
-            coefficients, noise = expand(stacked, dims)
-            # Any coefficient can have been rounded, or dropped as rounding.
-            largest = abs(stacked).max(axis=(1, 2)) @ [len(each) for each in places]
-            self._errors += 2 * DUST * coefficients.shape[1] * float(largest)
-            which, products = np.nonzero(coefficients)
-            elements = np.transpose(np.unravel_index(products, [dim * dim for dim in dims]))
-            for matrix_number, product, value, error in zip(
-                which.tolist(),
-                elements.tolist(),
-                coefficients[which, products].tolist(),
-                noise[which, products].tolist(),
-                strict=True,
-            ):
-                factors = [pair for pair in enumerate(product) if pair[1] != IDENTITY]
-                for positions in places[matrix_number]:
-                    string = tuple([(positions[slot], element) for slot, element in factors])
-                    self.add(string, value, error)
-
-    def total(self) -> StringSum:
-        """The sum so far, which must be finite and Hermitian."""
-        require_finite(np.array([value for value, _ in self._weights.values()]))
-        flips = [antisymmetric(dim) for dim in self._dims]
-        weights: dict[String, Weight] = {}
-        largest = anti_hermitian = 0.0
-        is_real, errors = True, self._errors
-        for string, (value, noise) in self._weights.items():
-            if not string:
-                continue
-            # An antisymmetric string is Hermitian only with an imaginary coefficient.
-            imaginary = sum([flips[position][element] for position, element in string]) % 2
-            kept, rest = (value.imag, value.real) if imaginary else (value.real, value.imag)
-            if abs(rest) > noise:
-                anti_hermitian = max(anti_hermitian, abs(rest))
-            if abs(kept) > noise:
-                weights[string] = (1j * kept if imaginary else kept, noise)
-                largest = max(largest, abs(kept))
-                is_real = is_real and not imaginary
-            else:
-                errors += abs(kept)
-
-        constant, constant_noise = self._weights.get((), (0.0, 0.0))
-        require_hermitian(anti_hermitian, largest)
-        require_hermitian(abs(constant.imag), largest, constant_noise)
-        return StringSum(
-            self._dims, float(constant.real), weights, is_real, max(self._dims) * errors
+    def without_strings(self) -> "StringSum":
+        """Those terms of fermions that need no sign from a site in between, as terms of spins."""
+        table, odd, kinds = self.table, self.odd, plain_kinds(self.dims)
+        spans = table.positions[table.starts[1:] - 1] - table.positions[table.starts[:-1]]
+        table = table.taken(np.flatnonzero((table.products(~odd) > 0) | (spans == 1)))
+        # The first of two odd factors is followed by its site's own sign.
+        signed = replace(self, table=table).odd & np.isin(
+            np.arange(len(table.elements)), table.starts
         )
+        counts = np.array(self.dims)[table.positions] ** 2
+        both = {
+            each: Alphabet(np.concatenate([each.matrices, each.matrices * each.signs]), each.signs)
+            for each in set(self.alphabets)
+        }
+        table = respelt(
+            table._replace(elements=table.elements + signed * counts),
+            [both[each] for each in self.alphabets],
+            list(map(alphabet_of, kinds)),
+        )
+        return StringSum(kinds, self.constant, table.merged(), self.rounding)
+
+    def placed(self, positions: Sequence[int], kinds: Sequence[SiteKind]) -> "StringSum":
+        """The same operator on sites of these kinds, with its site k at ``positions[k]``."""
+        moved = self.table._replace(positions=np.array(positions, np.int64)[self.table.positions])
+        return replace(self, kinds=tuple(kinds), table=moved.ascending(self.odd))
+
+
+def _is_identity(matrix: np.ndarray) -> bool:
+    return np.array_equal(matrix, np.eye(len(matrix)))
+
+
+def respelt(table: TermTable, old: Sequence[Alphabet], new: Sequence[Alphabet]) -> TermTable:
+    """Return strings in other alphabets. Some of them may now be the same."""
+    pairs, numbers = numbered(list(zip(old, new, strict=True)))
+    stride = max(len(each.matrices) for pair in pairs for each in pair)
+    used, letters = np.unique(
+        numbers[table.positions] * stride + table.elements, return_inverse=True
+    )
+    rows = []
+    for number, (before, after) in enumerate(pairs):
+        own = after.expanded(before.matrices[used[used // stride == number] % stride])
+        rows.append(np.pad(own, ((0, 0), (0, stride - own.shape[1]))))
+    return table._replace(elements=letters).substituted(np.concatenate(rows))

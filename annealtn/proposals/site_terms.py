@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.contract.jit import inlined, strict_kernel
-from annealtn.operators.strings import String
+from annealtn.operators.table import String
 
 NEIGHBOURS = 32  # listed for each site
 _LINKED_SITES = 4  # of a term; a longer one, such as a fermion's string, links only its first

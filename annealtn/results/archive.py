@@ -16,7 +16,7 @@ from annealtn.errors import AnnealError, AnnealFileError, AnnealTypeError, Annea
 from annealtn.limits import check_memory
 from annealtn.results.tree import DTYPES, flatten, unflatten
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _INDEX = "annealtn.json"
 _PARSED_PER_BYTE = 30  # memory that a byte of JSON can take as Python objects
 _ZIP_MAGIC = b"PK\x03\x04"

@@ -2,6 +2,8 @@
 
 import os
 from dataclasses import fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +19,16 @@ from annealtn.results.result import UNJUDGED, Result
 from annealtn.results.states import state_from_tree
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str], *, site: Any = None) -> Result:
     """Open a result that `Result.save` wrote. No code in the file is ever run.
 
     Parameters
     ----------
     path
         Of the file.
+    site
+        What its sites are, if the file does not say: a kind or a dict of kinds by label, as for
+        `models.operator_sum`. ``"spin"`` and ``"boson"`` fit any number of levels.
 
     Returns
     -------
@@ -35,10 +40,10 @@ def load(path: str | os.PathLike[str]) -> Result:
     AnnealError
         If the file is missing, cut off, corrupt, foreign, or of a newer format.
     """
-    return archive.read(archive.as_path(path), "result", _result)
+    return archive.read(archive.as_path(path), "result", partial(_result, site=site))
 
 
-def _result(content: Tree) -> Result:
+def _result(content: Tree, site: Any) -> Result:
     minima = tuple(
         Minimum(
             float(stored["energy"]),
@@ -68,7 +73,7 @@ def _result(content: Tree) -> Result:
         seed=int(content["seed"]),
         settings=dict(content["settings"]),
         versions=dict(content["versions"]),
-        _ham=hamiltonian_from_tree(ham, tuple(content["sites"])),
+        _ham=hamiltonian_from_tree(ham, tuple(content["sites"]), site),
         converged=content.get("converged") is True,  # format 1 has none
         verdict=str(content.get("verdict", UNJUDGED)),
         sector=tuple(Charge(*stored) for stored in content.get("sector", ())),

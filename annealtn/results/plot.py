@@ -17,7 +17,7 @@ from numpy import ndarray
 from annealtn.core.bound import Bound
 from annealtn.errors import AnnealError, AnnealTypeError, AnnealValueError
 from annealtn.results.history import History
-from annealtn.results.maps import Positions, draw_maps
+from annealtn.results.maps import Maps, draw_maps
 from annealtn.results.minimum import Minimum
 
 if TYPE_CHECKING:
@@ -71,11 +71,9 @@ def plot_result(result: Drawable) -> Drawing:
         The panels by name: "objective", "temperature", "acceptance", "bond_dim", "minima" and,
         for a state with a proven interval, "bound".
     """
-    _require_matplotlib()
-    from matplotlib.figure import Figure
+    figure = new_figure(10, 7)
     from matplotlib.ticker import MaxNLocator
 
-    figure = Figure(figsize=(10, 7), layout="constrained")
     columns = figure.add_gridspec(1, 2, width_ratios=(2, 1))
     columns[0].subgridspec(4, 1, height_ratios=(3, 2, 1.2, 1.2)).subplots(sharex=True)
     course = figure.axes
@@ -96,16 +94,21 @@ def plot_result(result: Drawable) -> Drawing:
     return _titled(figure, result), axes
 
 
-def plot_minima(
-    result: Drawable, matrix: ndarray, count: int, positions: Positions | None
-) -> Drawing:
+def plot_minima(result: Drawable, maps: Maps) -> Drawing:
     """Map a one-site observable for the best minima, in panels "minimum 0", "minimum 1", ..."""
+    figure = new_figure(max(3.2 * len(maps.values) + 1, 8), 4.5)
+    return _titled(figure, result), draw_maps(figure, result.minima, maps)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Return a figure that pyplot does not track, and that a notebook shows."""
     _require_matplotlib()
     from matplotlib.figure import Figure
 
-    minima = result.minima[:count]
-    figure = Figure(figsize=(max(3.2 * len(minima) + 1, 8), 4.5), layout="constrained")
-    return _titled(figure, result), draw_maps(figure, minima, result.sites, matrix, positions)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    # Until pyplot has been used, a notebook does not know how to show a figure.
+    vars(figure)["_repr_png_"] = partial(_rendered, figure, "png", dpi=100)
+    return figure
 
 
 def _titled(figure: Figure, result: Drawable) -> Figure:
@@ -116,8 +119,6 @@ def _titled(figure: Figure, result: Drawable) -> Figure:
     verdict = f"{'Converged' if result.converged else 'NOT converged'}. {result.verdict}"
     lines = [heading, *textwrap.wrap(verdict, 90, max_lines=3)]
     figure.suptitle("\n".join(lines), parse_math=False, usetex=False, fontsize="medium")
-    # Until pyplot has been used, a notebook does not know how to show a figure.
-    vars(figure)["_repr_png_"] = partial(_rendered, figure, "png", dpi=100)
     return figure
 
 

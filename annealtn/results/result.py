@@ -12,14 +12,16 @@ from annealtn.contract.names import NamedState
 from annealtn.contract.product_state import ProductState
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import CompactState, State, Tree
+from annealtn.measuring.measurable import Measurable
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
+from annealtn.operators.kinds import SiteKind
 from annealtn.results import archive
 from annealtn.results.history import History
 from annealtn.results.lazy import built, kept, moments_of, with_lazy_state
-from annealtn.results.maps import Positions, checked_observable
+from annealtn.results.maps import Positions, mapped
 from annealtn.results.minimum import Minimum
-from annealtn.results.operators import Operator, hamiltonian_to_tree
+from annealtn.results.operators import Operator, hamiltonian_to_tree, site_kinds
 from annealtn.results.plot import Drawing, plot_minima, plot_result
 from annealtn.results.spins import spins_of
 from annealtn.results.states import state_to_tree
@@ -30,14 +32,14 @@ UNJUDGED = "It was stored without a verdict. Run it again for one."
 
 @with_lazy_state
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Measurable):
     """The best state of a run.
 
     Attributes
     ----------
     state
         A plain, normalised quimb state, with bonds of at most `bond_dim`. It is yours to change:
-        the figures, `variance` and `save` keep to the state that was found.
+        the figures, the measurements and `save` keep to the state that was found.
     sites
         The Hamiltonian's label of each site: site k of an MPS is ``sites[k]``.
     energy
@@ -110,6 +112,14 @@ class Result:
             return None
         return dict(zip(self.sites, spins_of(kept(self)).tolist(), strict=True))
 
+    @property
+    def _kinds(self) -> tuple[SiteKind, ...]:
+        return site_kinds(self._ham)
+
+    @property
+    def _measured(self) -> State | CompactState:
+        return kept(self)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result to one file, which `annealtn.load` opens."""
         content = {
@@ -149,15 +159,19 @@ class Result:
         Parameters
         ----------
         observable
-            A one-site matrix, or "X", "Y", "Z" or "n" for qubits. It is mapped on the lattice, for
+            A Hermitian one-site operator, by name or as a matrix. It is mapped on the lattice, for
             the best `minima` side by side. Without one, the course of the run is drawn.
         positions
             The sites' coordinates, by label or in the order of `sites`. By default the labels.
         """
         if observable is None:
             return plot_result(self)
-        matrix = checked_observable(observable, self._ham.dims)
-        return plot_minima(self, matrix, check_int("minima", minima, 1), positions)
+        states = [kept(each) for each in self.minima[: check_int("minima", minima, 1)]]
+        origin = self._ham._origin if isinstance(self._ham, Hamiltonian) else None
+        is_graph = origin is not None and origin.kind != "paulis"
+        return plot_minima(
+            self, mapped(observable, states, self.sites, self._kinds, positions, is_graph)
+        )
 
     def __repr__(self) -> str:
         is_compact = isinstance(kept(self), BlockMPS | ProductState | NamedState)

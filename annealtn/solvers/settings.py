@@ -12,11 +12,21 @@ from numpy import ndarray
 from annealtn.core.protocols import State
 from annealtn.core.traits import Traits
 from annealtn.operators import Hamiltonian
-from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.hamiltonian import string_sum
 from annealtn.registry.discovery import own_version
 
-# The settings under which a checkpoint holds that hash. Before format 4 it was always the MPO's.
-TERMS_HASH, MPO_HASH = "term by term, the Hamiltonian's hash", "the Hamiltonian's hash"
+# The settings under which a checkpoint holds hashes. Those of earlier formats were of arrays that
+# are now built otherwise, so there the objective on a fixed state is all that can be compared.
+HASH, OBSERVABLES_HASH = (
+    "with its sites and sector, the Hamiltonian's hash",
+    "the observables' hash",
+)
+MPO_HASH = "the Hamiltonian's hash"  # before format 4
+SUPERSEDED = {
+    MPO_HASH: HASH,
+    "term by term, the Hamiltonian's hash": HASH,
+    "observables' hashes": OBSERVABLES_HASH,
+}
 _PACKAGES = ("quimb", "numpy", "scipy", "numba")
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -44,12 +54,11 @@ def description(traits: Traits[object] | None) -> str | None:
     return f"{type(component).__name__}({', '.join(plain)})"
 
 
-def hamiltonian_digest(ham: Hamiltonian, by_mpo: bool = False) -> str:
+def hamiltonian_digest(ham: Hamiltonian) -> str:
     """Return a hash of the operator, its labels and its sector."""
-    charges = [(hamiltonian_digest(quantity, by_mpo), value) for quantity, value in ham.sector]
-    table = None if by_mpo else term_table(ham)
-    arrays = ham.mpo if table is None else table[:4]
-    return digest(repr((ham.sites, ham.dims, ham.constant, charges)), *arrays)
+    terms = string_sum(ham)
+    arrays = ham.mpo if terms is None else terms.table[:4]
+    return digest(repr((ham.sites, ham.dims, ham.fermionic, ham.constant, ham.charges)), *arrays)
 
 
 def state_digest(state: State | None) -> str | None:

@@ -22,7 +22,7 @@ from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.excited import lowest_unfound
 from annealtn.solvers.floor import floor_under_the_rest
 from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
-from annealtn.solvers.settings import hamiltonian_digest
+from annealtn.solvers.settings import OBSERVABLES_HASH, hamiltonian_digest
 from annealtn.validation import check_int, check_real
 
 _STEPS = 4  # of each anneal: with most of the spectrum penalised, few minima are left
@@ -103,9 +103,8 @@ def thermal_average(
     operators = [hamiltonian_on(o, space) for o in _listed(observable)]
     radii = np.array([[spectral_radius(operator)] for operator in operators])
 
-    hashes = [hamiltonian_digest(operator, by_mpo=True) for operator in operators]
     settings = {
-        "observables' hashes": hashes,
+        OBSERVABLES_HASH: list(map(hamiltonian_digest, operators)),
         "temperature": temperatures,
         "rtol": rtol,
         "max_states": max_states,

@@ -91,11 +91,11 @@ def test_none_is_imported_before_it_arrives():
     assert printed.stdout.strip() == "set()"
 
 
-def test_fermions_keep_their_order_when_it_is_left_to_us():
+def test_fermions_are_laid_out_when_it_is_left_to_us():
     from openfermion import FermionOperator
 
     hops = [
         FermionOperator(f"{i}^ {i} {j}^ {j}", -1.0) for i, j in [(0, 3), (3, 1), (1, 4), (4, 2)]
     ]
     result = atn.anneal(sum(hops, FermionOperator()), 2, order="auto", seed=0)
-    assert (result.sites, result.energy) == (tuple(range(5)), pytest.approx(-4))
+    assert (result.sites, result.energy) == ((2, 4, 1, 3, 0), pytest.approx(-4))

@@ -53,7 +53,7 @@ def test_a_peps_too_large_for_a_vector():
 @pytest.mark.parametrize(
     ("observable", "options", "message"),
     [
-        ("W", {}, "one of X"),
+        ("W", {}, "X, Y, Z"),
         (np.eye(3), {}, "2 levels"),
         ([[0, 1], [0, 0]], {}, "Hermitian"),
         ("Z", {"minima": 0}, "minima"),

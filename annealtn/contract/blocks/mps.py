@@ -141,11 +141,13 @@ class BlockMPS:
         return mean, float(np.vdot(rest.data, rest.data).real)
 
     def _mean(self, ham: HasMPO) -> float:
-        mpo = block_mpo((ham,), self.keys, self.tensors[0].data.dtype)
+        dtype = np.result_type(self.tensors[0].data, charged_form(ham, self.keys).mpo.values)
+        mpo = block_mpo((ham,), self.keys, dtype)
         env = mpo.boundary(np.ones(1), self.keys.total)
         with sector_threads():
             for k in reversed(range(len(self.tensors))):
-                env = extend(env, mpo.site(k, 1), self.tensors[k])
+                data = self.tensors[k].data.astype(dtype, copy=False)
+                env = extend(env, mpo.site(k, 1), self.tensors[k]._replace(data=data))
         return float(env.data[0].real * mpo.units[0])
 
 

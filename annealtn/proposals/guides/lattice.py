@@ -12,8 +12,9 @@ from annealtn.core.observables import Projector
 from annealtn.core.target import Target
 from annealtn.operators import Hamiltonian, hermitian_strings
 from annealtn.operators.basis import hermitian_basis
+from annealtn.operators.hamiltonian import string_sum
 from annealtn.operators.sparse import dense_tensors
-from annealtn.operators.strings import String
+from annealtn.operators.table import String
 from annealtn.operators.tolerances import DUST
 from annealtn.proposals.guides.kernels import Lattice
 from annealtn.proposals.site_terms import site_terms
@@ -34,11 +35,18 @@ def guiding_strings(target: Target) -> tuple[Strings, float]:
     for slope, operator in zip(target.slopes(constants), operators, strict=False):
         if not (target.linear and isinstance(operator, Hamiltonian)):
             return {}, 0.0
-        for string, weight in (hermitian_strings(operator) or _pair_strings(operator)).items():
+        for string, weight in _local_strings(operator).items():
             strings[string] += slope * weight
     constant = target.combine(constants) + _take_out_charges(strings, target.space)
     least = DUST * max(map(abs, strings.values()), default=0.0)
     return {string: weight for string, weight in strings.items() if abs(weight) > least}, constant
+
+
+def _local_strings(ham: Hamiltonian) -> Strings:
+    """A fermion's sign over other sites averages a term away, in all but basis states."""
+    if (terms := string_sum(ham)) is not None and terms.is_fermionic:
+        return terms.without_strings().hermitian
+    return hermitian_strings(ham) or _pair_strings(ham)
 
 
 def _take_out_charges(strings: Strings, space: Space) -> float:

@@ -22,8 +22,7 @@ from annealtn.solvers.checkpoints.logdir import CHECKPOINT, Differences, Logdir,
 from annealtn.solvers.checkpoints.record import Checkpoint, Origin, Saved
 from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.settings import (
-    MPO_HASH,
-    TERMS_HASH,
+    HASH,
     description,
     hamiltonian_digest,
     state_digest,
@@ -55,13 +54,11 @@ class Keeper:
         run: Run,
     ) -> None:
         self._logdir, self._problem, self._run = logdir, problem, run
-        before = logdir.settings()
-        began = as_it_began(setup, before)
+        began = as_it_began(setup, logdir.settings())
         self._earlier = problem if began is setup else began.problem()
-        self._settings = self._expected = settings | _fingerprints(setup, problem, False)
-        if began is not setup or MPO_HASH in before:
-            marks = _fingerprints(began, self._earlier, MPO_HASH in before)
-            self._expected = settings | began.settings() | marks
+        self._settings = self._expected = settings | _fingerprints(setup, problem)
+        if began is not setup:
+            self._expected = settings | began.settings() | _fingerprints(began, self._earlier)
         self._strategy: dict[str, Tree] | None = None
         if strategy is not None:
             self._strategy = {"name": description(strategy), "version": strategy.version}
@@ -172,11 +169,11 @@ class Keeper:
         return state_to_tree(self._problem.kept_state(replica.config))
 
 
-def _fingerprints(setup: Setup, problem: Problem, by_mpo: bool) -> dict[str, Tree]:
+def _fingerprints(setup: Setup, problem: Problem) -> dict[str, Tree]:
     """What a component's description does not show."""
     target = problem.stage(min(problem.bond_dim, 2), COMPLEX).target
     return {
-        MPO_HASH if by_mpo else TERMS_HASH: hamiltonian_digest(setup.ham, by_mpo),
+        HASH: hamiltonian_digest(setup.ham),
         PROBE: target.value(target.ansatz.random(target.space, np.random.default_rng(0))),
         "p0's hash": state_digest(setup.p0),
     }

@@ -15,7 +15,7 @@ from annealtn.results.loading import load
 from annealtn.results.result import Result
 from annealtn.solvers.checkpoints import format1
 from annealtn.solvers.checkpoints.record import Checkpoint
-from annealtn.solvers.settings import versions
+from annealtn.solvers.settings import SUPERSEDED, versions
 from annealtn.validation import check_int
 
 CHECKPOINT, RESULT = "checkpoint.npz", "result.npz"
@@ -54,10 +54,11 @@ class Logdir:
             )
         before = checkpoint.settings
         now = {"seed": before["seed"]} | settings
+        skipped = {name for pair in SUPERSEDED.items() if pair[0] in before for name in pair}
         differences = {
             name: (before.get(name), now.get(name))
             for name in now | before
-            if name != "strategy" and not _same(before.get(name), now.get(name))
+            if name not in {"strategy", *skipped} and not _same(before.get(name), now.get(name))
         }
         if differences and not may_change(checkpoint, differences):
             listed = "; ".join(

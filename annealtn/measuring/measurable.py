@@ -1,0 +1,198 @@
+"""The methods that every state which can be measured has."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import quimb.tensor as qtn
+import scipy.special
+from numpy import ndarray
+
+from annealtn.contract import vectors
+from annealtn.contract.blocks.mps import BlockMPS
+from annealtn.contract.names import NamedState
+from annealtn.contract.product_state import ProductState
+from annealtn.core.observables import value_of
+from annealtn.core.protocols import CompactState, State
+from annealtn.errors import AnnealValueError
+from annealtn.limits import check_memory
+from annealtn.measuring import written
+from annealtn.measuring.chain import BlockChain
+from annealtn.measuring.cones import Cones
+from annealtn.operators import Hamiltonian
+from annealtn.operators.kinds import SiteKind
+from annealtn.validation import check_int
+
+_ROUNDING = 1e-12  # of the operators' largest entries: a smaller imaginary part is none
+_SHOTS_AT_ONCE = 10_000  # each holds a row of the bond for every level
+
+
+class Measurable(ABC):
+    """A normalised state on labelled `sites`. Arrays follow their order."""
+
+    sites: tuple[Hashable, ...]
+
+    @property
+    @abstractmethod
+    def _kinds(self) -> tuple[SiteKind, ...]: ...
+
+    @property
+    @abstractmethod
+    def _measured(self) -> State | CompactState: ...
+
+    def expect(self, operator: Any) -> Any:
+        """Return an expectation value, or one for each site.
+
+        Parameters
+        ----------
+        operator
+            - A name, such as ``"Sz"`` or ``"n_up"``, or a one-site matrix: one value for each site.
+            - A product by label, such as ``[("c+_up", 0), ("c_up", 5)]``. Its factors multiply in
+              the order written, with the signs of fermions.
+            - A Hamiltonian on these sites, or on some of them.
+
+        Returns
+        -------
+        array or number
+            It is complex only if it has an imaginary part beyond rounding.
+
+        Examples
+        --------
+        >>> result = atn.anneal(atn.models.t_v(8, particles=4), 16, seed=0)
+        >>> print(f"{result.expect([('c+', 1), ('c', 4)]):.4f}")
+        -0.0870
+        """
+        if (factors := written.as_product(operator)) is not None:
+            product = written.on_sites(factors, self._places, self._kinds)
+            value = self._contraction.product(product) if product else 1.0
+            return _real_if_so(value, math.prod(map(_size, product.values()))).item()
+        if not written.is_one_site(operator):
+            return self._mean(written.laid_on(operator, self.sites, self._kinds))
+        matrices = written.on_each_site(operator, self.sites, self._kinds)
+        if any(map(SiteKind.is_odd, self._kinds, matrices)):
+            raise AnnealValueError(
+                f"{operator!r:.80} alone is an odd number of fermion operators, which no "
+                "observable can have. Measure pairs of them with correlations()."
+            )
+        values = [self._contraction.product({k: each}) for k, each in enumerate(matrices)]
+        return _real_if_so(values, _size(matrices[0]))
+
+    def correlations(self, first: Any, second: Any) -> ndarray:
+        """Return the matrix <first_i second_j>, with the signs of fermions.
+
+        Each operator is a name or a one-site matrix. On the diagonal they multiply. Nothing is
+        subtracted: for the connected part, take away the outer product of the two `expect`.
+        """
+        kinds, length = self._kinds, len(self.sites)
+        firsts, seconds = (written.on_each_site(a, self.sites, kinds) for a in (first, second))
+        written.check_signs_are_known(kinds * 2, firsts + seconds)
+        is_odd, *others = set(map(SiteKind.is_odd, kinds * 2, firsts + seconds))
+        if others:
+            raise AnnealValueError(
+                f"{first!r:.60} and {second!r:.60} are an odd number of fermion operators, which "
+                "no observable can have. Pair two odd ones, or two even ones."
+            )
+        check_memory(48 * length**2, f"A matrix of {length:,} sites", "Use expect() on some pairs.")
+        between = [np.diag(k.signs) if is_odd and k.is_fermionic else None for k in kinds]
+
+        def ascending(lefts: list[ndarray], rights: list[ndarray]) -> ndarray:
+            signed = [a * kind.signs if is_odd else a for a, kind in zip(lefts, kinds, strict=True)]
+            return self._contraction.pairs(signed, between, rights)
+
+        above, pairs = ascending(firsts, seconds), list(zip(firsts, seconds, strict=True))
+        if all(np.array_equal(a, b.conj().T) for a, b in pairs):
+            below = above.conj()
+        else:
+            is_one = all(np.array_equal(a, b) for a, b in pairs)
+            below = (-1) ** is_odd * (above if is_one else ascending(seconds, firsts))
+        diagonal = [self._contraction.product({k: a @ b}) for k, (a, b) in enumerate(pairs)]
+        return _real_if_so(
+            above + below.T + np.diag(diagonal), _size(firsts[0]) * _size(seconds[0])
+        )
+
+    def schmidt_values(self, bond: int) -> ndarray:
+        """Return those between positions `bond` and `bond` + 1, the largest first.
+
+        Their squares add up to 1.
+        """
+        if check_int("bond", bond, 0) >= len(self.sites) - 1:
+            raise AnnealValueError(
+                f"There is no bond {bond}: the {len(self.sites)} sites have {len(self.sites) - 1}, "
+                "and bond k joins positions k and k + 1."
+            )
+        return self._chain("Schmidt values").schmidt_values[bond].copy()
+
+    def entropies(self) -> ndarray:
+        """Return the von Neumann entropy at each bond, with the natural logarithm."""
+        spectra = self._chain("entropies").schmidt_values
+        return np.array([max(scipy.special.entr(each**2).sum(), 0.0) for each in spectra])
+
+    def shots(self, count: int, seed: int | None = None) -> ndarray:
+        """Draw independent basis states with their Born probabilities.
+
+        Returns
+        -------
+        array of shape (count, sites)
+            Each site's level. A spin's level 0 has the highest Sz, a boson's or a fermion's level
+            is its occupation, and an electron's is 2 n_up + n_down.
+        """
+        count, chain = check_int("count", count, 1), self._chain("shots")
+        rng = np.random.default_rng(seed if seed is None else check_int("seed", seed, 0))
+        check_memory(16 * count * len(self.sites), f"count={count}", "Draw fewer at a time.")
+        starts = range(0, count, _SHOTS_AT_ONCE)
+        return np.vstack([chain.shots(min(count - each, _SHOTS_AT_ONCE), rng) for each in starts])
+
+    @cached_property
+    def _places(self) -> dict[Hashable, tuple[int, SiteKind]]:
+        return dict(zip(self.sites, enumerate(self._kinds), strict=True))
+
+    @cached_property
+    def _contraction(self) -> BlockChain | Cones:
+        return contraction_of(self._measured, [kind.dim for kind in self._kinds])
+
+    def _chain(self, wanted: str) -> BlockChain:
+        if isinstance(self._contraction, Cones):
+            raise AnnealValueError(
+                f"A MERA of over {vectors.DENSE_LIMIT:,} amplitudes gives no {wanted}, only expect "
+                "and correlations. Use ansatz='mps' for those."
+            )
+        return self._contraction
+
+    def _mean(self, ham: Hamiltonian) -> float:
+        if isinstance(self._measured, CompactState):
+            return float(self._measured.energy(ham))
+        contraction = self._contraction  # which refuses a state that is too large
+        if isinstance(contraction, BlockChain) or ham.terms is None:
+            return float(value_of(ham, self._measured))
+        products = (dict(zip(*term, strict=True)) for term in ham.terms)
+        return ham.constant + sum(map(contraction.product, products)).real
+
+
+def contraction_of(state: State | CompactState, dims: list[int]) -> BlockChain | Cones:
+    """Return what measures a state exactly, or refuse one that is too large for that."""
+    state = state.compact if isinstance(state, NamedState) else state
+    if isinstance(state, BlockMPS):
+        return BlockChain.of_blocks(state)
+    if isinstance(state, ProductState):
+        return BlockChain.of_dense(state.tensors())
+    network = state.state() if isinstance(state, CompactState) else state
+    if isinstance(network, qtn.MatrixProductState) or math.prod(dims) <= vectors.DENSE_LIMIT:
+        return BlockChain.of_dense(vectors.tensors_of(network))
+    if isinstance(network, qtn.MERA):
+        return Cones(network)
+    raise AnnealValueError(
+        f"A {type(network).__name__} of over {vectors.DENSE_LIMIT:,} amplitudes cannot be "
+        "measured exactly. Use quimb's compute_local_expectation on its state, or ansatz='mps'."
+    )
+
+
+def _size(matrix: ndarray) -> float:
+    return float(abs(matrix).max())
+
+
+def _real_if_so(values: Any, size: float) -> ndarray:
+    values = np.asarray(values)
+    return values.real.copy() if abs(values.imag).max() <= _ROUNDING * size else values
