@@ -31,6 +31,7 @@ from annealtn.operators.charges import Charge
 from annealtn.operators.powers import Power
 from annealtn.registry.discovery import own_version as _own_version
 from annealtn.registry.hookspecs import hookimpl
+from annealtn.results.extrapolation import Extrapolation, extrapolate
 from annealtn.results.history import History
 from annealtn.results.loading import load
 from annealtn.results.minimum import Minimum
@@ -57,6 +58,7 @@ __all__ = [
     "Config",
     "Couplings",
     "Evaluator",
+    "Extrapolation",
     "Hamiltonian",
     "History",
     "Interrupted",
@@ -85,6 +87,7 @@ __all__ = [
     "ansatz",
     "certify",
     "eigenstate_in_window",
+    "extrapolate",
     "hookimpl",
     "load",
     "lowest_states",

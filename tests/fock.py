@@ -50,7 +50,9 @@ def plain_matrices(kind):
 
 
 def names_of(kind):
-    return list(SPINLESS if kind == "fermion" else SPINFUL if kind in MODES else plain_matrices(kind))
+    return list(
+        SPINLESS if kind == "fermion" else SPINFUL if kind in MODES else plain_matrices(kind)
+    )
 
 
 def is_odd(name):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"  # distinct in colour blindness
+BLUE, ORANGE, _GREY = "#0072b2", "#d55e00", "#777777"  # distinct in colour blindness
 _ROUNDING = 1e-14  # of the best value: a smaller gap above it is noise
 _LARGEST = 1e100  # matplotlib's logarithmic ticks overflow near the ends of the floats
 _MARKED_ROWS = 100  # a longer history is drawn as a bare line
@@ -192,7 +192,7 @@ def _draw_objective(axes: Axes, result: Drawable) -> None:
         _note(axes, "no finite value above the best")
         return
     _trace(axes, history.step, gaps, "current")
-    axes.plot(history.step, lowest_gaps, color=_ORANGE, drawstyle="steps-post", label="lowest yet")
+    axes.plot(history.step, lowest_gaps, color=ORANGE, drawstyle="steps-post", label="lowest yet")
     _mark_edge(axes, history.step[np.abs(history.value - best) <= noise], "at the best", top=False)
     _mark_edge(axes, history.step[history.value >= _LARGEST], "infinite", top=True)
     axes.set_yscale("log")
@@ -240,7 +240,7 @@ def _draw_minima(axes: Axes, result: Drawable) -> None:
     gaps = [f"{value - lowest:+.3g}" if math.isfinite(value) else str(value) for value in others]
     families = [minimum.families for minimum in result.minima]
     rows = range(len(families))
-    bars = axes.barh(rows, families, height=0.6, color=[_ORANGE] + [_BLUE] * len(others))
+    bars = axes.barh(rows, families, height=0.6, color=[ORANGE] + [BLUE] * len(others))
     axes.bar_label(bars, padding=3)
     axes.set_yticks(rows, ["best", *gaps])
     axes.set(xticks=[], xlim=(0, 1.15 * max(*families, 1)), ylim=(max(len(rows), 8) - 0.4, -0.6))
@@ -257,7 +257,7 @@ def _draw_bound(axes: Axes, result: Drawable) -> None:
         return
     # Offsets, because the interval can be narrower than an axis can resolve at the energy itself.
     below, above = bound.lower - bound.estimate, bound.upper - bound.estimate
-    axes.errorbar([0], [0], [[abs(below)], [abs(above)]], fmt="o", color=_BLUE, capsize=8)
+    axes.errorbar([0], [0], [[abs(below)], [abs(above)]], fmt="o", color=BLUE, capsize=8)
     marks = {"upper": above, "estimate": 0.0, "lower": below}
     for name, offset in marks.items():
         if offset or name == "estimate":
@@ -277,7 +277,7 @@ def _trace(
     axes: Axes, step: ndarray, values: ndarray, label: str = "", drawstyle: str = "default"
 ) -> None:
     marker = "." if len(step) <= _MARKED_ROWS else ""
-    axes.plot(step, values, color=_BLUE, lw=1, marker=marker, label=label, drawstyle=drawstyle)
+    axes.plot(step, values, color=BLUE, lw=1, marker=marker, label=label, drawstyle=drawstyle)
 
 
 def _mark_edge(axes: Axes, step: ndarray, label: str, *, top: bool) -> None:

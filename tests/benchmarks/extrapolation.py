@@ -77,7 +77,10 @@ def problems(seed):
 
 def solved(seed):
     for ham, exact in problems(seed):
-        yield {bond: atn.anneal(ham, bond, ansatz="mps", replicas=1, seed=0) for bond in BONDS}, exact
+        yield (
+            {bond: atn.anneal(ham, bond, ansatz="mps", replicas=1, seed=0) for bond in BONDS},
+            exact,
+        )
 
 
 def main(folder):

@@ -87,7 +87,9 @@ def test_every_method_agrees_with_the_whole_vector(tmp_path_factory, listed, mod
         found = result.schmidt_values(bond)
         assert np.allclose(np.pad(found, (0, 20))[:10], np.pad(exact, (0, 20))[:10], atol=1e-12)
         assert result.entropies()[bond] == pytest.approx(scipy.stats.entropy(exact**2), abs=1e-10)
-    counts = np.bincount(np.ravel_multi_index(result.shots(4000, seed).T, fock.dims), None, len(psi))
+    counts = np.bincount(
+        np.ravel_multi_index(result.shots(4000, seed).T, fock.dims), None, len(psi)
+    )
     expected = scipy.stats.binom(4000, (abs(psi) ** 2).clip(max=1.0))
     assert min(expected.cdf(counts).min(), expected.sf(counts - 1).min()) > 1e-7
 
@@ -120,7 +122,8 @@ def test_blocks_are_measured_without_the_dense_state(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "kind"), [("cyclic_mps", "spin"), ("mera", "spin"), ("peps", "spin"), ("fermionic_peps", "fermion")]
+    ("name", "kind"),
+    [("cyclic_mps", "spin"), ("mera", "spin"), ("peps", "spin"), ("fermionic_peps", "fermion")],
 )
 def test_other_ansatzes(name, kind):
     result = atn.load(SAMPLES / "1" / "results" / f"{name}.npz", site=kind)
@@ -179,7 +182,9 @@ def test_an_older_file_gives_no_number_without_its_sign():
         lambda: unknown.correlations(lower.T, lower),
         lambda: unknown.expect([("S+", 0), ("S-", 3)]),
         lambda: unknown.expect(atn.models.t_v(6)),
-        lambda: atn.load(SAMPLES / "4" / "checkpoints" / "blocks_finished" / "result.npz").expect("c_up"),
+        lambda: atn.load(SAMPLES / "4" / "checkpoints" / "blocks_finished" / "result.npz").expect(
+            "c_up"
+        ),
     ):
         with pytest.raises(atn.AnnealError, match="site="):
             call()
@@ -233,7 +238,9 @@ def test_the_shell_writes_csv_and_json_and_draws(chain, tmp_path, capsys):
     assert main([*words, "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     assert report["expect"]["n"] == chain.expect("n").tolist()
-    assert report["correlations"]["c+,c"]["imaginary"] == chain.correlations("c+", "c").imag.tolist()
+    assert (
+        report["correlations"]["c+,c"]["imaginary"] == chain.correlations("c+", "c").imag.tolist()
+    )
     assert main(["show", str(path), "--correlate", "n"]) == 2
 
 

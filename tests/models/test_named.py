@@ -64,7 +64,9 @@ def test_a_product_too_long_to_expand_keeps_its_signs():
     ham = operator_sum(with_adjoint(1.0, [("c+", 0), *crowd, ("c", 23)]), kinds)
     assert ham.terms is None
     for spectator, sign in (("0", 1), ("1", -1)):
-        bra, ket = (qtn.MPS_computational_state(f"{a}{spectator}{'1' * 20}0{b}") for a, b in ("10", "01"))
+        bra, ket = (
+            qtn.MPS_computational_state(f"{a}{spectator}{'1' * 20}0{b}") for a, b in ("10", "01")
+        )
         assert bra.H @ ham.to_mpo().apply(ket) == pytest.approx(sign)
 
 
