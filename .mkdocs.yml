@@ -44,12 +44,14 @@ nav:
   - Guides:
       - study-rydberg.md
       - study-stripes.md
+      - study-phases.md
       - study-maxcut.md
       - study-peps.md
       - hamiltonians.md
       - fermions.md
       - couplings.md
       - usage.md
+      - measuring.md
       - populations.md
       - charges.md
       - spectra.md

@@ -1,4 +1,4 @@
-"""Named operators as whole matrices, from their action on basis states. Nothing here is annealtn's."""
+"""Named operators as whole matrices, from their action on basis states, without annealtn."""
 
 import itertools
 

@@ -5,9 +5,10 @@ operator has changed the charge. The batch holds all the correlations that have 
 work is in large matrix products.
 """
 
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
-from typing import Self
+from functools import cached_property, reduce
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy import ndarray
@@ -19,6 +20,15 @@ from annealtn.contract.blocks.stacks import COLUMN, HEIGHT, KEY, PARTNER
 # For each charge of the left bond, and each level: the charge of the right bond, and the matrix.
 Tensor = dict[int, dict[int, tuple[int, ndarray]]]
 Environment = dict[tuple[int, int], ndarray]
+Strings = Sequence[Sequence[ndarray | None]]  # None is the identity
+Values = Iterator[tuple[ndarray, ndarray]]  # rows of positions, and the value for each
+
+
+class _Batch(NamedTuple):
+    """An environment, and a row for each of its batch with the positions of the operators in it."""
+
+    env: Environment
+    places: ndarray
 
 
 class BlockChain:
@@ -54,24 +64,43 @@ class BlockChain:
         """Return the expectation value of a product of matrices, given by position."""
         first, last = min(factors), max(factors)
         env = self._densities[first]
-        for k in range(first, last):
+        for k in range(first, last + 1):
             env = self._through(env, k, factors.get(k))
-        return self._closed(env, last, factors[last], 1)[0]
+        return sum((np.trace(block[:, 0]) for (bra, ket), block in env.items() if bra == ket), 0j)
 
-    def pairs(
-        self,
-        firsts: Sequence[ndarray],
-        between: Sequence[ndarray | None],
-        seconds: Sequence[ndarray],
-    ) -> ndarray:
-        """Return <firsts[i] between[i + 1] ... between[j - 1] seconds[j]> for i < j; else 0."""
-        length, env = len(self._tensors), {}
-        values = np.zeros((length, length), complex)
-        for k in range(length - 1):
-            begun = self._through(self._densities[k], k, firsts[k])
-            env = _stacked(self._through(env, k, between[k]), k, begun)
-            values[: k + 1, k + 1] = self._closed(env, k + 1, seconds[k + 1], k + 1)
-        return values
+    def ascending(self, operators: Sequence[Sequence[ndarray]], strings: Strings) -> Values:
+        """Yield the values of products of two or more operators, at positions that never fall.
+
+        `operators[m][k]` is the m-th on site k, and `strings[m][k]` what stands there after the
+        first m. The last operator is taken in from the right, and the others from the left.
+        """
+        count, length = len(operators), len(self._tensors)
+
+        def on_site(first: int, stop: int, k: int) -> ndarray | None:
+            factors = [*(each[k] for each in operators[first:stop]), strings[stop][k]]
+            present = [each for each in factors if each is not None]
+            return reduce(np.matmul, present) if present else None
+
+        lefts = [_Batch({}, np.zeros((0, m), np.int64)) for m in range(count - 1)]
+        rights = self._from_the_right(operators[-1], strings[count - 1])
+        # Two operators need no batch on the left, and so no environment need be kept.
+        for k, right in rights if count == 2 else reversed(list(rights)):
+            lefts[0] = _Batch(self._densities[k], np.zeros((1, 0), np.int64))
+            later = np.arange(k + 1, length)
+            for m, (env, places) in enumerate(lefts):
+                here = self._through(self._identity(k), k, on_site(m, count, k), leftward=True)
+                yield _filled(places, k, count), _joined(env, here, len(places), 1).ravel()
+                beyond = self._through(right, k, on_site(m, count - 1, k), leftward=True)
+                firsts = _filled(places, k, count - 1).repeat(len(later), axis=0)
+                values = _joined(env, beyond, len(places), len(later)).ravel()
+                yield np.column_stack([firsts, np.tile(later, len(places))]), values
+            for stop in range(count - 2, 0, -1):
+                sources = list(enumerate(lefts[: stop + 1]))
+                parts = [
+                    (self._through(e, k, on_site(m, stop, k)), len(p)) for m, (e, p) in sources
+                ]
+                places = np.vstack([_filled(each.places, k, stop) for _, each in sources])
+                lefts[stop] = _Batch(_stacked(parts), places)
 
     @cached_property
     def schmidt_values(self) -> list[ndarray]:
@@ -92,9 +121,9 @@ class BlockChain:
     def shots(self, count: int, rng: Generator) -> ndarray:
         """Draw each site's level in turn, given those before it."""
         levels = np.zeros((count, len(self._tensors)), np.int64)
-        groups = {0: (np.arange(count), np.ones((count, 1)))}
+        groups: dict[int, Any] = {0: (np.arange(count), np.ones((count, 1)))}
         for k, tensor in enumerate(self._tensors):
-            draws, following = rng.random(count), {}
+            draws, following = rng.random(count), defaultdict(list)
             for key, (shots, rows) in groups.items():
                 images = [rows @ block for _, block in tensor[key].values()]
                 weights = np.array([(abs(each) ** 2).sum(axis=1) for each in images])
@@ -104,7 +133,7 @@ class BlockChain:
                     chosen = choices == choice
                     levels[shots[chosen], k] = level
                     unit = images[choice][chosen] / np.sqrt(weights[choice, chosen, None])
-                    following.setdefault(right, []).append((shots[chosen], unit))
+                    following[right].append((shots[chosen], unit))
             groups = {
                 key: tuple(map(np.concatenate, zip(*own, strict=True)))
                 for key, own in following.items()
@@ -119,41 +148,72 @@ class BlockChain:
             envs.append(self._through(envs[-1], k, None))
         return envs
 
-    def _links(
-        self, charges: tuple[int, int], k: int, matrix: ndarray | None
-    ) -> Iterator[tuple[tuple[int, int], ndarray, ndarray]]:
-        """Yield the charges beyond site k, the bra's weighted conjugate block, and the ket's."""
-        bras, kets = (self._tensors[k][key] for key in charges)
-        for column, (ket_key, ket) in kets.items():
-            for row, (bra_key, bra) in bras.items():
-                if weight := (row == column) if matrix is None else matrix[row, column]:
-                    yield (bra_key, ket_key), weight * bra.conj(), ket
+    def _from_the_right(
+        self, operator: Sequence[ndarray], string: Sequence[ndarray | None]
+    ) -> Iterator[tuple[int, Environment]]:
+        """Yield each k, from the last, with a batch that has the operator on each later site."""
+        env: Environment = {}
+        for done, k in enumerate(reversed(range(len(self._tensors)))):
+            yield k, env
+            ended = self._through(self._identity(k), k, operator[k], leftward=True)
+            env = _stacked([(ended, 1), (self._through(env, k, string[k], leftward=True), done)])
 
-    def _through(self, env: Environment, k: int, matrix: ndarray | None) -> Environment:
+    def _identity(self, k: int) -> Environment:
+        """Return the environment of the norm, right of site k."""
+        blocks = (pair for levels in self._tensors[k].values() for pair in levels.values())
+        sizes = {key: block.shape[1] for key, block in blocks}
+        return {(key, key): np.eye(size)[:, None] for key, size in sizes.items()}
+
+    @cached_property
+    def _mirrored(self) -> list[Tensor]:
+        """The tensors, with their right bonds first."""
+        mirrored: list[Tensor] = [defaultdict(dict) for _ in self._tensors]
+        for tensor, turned in zip(self._tensors, mirrored, strict=True):
+            for left, levels in tensor.items():
+                for level, (right, block) in levels.items():
+                    turned[right][level] = left, block.T
+        return mirrored
+
+    def _through(
+        self, env: Environment, k: int, matrix: ndarray | None, leftward: bool = False
+    ) -> Environment:
+        """Take in site k, with an operator on it."""
         following: Environment = {}
-        for charges, block in env.items():
-            for beyond, bra, ket in self._links(charges, k, matrix):
-                half = (block.reshape(-1, len(ket)) @ ket).reshape(len(bra), -1)
-                whole = (bra.T @ half).reshape(bra.shape[1], -1, ket.shape[1])
-                following[beyond] = following[beyond] + whole if beyond in following else whole
+        tensor = (self._mirrored if leftward else self._tensors)[k]
+        weights = None if matrix is None else matrix.tolist()
+        for (bra_key, ket_key), block in env.items():
+            for column, (far_ket, ket) in tensor[ket_key].items():
+                for row, (far_bra, bra) in tensor[bra_key].items():
+                    if weight := row == column if weights is None else weights[row][column]:
+                        half = (block.reshape(-1, len(ket)) @ ket).reshape(len(bra), -1)
+                        whole = (weight * bra.conj().T @ half).reshape(
+                            bra.shape[1], -1, ket.shape[1]
+                        )
+                        following[far_bra, far_ket] = following.get((far_bra, far_ket), 0) + whole
         return following
 
-    def _closed(self, env: Environment, k: int, matrix: ndarray, batch: int) -> ndarray:
-        values = np.zeros(batch, complex)
-        for charges, block in env.items():
-            for (bra_key, ket_key), bra, ket in self._links(charges, k, matrix):
-                if bra_key == ket_key:
-                    values += np.einsum("anb,ab->n", block, bra @ ket.T)
-        return values
 
-
-def _stacked(earlier: Environment, batch: int, new: Environment) -> Environment:
-    """Append one environment to a batch. A block that either lacks is zero there."""
+def _stacked(batches: Sequence[tuple[Environment, int]]) -> Environment:
+    """Join batches of these sizes. A block that one lacks is zero there."""
     stacked = {}
-    for charges, like in (earlier | new).items():
-        parts = (
-            env[charges] if charges in env else np.zeros((len(like), count, like.shape[2]))
-            for env, count in ((earlier, batch), (new, 1))
-        )
-        stacked[charges] = np.concatenate(list(parts), axis=1)
+    for charges, like in ChainMap(*(env for env, _ in batches)).items():
+        parts = [
+            env[charges] if charges in env else np.zeros((len(like), size, like.shape[2]))
+            for env, size in batches
+        ]
+        stacked[charges] = np.concatenate(parts, axis=1)
     return stacked
+
+
+def _joined(left: Environment, right: Environment, rows: int, columns: int) -> ndarray:
+    """Return the value of each of a left batch with each of a right one."""
+    values = np.zeros((rows, columns), complex)
+    for charges in left.keys() & right.keys():
+        near, far = (env[charges].swapaxes(0, 1) for env in (left, right))
+        values += near.reshape(rows, -1) @ far.reshape(columns, -1).T
+    return values
+
+
+def _filled(places: ndarray, k: int, count: int) -> ndarray:
+    """Put the operators that are still to be placed, of so many, on site k."""
+    return np.column_stack([places, np.full((len(places), count - places.shape[1]), k)])

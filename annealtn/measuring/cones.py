@@ -1,19 +1,22 @@
 """Measures an isometric MERA, in which all that lies outside the causal cones cancels."""
 
 import itertools
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 import quimb.tensor as qtn
 from numpy import ndarray
 
 from annealtn.limits import check_memory
+from annealtn.measuring.chain import Strings, Values
 
 _BYTES_AN_ENTRY = 48  # of the largest tensor: it is complex, and is copied to be multiplied
 
 
 class Cones:
-    """Has the `product` and the `pairs` of a `BlockChain`."""
+    """Has the `product` and the `ascending` of a `BlockChain`."""
 
     def __init__(self, state: qtn.MERA) -> None:
         self._state = state
@@ -30,14 +33,12 @@ class Cones:
         check_memory(_BYTES_AN_ENTRY * tree.max_size(), work, "Measure fewer sites at once.")
         return complex(tree.contract(network.arrays))
 
-    def pairs(
-        self,
-        firsts: Sequence[ndarray],
-        between: Sequence[ndarray | None],
-        seconds: Sequence[ndarray],
-    ) -> ndarray:
-        values = np.zeros((len(firsts),) * 2, complex)
-        for i, j in itertools.combinations(range(len(firsts)), 2):
-            string = {k: m for k, m in enumerate(between[:j]) if k > i and m is not None}
-            values[i, j] = self.product({i: firsts[i], **string, j: seconds[j]})
-        return values
+    def ascending(self, operators: Sequence[Sequence[ndarray]], strings: Strings) -> Values:
+        for places in itertools.combinations_with_replacement(range(self._state.L), len(operators)):
+            factors = {}
+            for k in range(places[0], places[-1] + 1):
+                own = [each[k] for each, place in zip(operators, places, strict=True) if place == k]
+                string = strings[bisect_right(places, k)][k]
+                if own or string is not None:
+                    factors[k] = reduce(np.matmul, own if string is None else [*own, string])
+            yield np.array([places]), np.array([self.product(factors)])

@@ -22,6 +22,7 @@ from annealtn.limits import check_memory
 from annealtn.measuring import written
 from annealtn.measuring.chain import BlockChain
 from annealtn.measuring.cones import Cones
+from annealtn.measuring.correlations import correlations
 from annealtn.operators import Hamiltonian
 from annealtn.operators.kinds import SiteKind
 from annealtn.validation import check_int
@@ -80,38 +81,28 @@ class Measurable(ABC):
         values = [self._contraction.product({k: each}) for k, each in enumerate(matrices)]
         return _real_if_so(values, _size(matrices[0]))
 
-    def correlations(self, first: Any, second: Any) -> ndarray:
+    def correlations(self, first: Any, second: Any, *more: Any) -> ndarray:
         """Return the matrix <first_i second_j>, with the signs of fermions.
 
-        Each operator is a name or a one-site matrix. On the diagonal they multiply. Nothing is
-        subtracted: for the connected part, take away the outer product of the two `expect`.
+        Each operator is a name or a one-site matrix. On one site they multiply. Nothing is
+        subtracted: for the connected part, take away the outer product of the two `expect`. With
+        `more` operators, as for a two-body density matrix, there is an axis for each.
         """
-        kinds, length = self._kinds, len(self.sites)
-        firsts, seconds = (written.on_each_site(a, self.sites, kinds) for a in (first, second))
-        written.check_signs_are_known(kinds * 2, firsts + seconds)
-        is_odd, *others = set(map(SiteKind.is_odd, kinds * 2, firsts + seconds))
-        if others:
+        given, kinds, length = (first, second, *more), self._kinds, len(self.sites)
+        operators = [written.on_each_site(each, self.sites, kinds) for each in given]
+        for matrices in operators:
+            written.check_signs_are_known(kinds, matrices)
+        parities = [set(map(SiteKind.is_odd, kinds, matrices)) for matrices in operators]
+        odd = [True in each for each in parities]
+        if sum(odd) % 2 or any(len(each) > 1 for each in parities):
             raise AnnealValueError(
-                f"{first!r:.60} and {second!r:.60} are an odd number of fermion operators, which "
-                "no observable can have. Pair two odd ones, or two even ones."
+                f"The product of {given!r:.120} has an odd number of fermion operators, which no "
+                "observable can have. Add or drop one."
             )
-        check_memory(48 * length**2, f"A matrix of {length:,} sites", "Use expect() on some pairs.")
-        between = [np.diag(k.signs) if is_odd and k.is_fermionic else None for k in kinds]
-
-        def ascending(lefts: list[ndarray], rights: list[ndarray]) -> ndarray:
-            signed = [a * kind.signs if is_odd else a for a, kind in zip(lefts, kinds, strict=True)]
-            return self._contraction.pairs(signed, between, rights)
-
-        above, pairs = ascending(firsts, seconds), list(zip(firsts, seconds, strict=True))
-        if all(np.array_equal(a, b.conj().T) for a, b in pairs):
-            below = above.conj()
-        else:
-            is_one = all(np.array_equal(a, b) for a, b in pairs)
-            below = (-1) ** is_odd * (above if is_one else ascending(seconds, firsts))
-        diagonal = [self._contraction.product({k: a @ b}) for k, (a, b) in enumerate(pairs)]
-        return _real_if_so(
-            above + below.T + np.diag(diagonal), _size(firsts[0]) * _size(seconds[0])
-        )
+        work = f"An array with {len(given)} axes of {length:,} sites"
+        check_memory(64 * length ** len(given), work, "Use expect() on some of its products.")
+        values = correlations(self._contraction, operators, odd, kinds)
+        return _real_if_so(values, math.prod(_size(each[0]) for each in operators))
 
     def schmidt_values(self, bond: int) -> ndarray:
         """Return those between positions `bond` and `bond` + 1, the largest first.

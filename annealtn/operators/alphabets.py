@@ -30,7 +30,7 @@ class Alphabet:
     @functools.cached_property
     def odd(self) -> ndarray:
         """Which elements change the number of fermions by one."""
-        return self.matrices[:, np.outer(self.signs, self.signs) < 0].any(axis=1)
+        return np.count_nonzero(self.matrices[:, np.outer(self.signs, self.signs) < 0], axis=1) > 0
 
     @functools.cached_property
     def entries(self) -> tuple[ndarray, ndarray, ndarray]:

@@ -21,7 +21,7 @@ from numpy import ndarray
 from scipy.sparse import csgraph, csr_array
 
 from annealtn.operators.alphabets import Alphabet
-from annealtn.operators.sparse import DONE, START, SparseMPO, assemble
+from annealtn.operators.sparse import DONE, START, Links, SparseMPO, assemble
 from annealtn.operators.table import NO_TAIL, TermTable
 from annealtn.operators.tolerances import DUST
 
@@ -57,14 +57,15 @@ def table_to_mpo(table: TermTable, alphabets: Sequence[Alphabet]) -> SparseMPO:
     starting = _Entries(np.full_like(numbers, START), numbers, table.values, table.noise).at(order)
     starts = firsts[order].searchsorted(np.arange(len(alphabets) + 1)).tolist()
     pending, is_odd = starting.at(slice(0)), np.zeros(1, bool)
-    crossing, links, slots = [0], [], np.empty(len(tails.following), np.int64)
+    links: list[Links] = []
+    crossing, slots = [0], np.empty(len(tails.following), np.int64)
     for site, alphabet in enumerate(alphabets):
         left, tail, values, noise = _joined([starting.at(slice(*starts[site : site + 2])), pending])
         here, size = tails.positions[tail] == site, len(alphabet.odd)
         sources = left * size + tails.elements[tail] * here
         matrix = _Entries(sources, np.where(here, tails.following[tail], tail), values, noise)
         ends = matrix.columns == NO_TAIL
-        links.append((site, *np.divmod(sources[ends], size), DONE, False, values[ends]))
+        links.append((site, left[ends], sources[ends] % size, DONE, False, values[ends]))
         matrix = matrix.at(~ends)
         slots[matrix.columns] = np.arange(len(matrix.columns))  # numbers them without a sort
         count, feeds, owe = _channels(matrix._replace(columns=slots[matrix.columns]))

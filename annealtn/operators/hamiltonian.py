@@ -104,7 +104,7 @@ class Hamiltonian:
     def terms(self) -> tuple[Term, ...] | None:
         """H - constant as a sum of products, all real if H is; None for a bare MPO."""
         terms = string_sum(self)
-        return terms and terms.terms()
+        return None if terms is None else terms.terms()
 
     @property
     def mpo(self) -> SparseMPO:

@@ -75,8 +75,8 @@ def checked_kind(site: object) -> SiteKind:
     name, size = site if isinstance(site, tuple | list) and len(site) == 2 else (None, None)
     if name == "boson":
         dim = check_int("A boson's largest occupation", size, 1) + 1
-    elif name == "spin" and isinstance(size, Real) and float(size) > 0 and not 2 * size % 1:
-        dim = round(2 * size) + 1
+    elif name == "spin" and isinstance(size, Real) and float(size) > 0 and not float(size) % 0.5:
+        dim = round(2 * float(size)) + 1
     else:
         raise AnnealValueError(
             "A site is 'spin', ('spin', s) with s a multiple of 0.5, ('boson', max_occupation), "

@@ -51,12 +51,13 @@ class Extrapolation:
                 axes.plot(curve, above[0] * (curve / variances[0]) ** _POWER, color=ORANGE, lw=1)
             axes.errorbar([0.0], [0.0], [self.error], fmt="s", color=ORANGE, capsize=4)
             axes.plot(variances, above, "o", color=BLUE)
-            for bond_dim, *point in zip(self.bond_dims, variances, above, strict=False):
+            points = list(zip(self.bond_dims, variances, above, strict=False))
+            for bond_dim, *point in points[2:] or points:  # the nearest have their own panel
                 axes.annotate(
                     f"D = {bond_dim}", (point[0], point[1]), (6, -4), textcoords="offset points"
                 )
             axes.set(xlabel="variance", ylabel="energy - estimate")
-            axes.margins(x=0.15)
+            axes.margins(x=0.2)
         figure.suptitle(f"Extrapolated energy {self.energy:.12g} ± {self.error:.1e}")
         return figure, panels
 

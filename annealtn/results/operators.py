@@ -90,7 +90,7 @@ def _stated_kinds(tree: Tree, sites: tuple[Hashable, ...], site: Any) -> tuple[S
     for label, stored in zip(sites, _stored_kinds(tree), strict=True):
         given = site.get(label) if isinstance(site, Mapping) else site
         is_open = isinstance(given, str) and given in ("spin", "boson")
-        kinds.append(SiteKind(given, stored.dim) if is_open else checked_kind(given))
+        kinds.append(SiteKind(str(given), stored.dim) if is_open else checked_kind(given))
         if kinds[-1].dim != stored.dim or (stored != kinds[-1] and stored.name not in _VAGUE):
             raise AnnealValueError(
                 f"The stored site {label!r:.40} is a {stored}, and so no {kinds[-1]}. Correct site."

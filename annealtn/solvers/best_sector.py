@@ -11,7 +11,6 @@ from itertools import combinations, product
 
 import numpy as np
 
-from annealtn.contract.vectors import tensors_of
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge, levels_on
@@ -69,7 +68,7 @@ def _best_totals(
             return False
 
     bond = min(_FIRST_BOND, bond_dim)
-    rivals = _sampled_totals(ham, charges, solve((), bond))
+    rivals = _sampled_totals(charges, solve((), bond))
     best, seen = rivals[0], set(rivals)
     try:
         while True:
@@ -93,21 +92,15 @@ def _best_totals(
         return best, False
 
 
-def _sampled_totals(
-    ham: Hamiltonian, charges: Sequence[Charge], free: Result | None
-) -> list[Totals]:
+def _sampled_totals(charges: Sequence[Charge], free: Result | None) -> list[Totals]:
     """Return the commonest charges of product states that are drawn from the state."""
     if free is None:
         return [(0,) * len(charges)]
-    rng, rows = np.random.default_rng(0), np.ones((_SAMPLES, 1))
-    tables = [dict(zip(ham.sites, levels_on(c, ham.sites, ham.dims), strict=True)) for c in charges]
-    totals = np.zeros((_SAMPLES, len(charges)), int)
-    for site, tensor in zip(free.sites, tensors_of(free.state), strict=True):
-        options = np.tensordot(rows, tensor, 1)
-        sizes = np.linalg.norm(options, axis=2)
-        chosen = np.arange(_SAMPLES), (sizes**2 / rng.exponential(size=sizes.shape)).argmax(axis=1)
-        rows = options[chosen] / sizes[chosen][:, None]
-        totals += np.array([table[site] for table in tables]).T[chosen[1]]
+    shots, dims = free.shots(_SAMPLES, seed=0), free._ham.dims
+    tables = zip(*(levels_on(charge, free.sites, dims) for charge in charges), strict=True)
+    totals = np.sum(
+        [np.array(own).T[levels] for own, levels in zip(tables, shots.T, strict=True)], 0
+    )
     counts = Counter(_reduced(charges, each) for each in totals.tolist())
     return [each for each, _ in counts.most_common(_STARTS)]
 

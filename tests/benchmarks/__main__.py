@@ -39,6 +39,8 @@ BENCHMARKS = {
     "charges": "time to equal energy at fixed charges, against block2 and TeNPy",
     "stripes": "doped Hubbard cylinders, against restarts of block2",
     "hubbard_chain": "nine digits of the Hubbard chain of 100, beside block2 and TeNPy",
+    "measuring": "its one-body density matrix, beside the solve and TeNPy",
+    "extrapolation": "whether extrapolated energies lie within their errors, on twenty problems",
     "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",
     "plugin_costs": "what third-party components cost",
 }

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 import annealtn as atn
-from annealtn.contract.one_site import density_matrices
 from tests.benchmarks import block2_dmrg
 from tests.benchmarks.charged_models import HUBBARD_CYLINDER, Model
 from tests.benchmarks.measure import duration, print_table, timed, verdict
@@ -22,7 +21,6 @@ CASES = (
     (Model("Hubbard cylinder, 6x4, 11 + 11, U = 6", (6, 4), True, 0.0, (11, 11), 6.0), 64),
 )
 PICTURE = Path(__file__).parents[2] / "docs" / "stripes.svg"
-HOLES = np.diag([1.0, 0.0, 0.0, -1.0])
 
 
 def main():
@@ -66,7 +64,7 @@ def race(model, bond_dim):
 
 
 def holes_of(result):
-    return np.array([np.trace(rho @ HOLES).real for rho in density_matrices(result.state)])
+    return 1 - result.expect("n")
 
 
 def draw(panels):

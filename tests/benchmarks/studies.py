@@ -12,7 +12,7 @@ def main():
     import matplotlib
 
     matplotlib.rcParams["svg.hashsalt"] = "annealtn"  # so that the same picture is the same file
-    for page in sorted((ROOT / "docs").glob("study-*.md")):
+    for page in [ROOT / "docs" / "measuring.md", *sorted((ROOT / "docs").glob("study-*.md"))]:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             exec("\n".join(blocks(page, "python")), {})
             for picture in Path().glob("*.svg"):

@@ -13,7 +13,7 @@ from tenpy.tools.optimization import temporary_level
 from tests.benchmarks.measure import Outcome, timed
 
 
-def run(model, bond_dims, products=4):
+def run(model, bond_dims, products=4, states=None):
     """A two-site sweep, there and back, at each of `bond_dims`. A lattice starts with a mixer."""
     logging.getLogger("tenpy").setLevel(logging.ERROR)
     ham, names = _operator(model)
@@ -39,6 +39,8 @@ def run(model, bond_dims, products=4):
     with temporary_level("skip_arg_checks"):
         seconds, state = timed(solve)
     state.canonical_form()
+    if states is not None:
+        states.append(state)
     return Outcome(seconds, float(np.real(ham.H_MPO.expectation_value(state))))
 
 

@@ -109,6 +109,27 @@ def test_free_fermions_in_any_order_have_their_exact_density_matrix(particles):
     assert np.array_equal(result.correlations(lower.T, lower), result.correlations("c+", "c"))
 
 
+@pytest.mark.parametrize("modulus", [1, None])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("c+_up", "c+_down", "c_down", "c_up"),
+        ("c+_up", "c+_up", "c_up", "c_up"),
+        ("c_up", "Sx", "c+_down"),
+    ],
+)
+def test_correlations_of_more_operators(names, modulus):
+    kinds = dict.fromkeys(range(4), "electron")
+    result = warm_result(np.random.default_rng(3), kinds, modulus)
+    fock, psi = Fock({label: kinds[label] for label in result.sites}), vector(result.state)
+    images = psi
+    for name in reversed(names):
+        matrices = [fock.operator(name, label).toarray() for label in result.sites]
+        images = np.array([images @ matrix.T for matrix in matrices])
+    assert abs(images @ psi.conj()).max() > 0.01
+    assert np.allclose(result.correlations(*names), images @ psi.conj())
+
+
 def test_blocks_are_measured_without_the_dense_state(monkeypatch):
     ham = atn.models.hubbard(4, interaction=4, particles=(2, 1))
     result = atn.anneal(ham, 16, seed=0)
@@ -137,7 +158,7 @@ def test_a_mera_too_large_for_a_vector_is_measured_in_its_cones(kind, monkeypatc
     result = atn.anneal(ham, 3, ansatz="mera", dtype=complex, steps=0, polish=False, seed=0)
     monkeypatch.setattr(vectors, "DENSE_LIMIT", 16)
     assert_measures(result, dict.fromkeys(range(8), kind), np.random.default_rng(1))
-    with pytest.raises(atn.AnnealError, match="MERA.*no entropies"):
+    with pytest.raises(atn.AnnealError, match=r"MERA.*no entropies"):
         result.entropies()
 
 

@@ -94,6 +94,14 @@ def test_a_stored_qubo_still_opens_and_resumes(tmp_path, capsys):
     assert atn.anneal(ham, 1, logdir=tmp_path, resume=True).energy == -3.5
 
 
+def test_stored_electrons_know_their_sites_and_their_signs():
+    stored = atn.load(SAMPLES / "5" / "electrons" / "result.npz")
+    ham = atn.models.hubbard(3, interaction=4, particles=(2, 1), cyclic=True)
+    assert stored.sites == (1, 0, 2)
+    assert stored.expect(ham) == pytest.approx(case_of(ham).levels[0])
+    assert stored.variance < 1e-9
+
+
 @pytest.mark.parametrize("column", ["starts", "positions", "elements", "values"])
 def test_malformed_terms_are_refused(column, tmp_path):
     content = archive.read(SAMPLES / "4" / "qubo" / "result.npz", "result", lambda each: each)
