@@ -81,7 +81,8 @@ class Generations(Record):
             agreed = is_smooth and agree_at_once(self.votes, best)
         else:  # on many sites no one family is right everywhere, but two lineages can be
             are_alike = sum(each.value <= best for each in self.lineages) > 1
-            agreed = agree(self.votes, best) or (are_alike and self.number > 3)
+            is_pieced = sum(each.value <= best for each in self.votes) < 2 and self.number > 3
+            agreed = agree(self.votes, best) or (are_alike and is_pieced)
         is_limited, is_free = before < math.inf, request.replicas is None
         self.doubt = _HURRIED if is_limited and is_free and self.number <= 2 else None
         # Of a minimum that only one try reached, the verdict speaks anyway.
@@ -109,13 +110,14 @@ class Generations(Record):
         if self.leader is None or len(kinds) == 1:
             return run(every_kind, share)
         untried = [kind for kind in kinds if kind >= GUIDED and self.number == 1]
-        first = run(untried, share * len(untried) / (len(untried) + families)) if untried else []
+        lucky = [RANDOM] * settings.CONFIRMATIONS  # they cost little, and cannot be more thorough
+        part = len(untried) / (len(untried) + families)
+        first = run(untried + lucky, share * part) if untried else []
         leading = self._leading_kinds()
         annealed = [kind for kind in leading if kind != RANDOM]
         done = sum(kind in annealed for kind in untried)
         chosen = list(islice(cycle(annealed), done, families if leading[0] != RANDOM else 1))
-        if RANDOM in leading:  # they cost little, and cannot be made more thorough
-            chosen += [RANDOM] * (settings.CONFIRMATIONS if leading[0] == RANDOM else 1)
+        chosen += lucky if leading[0] == RANDOM else lucky[: RANDOM in leading]
         return first + run(chosen, share)
 
     def _leading_kinds(self) -> list[int]:

@@ -21,11 +21,20 @@ class Vote(Record):
 
 
 def agree(votes: list[Vote], best: float) -> bool:
-    """Whether enough of them are as low as `best`."""
+    """Whether enough of them are as low as `best`.
+
+    Where most of one kind's annealed families end elsewhere, the basins are many, and the widest
+    can hide a lower one.
+    """
     hits = [each for each in votes if each.value <= best]
     kinds = {each.start for each in hits if each.weight}
     support = sum(each.weight for each in hits) + len(kinds) - 1
-    return support >= settings.CONFIRMATIONS
+
+    def is_typical(kind: int) -> bool:
+        own = [each for each in votes if each.start == kind]
+        return kind == RANDOM or sum(v.weight if v in hits else -v.weight for v in own) >= 0
+
+    return support >= settings.CONFIRMATIONS and any(map(is_typical, kinds))
 
 
 def agree_at_once(votes: list[Vote], best: float) -> bool:
@@ -35,9 +44,10 @@ def agree_at_once(votes: list[Vote], best: float) -> bool:
 
 
 def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: float) -> list[int]:
-    """Return those that could catch up with the lowest, the best on average first.
+    """Return those that could catch up with the lowest, the most promising first.
 
-    Random starts could by luck. Annealing could with more work, by part of a doubling's `gain`.
+    Random starts could by luck, and are so cheap that their best counts. Annealing could with more
+    work, by part of a doubling's `gain`, and is judged by its typical family of the most work.
     """
     values = {kind: [v.value for v in votes if v.start == kind and v.weight] for kind in kinds}
     leader = min(values.values(), key=lambda each: min(each, default=math.inf))
@@ -48,4 +58,11 @@ def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: 
             return min(values[kind], default=math.inf) <= reach + np.ptp(leader or 0.0)
         return min(values[kind], default=-math.inf) <= reach + settings.WITHIN_REACH * gain
 
-    return sorted(filter(could_lead, kinds), key=lambda k: np.median(values[k] or -math.inf))
+    def promise(kind: int) -> float:
+        if kind == RANDOM:
+            return min(values[kind]) + resolution
+        most = max((v.weight for v in votes if v.start == kind), default=0)
+        own = [v.value for v in votes if (v.start, v.weight) == (kind, most)]
+        return float(np.median(own)) if most else -math.inf
+
+    return sorted(filter(could_lead, kinds), key=promise)
