@@ -46,21 +46,16 @@ class Refinement(Record):
 
 
 def reshaped(search: Search, replica: Replica, how: settings.Reshaping) -> tuple[Replica, float]:
-    """Widen, relax, heat, truncate and polish. Return the outcome, and what wider bonds gained.
+    """Widen, relax, truncate and polish. Return the outcome, and what wider bonds gained.
 
     With room for both, the bond states that the state holds compete with those that it lacks.
-    Truncation keeps the heaviest, which need not be the lowest in energy, so heat shuffles them.
     """
     bond_dim = replica.bond_dim
     is_small = bond_dim <= 2 * search.request.first_bond_dim
     wider = math.ceil((how if is_small else settings.RESHAPINGS[0]).widening * bond_dim)
     wide = search.grow(replica, wider, along_residual=how.along_residual)
-    (wide,) = search.polish([wide], how.iterations)
-    gain = replica.value - wide.value
-    if 0.0 < how.heat * gain < math.inf:
-        beta = wide.config.data.view(float).size / (2 * how.heat * gain)  # T/2 a parameter
-        (wide,) = search.advance([wide], [beta], counted=False)
-    return search.polish([search.shrink(wide, bond_dim)], 3)[0], gain
+    (wide,) = search.polish([wide], 2)
+    return search.polish([search.shrink(wide, bond_dim)], 3)[0], replica.value - wide.value
 
 
 def polished(search: Search, climb: Climb, resolution: float, seconds: float) -> Replica:

@@ -82,18 +82,9 @@ class Reshaping(NamedTuple):
 
     widening: float  # factor on the bond dimension; the least of these, if that is not small
     along_residual: bool  # or else at random
-    iterations: int  # of the polish, when wide
-    heat: float  # thermal energy that the wide state then gets, in units of what it gained
 
 
-RESHAPINGS = (
-    Reshaping(1.5, True, 2, 0.0),
-    Reshaping(1.5, False, 2, 0.0),
-    Reshaping(2.0, False, 2, 0.0),
-    Reshaping(2.0, True, 1, 2.0),  # heat is last: it shuffles too much of a large state
-    Reshaping(1.5, False, 1, 10.0),
-    Reshaping(2.0, False, 2, 3.0),
-)
+RESHAPINGS = Reshaping(1.5, True), Reshaping(1.5, False), Reshaping(2.0, False)
 LEAST_RESHAPED = 400  # bond states that the reshapings without a gain visit, at least
 SETTLING = 30  # iterations of the polish that makes two values comparable
 WIDE_BONDS = 32  # above these, a sweep costs too much for the last digits

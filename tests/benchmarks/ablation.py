@@ -40,7 +40,6 @@ STAGES = {
     "Selection": [(cooling, "parents", lambda values, *_: range(len(values)))],
     "Warm quenches": [(settings, "QUENCHES", 1)],
     "Reshaping": [(Family, "_begin_refinement", lambda *_: False)],
-    "Heat in reshaping": [(settings, "RESHAPINGS", settings.RESHAPINGS[:3])],
     "Last reshaping": [(default, "_reshaped", lambda _, best, within: best)],
     "Memory": [(settings, "MEMORY", math.inf)],
     "Residual": [(move, "expanded", lambda *_: None)],

@@ -1,5 +1,6 @@
 """Whether heat earns its time, at sizes where restarts fail: with charges and without."""
 
+import gc
 import math
 import statistics
 import warnings
@@ -9,7 +10,6 @@ from unittest.mock import patch
 import numpy as np
 
 import annealtn as atn
-from annealtn.search import settings
 from tests.benchmarks import landscapes, sector_models
 from tests.benchmarks.instances import Run, repeat, time_to_hit
 from tests.benchmarks.measure import print_table
@@ -32,11 +32,7 @@ def cold(*arguments, **options):
         betas = np.full(np.shape(betas), math.inf) if counted else betas
         return advance(search, replicas, betas, counted=counted, **options)
 
-    unheated = tuple(how._replace(heat=0.0) for how in settings.RESHAPINGS)
-    with (
-        patch.object(atn.Search, "advance", frozen),
-        patch.object(settings, "RESHAPINGS", unheated),
-    ):
+    with patch.object(atn.Search, "advance", frozen):
         return default(*arguments, **options)
 
 
@@ -44,6 +40,7 @@ def main(folder):
     warnings.simplefilter("ignore")
     for magnetisation in (None, 0):
         atn.anneal(atn.models.heisenberg(12, magnetisation=magnetisation), 4, replicas=8, seed=0)
+    gc.freeze()  # or collecting before each quench would take longer than the quench
     dense = landscapes.in_folder(folder) if folder else landscapes.drawn(landscapes.LARGE, [0])
     cases = [(name, ham, DENSE_BOND, None) for name, ham, _ in dense]
     for family in () if folder else sector_models.LARGE:

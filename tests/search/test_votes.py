@@ -16,6 +16,12 @@ def test_three_quick_families_agree_only_if_their_kinds_differ():
     assert agree([*two, Vote(RANDOM, -1.0, 1)], -0.999)
 
 
+def test_two_thorough_families_do_not_settle_it_where_most_others_end_elsewhere():
+    hits, quick = [Vote(PRODUCT, -1.0, 2)] * 2, [Vote(PRODUCT, -0.9, 1)] * 4
+    assert agree([*quick, *hits], -0.999)
+    assert not agree([*quick, Vote(PRODUCT, -0.95, 2), *hits], -0.999)
+
+
 def test_one_unlucky_random_start_does_not_lose_its_kind_where_luck_matters():
     def leading(second):
         votes = [Vote(RANDOM, -21.6, 1), Vote(GUIDED, -21.7, 1), Vote(GUIDED, second, 1)]
