@@ -20,7 +20,7 @@ PUBLIC = {
         check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS SymmetricMPS mps_arrays",
     atn.models: """bose_hubbard hubbard t_j t_v heisenberg ising ising_glass rydberg
-        local_terms operator_sum pauli_sum qubo""",
+        local_terms molecule operator_sum pauli_sum qubo""",
     atn.objectives: """CheckH Composable Energy Expectation Overlap Sector SpectralScore
         Variance Window""",
     atn.proposals: "BlockSweep Haar HeatBath Langevin Mixture SiteHaar ThermalSweep",

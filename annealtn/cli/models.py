@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL",
-        help=f"{', '.join(_MODELS)}, or a file: a graph, a QUBO or Pauli strings",
+        help=f"{', '.join(_MODELS)}, or a file: a graph, a QUBO, Pauli strings or FCIDUMP",
     )
     # Every default is None, so that a flag that was given can be told from one that was not.
     group = parser.add_argument_group("model")

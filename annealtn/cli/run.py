@@ -41,7 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
     )
-    group.add_argument("--order", choices=["auto"], help="lay the sites out to keep the MPS narrow")
+    group.add_argument(
+        "--order",
+        choices=["auto", "anneal"],
+        help="of the sites: a narrow one, or the lowest in energy",
+    )
     group.add_argument("--sector", choices=["auto"], help="find the charges, and their best values")
     cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
     cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")

@@ -12,14 +12,13 @@ import numpy as np
 
 from annealtn.contract.blas import one_thread
 from annealtn.engine.clock import Clock
-from annealtn.engine.problem import Problem
 from annealtn.errors import AnnealTypeError
 
-# A function of (problem, time_left, *arguments), and those arguments.
+# A function of (problem, time_left, *arguments), and those arguments. All tasks share the problem.
 Task: TypeAlias = tuple[Callable, tuple]
 
 _CACHED_PROBLEMS = 8
-_problems: dict[bytes, Problem] = {}  # on a worker, by the hash of their pickles
+_problems: dict[bytes, object] = {}  # on a worker, by the hash of their pickles
 
 
 class Workers:
@@ -32,11 +31,11 @@ class Workers:
             )
         self._executor = executor
         self._dask = hasattr(executor, "nthreads")
-        self._sent: tuple[Problem, bytes, bytes] | None = None
+        self._sent: tuple[object, bytes, bytes] | None = None
 
     def map(
         self,
-        problem: Problem,
+        problem: object,
         time_left: Callable[[], float],
         tasks: Sequence[Task],
         one_by_one: bool = False,
@@ -101,12 +100,12 @@ def work(key: bytes, payload: bytes | None, parcel: bytes) -> list | None:
     return _answers(problem, Clock(seconds).remaining, tasks)
 
 
-def _answers(problem: Problem, time_left: Callable[[], float], tasks: Sequence[Task]) -> list:
+def _answers(problem: object, time_left: Callable[[], float], tasks: Sequence[Task]) -> list:
     with one_thread():
         return [function(problem, time_left, *arguments) for function, arguments in tasks]
 
 
-def _pickled(problem: Problem) -> bytes:
+def _pickled(problem: object) -> bytes:
     try:
         import cloudpickle as pickler  # it can also send a lambda, or a notebook's class
     except ImportError:

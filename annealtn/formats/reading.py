@@ -22,6 +22,7 @@ from annealtn.formats.declarations import (
     warn_of_constant,
     warn_of_doubt,
 )
+from annealtn.formats.fcidump import is_fcidump, read_fcidump
 from annealtn.formats.paulis import is_pauli_sum, read_paulis
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
 from annealtn.operators.qubits import quadratic
@@ -36,6 +37,7 @@ FORMATS = {
     "biqmac": Origin("qubo", "a Biq Mac QUBO to minimise, each pair counted twice"),
     "orlib": Origin("maximised qubo", "an OR-Library QUBO to maximise, each pair counted twice"),
     "pauli": Origin("paulis", "a sum of Pauli strings"),
+    "fcidump": Origin("molecule", "an FCIDUMP file"),
 }
 _OTHER_NAMES = {"orlibrary": "orlib", "graph": "ising", "binary": "qubo", "openfermion": "pauli"}
 # A format that is named may be a broader word for the one that a file declares.
@@ -59,13 +61,13 @@ def read_hamiltonian(
     skip_rows: int = 0,
     skip_broken: bool = False,
 ) -> Hamiltonian:
-    """Read an Ising model, a graph, a QUBO or a sum of Pauli strings from a file.
+    """Read an Ising model, a graph, a QUBO, a sum of Pauli strings or a molecule from a file.
 
     Parameters
     ----------
     path : str or path-like
         A text or CSV file of up to 64 MiB.
-    format : {"ising", "dimacs", "coo", "qubo", "qbsolv", "biqmac", "orlib", "pauli"}, optional
+    format : {"ising", "dimacs", "coo", "qubo", "qbsolv", "biqmac", "orlib", "pauli", "fcidump"}
         By default the one that the file declares or shows. Bare lines ``i j w`` are an Ising
         model, so a QUBO that does not declare itself needs this.
     field : float
@@ -95,6 +97,15 @@ def read_hamiltonian(
     path, field = checked_path(path), check_real("field", field)
     given = header, check_count, spins, duplicates or "refuse", decimal, columns, skip_rows
     options, text = Options.checked(*given, skip_broken), read_text(path)
+    if str(format).lower() == "fcidump" or is_fcidump(text):
+        if (
+            field
+            or problem
+            or options != Options()
+            or str(format).lower() not in ("none", "fcidump")
+        ):
+            raise AnnealValueError(f"{path} is an FCIDUMP file, which takes no options. Drop them.")
+        return read_fcidump(path, text)
     declared = declaration(path, text, options.skip_rows)
     chosen = _chosen_format(path, text, format, declared, options.skip_rows)
     origin = FORMATS[chosen]

@@ -54,6 +54,7 @@ class Measurable(ABC):
             - A product by label, such as ``[("c+_up", 0), ("c_up", 5)]``. Its factors multiply in
               the order written, with the signs of fermions.
             - A Hamiltonian on these sites, or on some of them.
+            - ``"S^2"``, the square of the total spin.
 
         Returns
         -------
@@ -70,6 +71,9 @@ class Measurable(ABC):
             product = written.on_sites(factors, self._places, self._kinds)
             value = self._contraction.product(product) if product else 1.0
             return _real_if_so(value, math.prod(map(_size, product.values()))).item()
+        if isinstance(operator, str) and operator == "S^2":
+            raising, heights = self.correlations("S-", "S+"), self.correlations("Sz", "Sz")
+            return float((raising.sum() + heights.sum() + self.expect("Sz").sum()).real)
         if not written.is_one_site(operator):
             return self._mean(written.laid_on(operator, self.sites, self._kinds))
         matrices = written.on_each_site(operator, self.sites, self._kinds)

@@ -1,4 +1,4 @@
-"""Spins, fermions and bosons on lattices, spin glasses, Rydberg atoms, and sums of terms.
+"""Spins, fermions and bosons on lattices, glasses, Rydberg atoms, molecules, and sums of terms.
 
 ``shape`` is a number of sites, labelled 0 to n - 1, or ``(Lx, Ly)``, with sites ``(i, j)`` row
 by row. With ``cyclic=True`` every site has a bond to the site one step on, wrapping round. A
@@ -11,6 +11,7 @@ from annealtn.models.atoms import rydberg
 from annealtn.models.bosons import bose_hubbard
 from annealtn.models.fermions import hubbard, t_j, t_v
 from annealtn.models.glass import ising_glass
+from annealtn.models.molecules import molecule
 from annealtn.models.named import operator_sum
 from annealtn.models.spins import heisenberg, ising
 from annealtn.models.terms import local_terms, pauli_sum, qubo
@@ -22,6 +23,7 @@ __all__ = [
     "ising",
     "ising_glass",
     "local_terms",
+    "molecule",
     "operator_sum",
     "pauli_sum",
     "qubo",

@@ -72,6 +72,7 @@ class Hamiltonian:
     _origin: Origin | None = None
     _names: tuple[tuple[str, str], ...] = ()  # of an MPO's indices and tags, for its states
     _is_open_ended: bool = False  # whether its source leaves out the last sites if they are idle
+    _is_molecule: bool = False
 
     __array_ufunc__ = None  # a NumPy scalar on the left must defer to __rmul__
 
@@ -290,6 +291,7 @@ def _sum(first: Hamiltonian, second: Hamiltonian) -> Hamiltonian:
         sector=held.sector,
         charges=held.charges,
         _origin=None,
+        _is_molecule=has_terms and (first._is_molecule or second._is_molecule),
     )
 
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from annealtn.core.components import read
 from annealtn.core.proposal import Proposal
@@ -15,6 +15,7 @@ from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
 from annealtn.engine.search import Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
+from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
 from annealtn.registry.discovery import installed
 from annealtn.results.history import Recorder
@@ -27,11 +28,12 @@ from annealtn.solvers.checkpoints.keeper import PROBE
 from annealtn.solvers.checkpoints.logdir import Differences, settings_to_resume
 from annealtn.solvers.checkpoints.record import Checkpoint
 from annealtn.solvers.defaults import unsampled_moves
-from annealtn.solvers.life_cycle import LifeCycle, RunOptions
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_time
 from annealtn.solvers.minimise import minimise
+from annealtn.solvers.remarks import with_remarks
 from annealtn.solvers.setup import Named, Setup, replicas_of
+from annealtn.solvers.site_order import OrderSearch, anneals_order
 from annealtn.solvers.verdict import warn_if_unconverged
-from annealtn.validation import check_real
 
 _COMPARING_TIME, _COMPARING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
 _COMPARING_REPLICAS = 8
@@ -87,7 +89,8 @@ def anneal(
         a fresh search finds; a `schedule` of your own starts from it.
     order
         The sites in the order that the MPS visits them. By default the Hamiltonian's own;
-        ``"auto"`` keeps the MPS narrow.
+        ``"auto"`` keeps the MPS narrow; ``"anneal"``, the default for a molecule, seeks the order
+        of the lowest energy.
     dtype
         `float` or `complex`. By default complex, unless real tensors do as well.
     objective
@@ -149,11 +152,18 @@ def anneal(
     (-3.374933, True)
     """
     elapsed, effort = Clock(0.0), Effort.checked(steps, replicas, polish, tol)
-    settings = effort.settings()
+    settings, ham = effort.settings(), installed().hamiltonian(ham)
+    options = RunOptions(
+        seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume, elapsed
+    )
+    may_reorder = order is None and p0 is None
+    if anneals_order(ham, order, p0):
+        order, options = annealed_order(ham, bond_dim, sector, effort, options)
+        ansatz, may_reorder = ansatz or "mps", False
     common: dict[str, Any] = {"order": order, "dtype": dtype, "objective": objective}
     is_settled = True
     if isinstance(sector, str) and sector == "auto":
-        ham, resumed = installed().hamiltonian(ham), settings_to_resume(logdir, resume)
+        resumed = settings_to_resume(logdir, resume)
         solve = partial(_quick_result, partial(anneal, ham, **common), max_time, elapsed)
         sector, is_settled = automatic_sector(ham, bond_dim, solve, resumed.get("totals"))
         settings["totals"] = [charge.total for charge in sector]
@@ -175,9 +185,6 @@ def anneal(
     states = [] if setup.p0 is None else [setup.p0]
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
-    options = RunOptions(
-        seed, max_time, executor, callback, progbar, logdir, checkpoint_every, resume, elapsed
-    )
     life = LifeCycle(setup, problem, plan, options, {"solver": "anneal", **settings}, _extends)
     with life.running() as run:
         if life.stored_result is not None:
@@ -194,10 +201,18 @@ def anneal(
         minima = run.journal.call("anneal", work)
         if not is_settled:
             minima = [replace(minima[0], converged=False, _doubt=_UNSETTLED), *minima[1:]]
-        result = life.result(minima)
+        result = with_remarks(life.result(minima), setup, may_reorder)
         life.finish(result)
     warn_if_unconverged([result], effort, run.stopped)
     return result
+
+
+def annealed_order(
+    ham: Hamiltonian, bond_dim: int, sector: object, effort: Effort, options: RunOptions
+) -> tuple[list[Hashable], RunOptions]:
+    """Return the order for any solver's run, and its options with the seed that was used."""
+    solve = partial(anneal, sector=None if isinstance(sector, str) else cast(Any, sector))
+    return OrderSearch(ham, bond_dim, solve, effort.replicas == 1).run(options)
 
 
 def _quick_result(
@@ -210,7 +225,7 @@ def _quick_result(
     """Return a quick result in a sector."""
     left = None
     if max_time is not None:
-        allowance = _COMPARING_TIME * check_real("max_time", max_time, minimum=0.0, strict=True)
+        allowance = _COMPARING_TIME * checked_time(max_time)
         if (left := allowance + elapsed.remaining()) <= 0.0:
             return None
     replicas = _COMPARING_REPLICAS if left is None else 1  # a population takes all its time

@@ -43,6 +43,18 @@ class RunOptions:
     elapsed: Clock | None = None  # counts down from zero since the call began
 
 
+def checked_time(max_time: object) -> float:
+    """Return the seconds, which are infinite for None."""
+    return (
+        math.inf if max_time is None else check_real("max_time", max_time, minimum=0.0, strict=True)
+    )
+
+
+def checked_seed(seed: object) -> int:
+    """Return the seed, or a fresh one for None."""
+    return int(SeedSequence().generate_state(1)[0]) if seed is None else check_int("seed", seed, 0)
+
+
 class LifeCycle:
     """Owns a run. `settings` are the solver's own, and `may_change` may accept other ones."""
 
@@ -63,22 +75,21 @@ class LifeCycle:
             may_change,
             options.seed is not None,
         )
-        self.max_time, self.settings = math.inf, setup.settings() | settings
-        if options.max_time is not None:
-            self.max_time = check_real("max_time", options.max_time, minimum=0.0, strict=True)
-            if self.max_time < (needed := problem.stage().evaluation_seconds):
-                warnings.warn(
-                    f"One bound at bond_dim={problem.bond_dim} takes at least {needed:.2g} s, more "
-                    f"than max_time={self.max_time:g}. Raise that, or the bonds will be smaller.",
-                    AnnealWarning,
-                    stacklevel=3,
-                )
+        self.max_time, self.settings = checked_time(options.max_time), setup.settings() | settings
+        if self.max_time < math.inf and self.max_time < (
+            needed := problem.stage().evaluation_seconds
+        ):
+            warnings.warn(
+                f"One bound at bond_dim={problem.bond_dim} takes at least {needed:.2g} s, more "
+                f"than max_time={self.max_time:g}. Raise that, or the bonds will be smaller.",
+                AnnealWarning,
+                stacklevel=3,
+            )
         if strategy is not None:  # whose run has one allowance of time
             limit = options.max_time and self.max_time
             self.settings |= {"max_time": limit, "strategy": description(strategy)}
-        seed = int(SeedSequence().generate_state(1)[0]) if options.seed is None else options.seed
         self.run = Run(
-            check_int("seed", seed, 0),
+            checked_seed(options.seed),
             setup.components(strategy),
             options.callback,
             options.progbar,

@@ -193,7 +193,7 @@ def _order_of(start: Result, ham: Hamiltonian, order: Order) -> Order:
             f"Hamiltonian has {len(ham.sites)}, {ham.sites[:3]}.... To pair them by position, "
             "pass p0=result.state."
         )
-    if order is None or (isinstance(order, str) and order == "auto"):
+    if order is None or (isinstance(order, str) and order in ("auto", "anneal")):
         return start.sites
     if ham.reordered(order).sites != start.sites:
         raise AnnealValueError(

@@ -1,0 +1,1 @@
+"""Anneals the order of the sites, on the correlations that cheap states show."""
