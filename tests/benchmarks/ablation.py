@@ -9,7 +9,7 @@ from unittest.mock import patch
 import numpy as np
 
 import annealtn as atn
-from annealtn.proposals.guides.guide import Guide, guides_of
+from annealtn.proposals.guides.guide import guides_of
 from annealtn.proposals.heat_bath.move import HeatBath
 from annealtn.proposals.sweep import move
 from annealtn.search import cooling, default, settings
@@ -35,7 +35,7 @@ def _first(*arguments):
 STAGES = {
     "Nothing": [],
     "Crossover of entangled minima": [(move, "recombined", lambda *_: None)],
-    "Crossover of product states": [(HeatBath, "recombine", _first), (Guide, "recombine", _first)],
+    "Crossover of product states": [(HeatBath, "recombine", _first)],
     "Splicing": [(HeatBath, "_splices", False), (move, "spliced", lambda _, each: each[0])],
     "Selection": [(cooling, "parents", lambda values, *_: range(len(values)))],
     "Warm quenches": [(settings, "QUENCHES", 1)],

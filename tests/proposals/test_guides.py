@@ -90,21 +90,6 @@ def test_a_mean_field_grows_into_its_part_in_the_sector(seed, moduli, real):
         assert abs(np.vdot(psi, part)) / np.linalg.norm(part) > 0.99
 
 
-def test_recombination_takes_only_domains_whose_charges_cancel():
-    """Each pair of sites is a domain. The first gains most, but needs another's particles."""
-    count = np.diag([0.0, 1])
-    terms = [((k, k + 1), [-0.1 * count, count]) for k in (0, 2, 4)]
-    terms += [((k,), potential * count) for k, potential in enumerate([-3, -3, 1, 1, -1, -1])]
-    target, guides = guides_for(atn.models.local_terms(terms), atn.Charge([0, 1], 4))
-    like, _ = annealed(target, guides[True], [])
-    first, second = (
-        like.with_data(np.eye(2)[levels].ravel())
-        for levels in ([0, 0, 1, 1, 1, 1], [1] * 4 + [0] * 2)
-    )
-    child = guides[True].recombine(target, [first, second], np.random.default_rng(0))
-    assert child.data[1::2].tolist() == [1, 1, 1, 1, 0, 0]
-
-
 def test_an_mpo_whose_terms_cannot_be_listed_guides_by_its_pairs():
     length = 30
     z, eye = np.diag([1.0, -1]), np.eye(2)

@@ -14,7 +14,7 @@ from annealtn.ansatz.symmetric.forms import symmetry_in
 from annealtn.core.config import Config, Space, restored_config
 from annealtn.core.target import Target
 from annealtn.operators.basis import hermitian_basis
-from annealtn.proposals.guides.kernels import anneal_states, differing_domains
+from annealtn.proposals.guides.kernels import anneal_states
 from annealtn.proposals.guides.lattice import (
     Strings,
     guiding_strings,
@@ -25,7 +25,6 @@ from annealtn.proposals.guides.projection import projected
 
 _MOST_WORK = 1500  # factors multiplied to turn a site; beyond these, MPS sweeps cost no more
 _ADMIXTURE = 1e-3  # of each level, so that a state just outside the sector has a part in it
-_PARTIAL_SUMS = 64  # of the domains' charges, that a recombination follows
 
 
 def guides_of(target: Target) -> list["Guide"]:
@@ -90,23 +89,6 @@ class Guide:
         rows, values = self._annealed(config.data[None], (math.inf,), rng)
         yield float(values[0]), config.with_data(rows[0])
 
-    def recombine(self, target: Target, configs: Sequence[Config], rng: Generator) -> Config:
-        """Take over from each other state the best set of its domains that keeps the charges."""
-        lattice, states = self._lattice, self._means(np.array([each.data for each in configs]))
-        best, others = states[0], states[1:]
-        charges, none = lattice.charges.reshape(*best.shape, -1), np.empty(0)
-        value = anneal_states(best[None], lattice, none, rng)[0]
-        for other in others:
-            labels, rises = differing_domains(best, other, lattice)
-            shifts = np.zeros((len(rises) + 1, len(lattice.moduli)))
-            np.add.at(shifts, labels, np.einsum("ke,kec->kc", other - best, charges))
-            if chosen := _neutral_choice(rises, np.rint(shifts[:-1]), lattice.moduli):
-                child = np.where(np.isin(labels, chosen)[:, None], other, best)
-                betas = none if self.discrete else np.full(1, math.inf)  # to mend the mean charges
-                if (lower := anneal_states(child[None], lattice, betas, rng)[0]) < value:
-                    best, value = child, lower
-        return configs[0].with_data(self._rows(best[None], configs[0].data.dtype)[0])
-
     def _annealed(
         self, rows: ndarray, betas: Sequence[float], rng: Generator
     ) -> tuple[ndarray, ndarray]:
@@ -146,19 +128,3 @@ class Guide:
 @cache
 def _flat_basis(dim: int) -> ndarray:
     return hermitian_basis(dim)[1:].reshape(-1, dim * dim)
-
-
-def _neutral_choice(rises: ndarray, shifts: ndarray, moduli: ndarray) -> tuple[int, ...]:
-    """Return the domains of lowest total rise whose shifts of the charges cancel."""
-    neutral, periods = (0.0,) * len(moduli), moduli.tolist()
-    sums: dict[tuple[float, ...], tuple[float, tuple[int, ...]]] = {neutral: (0.0, ())}
-    for domain, (rise, shift) in enumerate(zip(rises.tolist(), shifts.tolist(), strict=True)):
-        for charges, (total, chosen) in list(sums.items()):
-            parts = zip(charges, shift, periods, strict=True)
-            new = tuple((a + b) % period if period else a + b for a, b, period in parts)
-            if new not in sums or total + rise < sums[new][0]:
-                sums[new] = total + rise, (*chosen, domain)
-        if len(sums) > _PARTIAL_SUMS:
-            nearest = sorted(sums, key=lambda charges: sum(map(abs, charges)))[:_PARTIAL_SUMS]
-            sums = {charges: sums[charges] for charges in nearest}
-    return sums[neutral][1]

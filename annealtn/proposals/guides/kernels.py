@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import inlined, integer, kernel, lean, subkernel
+from annealtn.contract.jit import inlined, integer, kernel, lean
 from annealtn.contract.linalg import assign, real_dot
 from annealtn.proposals.directions import circle_angle
 from annealtn.proposals.site_terms import NEIGHBOURS, SiteTerms, field_on, product_value
@@ -59,13 +59,6 @@ class Trial(NamedTuple):
     vectors: ndarray  # four of one site
 
 
-@subkernel
-def _trial_for(means: ndarray, lattice: Lattice) -> Trial:
-    rows = np.zeros((len(means) + 1, means.shape[1]))
-    vectors = np.empty((4, len(lattice.pure) - 1), np.complex128)
-    return Trial(np.empty(len(rows), np.int64), rows, lattice.offset.copy(), vectors)
-
-
 @kernel
 def anneal_states(
     states: ndarray, lattice: Lattice, betas: ndarray, rng: np.random.Generator
@@ -75,7 +68,11 @@ def anneal_states(
     An infinite beta takes steps until the gain dies out.
     """
     count, length, stride = states.shape
-    trial = _trial_for(states[0], lattice)
+    rows, vectors = (
+        np.zeros((length + 1, stride)),
+        np.empty((4, len(lattice.pure) - 1), np.complex128),
+    )
+    trial = Trial(np.empty(length + 1, np.int64), rows, lattice.offset.copy(), vectors)
     values, excess = np.empty(count), lattice.offset.copy()
     for i in range(count):
         flat = states[i].reshape(length * stride)
@@ -186,10 +183,10 @@ def _offer(trial: Trial, place: int, site: int, rows: ndarray, row: int) -> None
 
 
 @inlined
-def _is_alike(means: ndarray, i: int, other: ndarray, j: int, dim: int) -> bool:
+def _is_alike(means: ndarray, i: int, j: int, dim: int) -> bool:
     fidelity = 1.0
     for e in range(dim * dim - 1):
-        fidelity += means[i, e] * other[j, e]
+        fidelity += means[i, e] * means[j, e]
     return fidelity > _ALIKE * dim
 
 
@@ -202,7 +199,7 @@ def _transfer(
     j = _below(len(means), rng)
     if draw < 0.5:
         j = integer(lattice.terms.neighbours[i, int(2 * draw * NEIGHBOURS)])
-    exchanges = dims[i] == dims[j] and not _is_alike(means, i, means, j, dims[i])
+    exchanges = dims[i] == dims[j] and not _is_alike(means, i, j, dims[i])
     if exchanges and not (lattice.discrete and dims[i] > 2 and rng.random() < 0.5):
         _offer(trial, 0, i, means, j)
         _offer(trial, 1, j, means, i)
@@ -253,7 +250,7 @@ def _cut(means: ndarray, dims: ndarray, bond: int, way: int, rng: np.random.Gene
     """Return that bond; or else the next domain wall, or end, that lies this `way` from it."""
     seeks_a_wall = rng.random() < _AT_A_WALL
     while seeks_a_wall and 0 < bond < len(means):
-        if dims[bond] != dims[bond - 1] or not _is_alike(means, bond, means, bond - 1, dims[bond]):
+        if dims[bond] != dims[bond - 1] or not _is_alike(means, bond, bond - 1, dims[bond]):
             break
         bond += way
     return bond
@@ -351,31 +348,3 @@ def _scale(vector: ndarray) -> None:
     factor = 1.0 / np.sqrt(real_dot(vector, vector))
     for s in range(vector.size):
         vector[s] *= factor
-
-
-@kernel
-def differing_domains(means: ndarray, other: ndarray, lattice: Lattice) -> tuple[ndarray, ndarray]:
-    """Label the connected domains where `other` differs, from 0, and every other site -1.
-
-    Also return what taking over each domain alone would add to the energy.
-    """
-    length = len(means)
-    trial = _trial_for(means, lattice)
-    labels, rises, found = np.empty(length, np.int64), np.empty(length), 0
-    for k in range(length):
-        labels[k] = -1 if _is_alike(means, k, other, k, lattice.dims[k]) else -2
-    for seed in range(length):
-        if labels[seed] != -2:
-            continue
-        labels[seed], trial.sites[0], size, visited = found, seed, 1, 0
-        while visited < size:
-            _offer(trial, visited, trial.sites[visited], other, trial.sites[visited])
-            for neighbour in lattice.terms.neighbours[trial.sites[visited]]:
-                if labels[neighbour] == -2:
-                    labels[neighbour], trial.sites[size] = found, neighbour
-                    size += 1
-            visited += 1
-        for _ in range(2):  # there and back
-            rises[found] = -_exchange(means, lattice.terms, trial, size)
-        found += 1
-    return labels, rises[:found]
