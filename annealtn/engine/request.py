@@ -8,7 +8,7 @@ import numpy as np
 from annealtn.engine.polish import PRECISION
 from annealtn.engine.schedule import CheckedSchedule
 from annealtn.operators import Hamiltonian
-from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.hamiltonian import string_sum, term_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ class Request:
     @property
     def factors(self) -> int:
         """The one-site factors in all the terms of `ham`, or 0 if it was given as an MPO."""
-        table = term_table(self.ham)
+        terms = string_sum(self.ham)
+        table = term_table(self.ham) if terms is None else terms.table
         return len(table.positions) if table else 0
 
     def tolerance(self, value: float) -> float:

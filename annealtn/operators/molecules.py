@@ -9,12 +9,13 @@ from numpy import ndarray
 
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
-from annealtn.operators.charges import Charge
+from annealtn.operators.charges import Charge, levels_on
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.kinds import ELECTRON
 from annealtn.operators.products import Products
 from annealtn.operators.sectors import restricted
 
+_UP, _DOWN = (0, 0, 1, 1), (0, 1, 0, 1)
 _BYTES = 700  # for each of the K^4 integrals, at the peak of building the MPO
 _FORBIDDEN = 1e-6  # of the largest integral: what a program's rounding leaves where symmetry has 0
 
@@ -54,7 +55,7 @@ def from_integrals(
             )
     ham = replace(products.hamiltonian(range(count), is_hermitian=True), _is_molecule=True)
     if particles is not None:
-        charges += [Charge([0, 0, 1, 1], particles[0]), Charge([0, 1, 0, 1], particles[1])]
+        charges += [Charge(_UP, particles[0]), Charge(_DOWN, particles[1])]
     if particles is not None and irreps is not None:
         singly = irreps[min(particles) : max(particles)].tolist()
         charges += _parities(irreps.tolist(), reduce(xor, singly, 0) if state is None else state)
@@ -86,3 +87,18 @@ def _parities(irreps: list[int], state: int) -> list[Charge]:
     bits = [bit for bit in range(3) if any(each >> bit & 1 for each in (*irreps, state))]
     levels = [{k: [0, *[own >> bit & 1] * 2, 0] for k, own in enumerate(irreps)} for bit in bits]
     return [Charge(own, state >> bit & 1, 2) for own, bit in zip(levels, bits, strict=True)]
+
+
+def hartree_fock(ham: Hamiltonian) -> list[int] | None:
+    """Return the levels that fill a molecule's first orbitals, if they are in its sector."""
+    totals = {each.levels: each.total for each in ham.charges if isinstance(each.levels, tuple)}
+    if not ham._is_molecule or not {_UP, _DOWN} <= set(totals):
+        return None
+    ranks = np.argsort(np.argsort(np.array(ham.sites)))
+    levels = (2 * (ranks < totals[_UP]) + (ranks < totals[_DOWN])).tolist()
+    for charge in ham.charges:
+        tables = levels_on(charge, ham.sites, ham.dims)
+        excess = sum(own[level] for own, level in zip(tables, levels, strict=True)) - charge.total
+        if excess % charge.modulus if charge.modulus else excess:
+            return None
+    return levels

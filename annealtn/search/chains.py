@@ -6,10 +6,10 @@ from dataclasses import replace
 from annealtn.engine.replica import Replica
 from annealtn.engine.search import Search
 from annealtn.search import settings
-from annealtn.search.cooling import REFINE, WARM, Cooling, Geometric, Ladder
+from annealtn.search.cooling import MELT, REFINE, WARM, Cooling, Geometric, Ladder, molten
 from annealtn.search.exploration import Exploration
 from annealtn.search.growth import next_bond
-from annealtn.search.starts import first_bond, grows_greedily
+from annealtn.search.starts import first_bond, grows_greedily, is_costly
 
 _LEAST_FAMILY = 8  # replicas that are resampled together, and the most such families
 
@@ -71,6 +71,8 @@ def own_exploration(search: Search) -> Exploration:
         cooling = Cooling(_population(search, count), [None], steps, rounds, True, left, reserve)
         return Exploration(cooling, 0, 0.0, [], [], [])
     chains = [search.grow(each, bonds[0]) for each in starts if not bonds[1:]]
+    if not chains and schedule is WARM and is_costly(search) and search.guides:
+        chains, schedule = [_guided(search, bonds[0])], REFINE
     chains = chains or search.new(1, bonds[0])
     if bonds[1:] and request.polish and request.dtypes[0].kind == "c":
         # If a real chain does as well, the costly bond dimensions can be real.
@@ -82,6 +84,15 @@ def own_exploration(search: Search) -> Exploration:
     return Exploration(
         Cooling(chains, schedules, steps, 0, False, left, reserve), 0, 0.0, [], [], []
     )
+
+
+def _guided(search: Search, bond_dim: int) -> Replica:
+    """Beside a costly sweep it costs nothing to anneal a start."""
+    guide, size = search.guides[0], settings.COSTLY.size
+    betas = MELT.betas(settings.SLOWDOWN * size.steps, guide.stage(1).melting_temperature)
+    replicas = molten(guide, size.replicas, 1, search.request.dtypes[0])
+    minima = guide.polish(guide.advance(replicas, betas, counted=False))
+    return guide.grow(min(minima, key=lambda each: each.value), bond_dim)
 
 
 def _population(search: Search, count: int) -> list[Replica]:

@@ -14,7 +14,7 @@ from annealtn.search.growth import Climb, Growth, grown
 from annealtn.search.plans import fixed_steps
 from annealtn.search.records import Record, Stepping, plain
 from annealtn.search.refinement import Refinement, polished, reshaped
-from annealtn.search.starts import first_bond, grows_greedily
+from annealtn.search.starts import first_bond, grows_greedily, is_costly
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,11 @@ def _reshaped(search: Search, best: Replica, resolution: float) -> Replica:
     Real ones are not known to be as good.
     """
     request = search.request
-    if not (request.can_shrink and grows_greedily(search) and best.bond_dim > 1):
+    if (
+        not (request.can_shrink and grows_greedily(search))
+        or best.bond_dim < 2
+        or is_costly(search)
+    ):
         return best
     if best.bond_dim == request.bond_dim > 2 * request.first_bond_dim:
         refinement = Refinement([Climb.of(best)], 3, False)

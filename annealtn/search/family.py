@@ -151,7 +151,7 @@ class Family(Record):
     def _begin_refinement(self, search: Search, growth: Growth) -> bool:
         leader, patience = growth.climbs[0], self.plan.size.patience
         is_small = 1 < growth.reached == self.plan.widest <= 2 * search.request.first_bond_dim
-        if not (search.request.can_shrink and is_small):
+        if not (search.request.can_shrink and is_small and patience):
             return False
         if self._is_limited(leader):  # on a small state one bond's choice matters, and costs little
             bond_states = len(search.request.ham.sites) * growth.reached

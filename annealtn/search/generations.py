@@ -20,6 +20,7 @@ from annealtn.search.starts import (
     PRODUCT,
     RANDOM,
     explorer_of,
+    is_costly,
     kinds_of_start,
 )
 from annealtn.search.votes import Vote, agree, agree_at_once, leading_kinds
@@ -53,7 +54,7 @@ class Generations(Record):
         request, kinds = search.request, kinds_of_start(search)
         is_classical = search.stage().discrete and request.steps is None
         effort = SpinEffort.begin(search) if is_classical else None
-        number = int(request.replicas is not None or is_classical)
+        number = int(request.replicas is not None or is_classical or is_costly(search))
         is_hurried = is_classical and search.time_left < math.inf
         return cls(number, kinds, effort, doubt=_HURRIED if is_hurried else None)
 
@@ -110,7 +111,7 @@ class Generations(Record):
         if self.leader is None or len(kinds) == 1:
             return run(every_kind, share)
         untried = [kind for kind in kinds if kind >= GUIDED and self.number == 1]
-        lucky = [RANDOM] * settings.CONFIRMATIONS  # they cost little, and cannot be more thorough
+        lucky = [RANDOM] * (1 if is_costly(search) else settings.CONFIRMATIONS)  # cheap, as a rule
         part = len(untried) / (len(untried) + families)
         first = run(untried + lucky, share * part) if untried else []
         leading = self._leading_kinds()
@@ -125,7 +126,7 @@ class Generations(Record):
 
     def _weight(self, search: Search, kind: int) -> int:
         """A family's vote counts for more if it is thorough, or if nothing better is to be had."""
-        if self.kinds == [RANDOM] or search.request.replicas is not None:
+        if self.kinds == [RANDOM] or search.request.replicas is not None or is_costly(search):
             return 2
         return 1 if kind == RANDOM else min(self.number, 2)
 
@@ -133,7 +134,7 @@ class Generations(Record):
         """Return the number of generations that a search without `max_time` may take."""
         if search.stage().target.traced:
             return 1
-        if self.kinds == [RANDOM]:
+        if self.kinds == [RANDOM] or is_costly(search):
             return settings.CHAIN_GENERATIONS
         return len(settings.GENERATIONS) - (self._leading_kinds()[0] == RANDOM)
 

@@ -10,7 +10,7 @@ from annealtn.search.chains import bonds_from, shared_steps
 from annealtn.search.cooling import Ladder
 from annealtn.search.records import Record
 from annealtn.search.settings import Generation, Size
-from annealtn.search.starts import RANDOM, explorer_of, first_bond, grows_greedily
+from annealtn.search.starts import RANDOM, explorer_of, first_bond, grows_greedily, is_costly
 
 
 class Plan(Record):
@@ -48,7 +48,10 @@ def generation_of(search: Search, number: int, kinds: list[int]) -> Generation:
         count = max(request.replicas // families, 1)
         size = _afforded(search, settings.THOROUGH, number - 1)
         size = replace(size, replicas=count, candidates=min(size.candidates, count))
+        size = replace(size, candidates=1, patience=0) if is_costly(search) else size
         return Generation(size, families)
+    if is_costly(search):
+        return settings.COSTLY
     size, families = table[min(number, len(table) - 1)]
     if kinds == [RANDOM]:
         return Generation(Size(1, settings.SLOWDOWN**number, 1, 1), 2)
@@ -89,6 +92,8 @@ def plan_for(
         size = replace(size, replicas=min(cheaper.replicas, size.replicas), steps=cheaper.steps)
     is_brief = is_first and search.time_left < math.inf
     widest = request.first_bond_dim * (1 if is_brief else settings.FAMILY_BONDS)
+    if is_costly(search):  # only the best go on to the last doubling
+        widest = min(widest, max(request.bond_dim // 2, request.first_bond_dim))
     freezings = [each.freezing for each in calibrations.values()]
     freezing = max(freezings or [search.stage(bond_dim).melting_temperature / settings.LEAST_RANGE])
     return Plan(

@@ -9,6 +9,7 @@ from annealtn.search import settings
 from annealtn.search.exploration import recombined
 from annealtn.search.growth import Climb
 from annealtn.search.records import Record
+from annealtn.search.starts import costliness
 
 
 class Refinement(Record):
@@ -76,7 +77,7 @@ def polished(search: Search, climb: Climb, resolution: float, seconds: float) ->
     if replica.bond_dim > settings.WIDE_BONDS:
         precise = max(precise, settings.WIDE_PRECISION * abs(replica.value - request.constant))
     if replica.bond_dim >= settings.WIDE_BONDS and climb.gain < math.inf:
-        acceptable = settings.TRUNCATION_SHARE * climb.gain
+        acceptable = settings.TRUNCATION_SHARE * costliness(search) * climb.gain
         return search.polish([replica], None, precise, acceptable=acceptable)[0]
     if search.time_left < math.inf:  # the last digits get only what time is left over
         (replica,) = search.polish([replica], None, fine)

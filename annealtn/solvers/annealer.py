@@ -22,14 +22,17 @@ from annealtn.engine.replica import Replica, distinct
 from annealtn.engine.search import SAME_BASIN, drawn
 from annealtn.errors import AnnealWarning
 from annealtn.operators.charges import Charge
+from annealtn.registry.discovery import installed
 from annealtn.results.result import Result
 from annealtn.results.samples import Samples, autocorrelation_time
 from annealtn.schedules import Constant
 from annealtn.search.cooling import MELT, REFINE
 from annealtn.solvers.checkpoints.earlier_setups import as_it_began
 from annealtn.solvers.checkpoints.logdir import settings_to_resume
+from annealtn.solvers.ground_state import annealed_order
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.setup import Named, Setup, replicas_of
+from annealtn.solvers.site_order import anneals_order
 from annealtn.solvers.verdict import judged
 from annealtn.validation import check_int
 
@@ -86,6 +89,13 @@ class Annealer:
     ) -> None:
         effort = Effort.checked(steps, replicas, polish)
         self._planned, self._polish = effort.steps, effort.polish
+        ham = installed().hamiltonian(ham)
+        options = RunOptions(
+            seed, max_time, None, callback, progbar, logdir, checkpoint_every, resume
+        )
+        if anneals_order(ham, order, p0):
+            order, options = annealed_order(ham, bond_dim, sector, effort, options)
+            ansatz = ansatz or "mps"
         setup = Setup.checked(
             ham,
             bond_dim,
@@ -106,7 +116,7 @@ class Annealer:
             setup,
             problem,
             None,
-            RunOptions(seed, max_time, None, callback, progbar, logdir, checkpoint_every, resume),
+            options,
             {"solver": "Annealer", **effort.settings()},
             # It goes on for as long as it is told to, and polishes only copies.
             lambda _, changed: set(changed) <= {"steps", "polish"},

@@ -57,7 +57,7 @@ def lowest_states(
     [-0.75, 0.25]
     """
     k = check_int("k", k, 1)
-    series = Series(ham, bond_dim, options)
+    series = Series(ham, bond_dim, options, max_time)
     if k > series.dimension:
         whole = "sector" if series.ham.charges else "Hamiltonian"
         raise AnnealValueError(

@@ -7,6 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
+
+from annealtn.contract.readable import to_mps
 from annealtn.core.components import read
 from annealtn.core.proposal import Proposal
 from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
@@ -17,6 +20,7 @@ from annealtn.engine.search import Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
+from annealtn.operators.molecules import hartree_fock
 from annealtn.registry.discovery import installed
 from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
@@ -183,6 +187,8 @@ def anneal(
         **common,
     )
     states = [] if setup.p0 is None else [setup.p0]
+    if is_ours and not states and setup.ansatz.conserves and (levels := hartree_fock(setup.ham)):
+        states = [to_mps(list(np.eye(4)[levels].reshape(-1, 1, 4, 1)))]
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
     life = LifeCycle(setup, problem, plan, options, {"solver": "anneal", **settings}, _extends)

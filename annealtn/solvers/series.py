@@ -24,14 +24,17 @@ from annealtn.objectives import Composable, Overlap
 from annealtn.operators.charges import Charge
 from annealtn.operators.powers import rounding_allowance, spectral_radius
 from annealtn.operators.symmetry import symmetry_of
+from annealtn.registry.discovery import installed
 from annealtn.results.history import Recorder
 from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
+from annealtn.solvers.ground_state import annealed_order
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.setup import Setup, replicas_of
+from annealtn.solvers.site_order import anneals_order
 from annealtn.solvers.verdict import judged
 
 _SAME_VALUE = 1e-6  # of the objective's scale: a stored state with its old value was sought for it
@@ -83,7 +86,9 @@ class Found(NamedTuple):
 class Series:
     """Anneals one objective after another, all from one seed."""
 
-    def __init__(self, ham: object, bond_dim: int, options: Options) -> None:
+    def __init__(
+        self, ham: object, bond_dim: int, options: Options, max_time: float | None = None
+    ) -> None:
         self._clock = Clock(0.0)
         unknown = sorted(set(options) - set(Options.__annotations__))
         if unknown:
@@ -93,11 +98,20 @@ class Series:
         self.effort = Effort.checked(
             options.get("steps"), options.get("replicas", "auto"), True, options.get("tol")
         )
+        ham, order = installed().hamiltonian(ham), options.get("order")
+        shared = {k: v for k, v in options.items() if k in RunOptions.__annotations__}
+        self._run_options = replace(RunOptions(elapsed=self._clock), **shared)  # type: ignore[arg-type]
+        if anneals_order(ham, order):
+            limited = replace(self._run_options, max_time=max_time)
+            order, limited = annealed_order(
+                ham, bond_dim, options.get("sector"), self.effort, limited
+            )
+            self._run_options = replace(self._run_options, seed=limited.seed)
         self.setup = Setup.checked(
             ham,
             bond_dim,
             ansatz=options.get("ansatz") or "mps",
-            order=options.get("order"),
+            order=order,
             dtype=options.get("dtype"),
             objective="energy",
             proposal=options.get("proposal"),
@@ -126,12 +140,11 @@ class Series:
         step: Callable[[Tree], bool],
     ) -> Tree:
         """Take a solver's steps, and return its last state, in which "found" lists its states."""
-        shared = {k: v for k, v in self._options.items() if k in RunOptions.__annotations__}
         self._life = LifeCycle(
             self.setup,
             self.problem,
             self._strategy,
-            replace(RunOptions(max_time=max_time, elapsed=self._clock), **shared),  # type: ignore[arg-type]
+            replace(self._run_options, max_time=max_time),
             {"solver": solver, **self.effort.settings(), **settings},
         )
 

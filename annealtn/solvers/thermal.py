@@ -92,7 +92,7 @@ def thermal_average(
     temperatures = [
         check_real("temperature", t, minimum=0.0, strict=True) for t in _listed(temperature)
     ]
-    series = Series(ham, bond_dim, options)
+    series = Series(ham, bond_dim, options, max_time)
     if series.ham.sector:
         raise AnnealValueError(
             "thermal_average counts the states of the whole space, so it cannot keep to a sector. "

@@ -14,6 +14,7 @@ from annealtn.results.result import Result
 
 IN_SECTOR = 1e-3  # a distance; the weight outside the sector is then below 1e-6
 _EIGENSTATE = 1e-6  # of the Hamiltonian's scale: a smaller standard deviation of H is none
+_WIDEST = 200  # MPO, whose variance costs its cube
 _RIVALS = 2  # whose variance is looked at
 
 
@@ -85,5 +86,8 @@ def warn_if_unconverged(results: Sequence[Result], effort: Effort, stopped: bool
 
 
 def _is_eigenstate(problem: Problem, replica: Replica) -> bool:
-    moments, ham = moments_of(problem.kept_state(replica.config), problem.ham), problem.ham
+    state, ham = problem.kept_state(replica.config), problem.ham
+    if replica.bond_dim > 1 and ham.mpo.widths.max() > _WIDEST:
+        return False
+    moments = moments_of(state, ham)
     return moments is not None and moments[1] <= (_EIGENSTATE * ham.scale) ** 2 * len(ham.sites)

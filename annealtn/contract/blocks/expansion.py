@@ -2,7 +2,8 @@
 
 The bond gains the leading directions of the two-site residual, as in the controlled bond expansion
 of Gleis, Li and von Delft. They are found from random probes, so that residual is never formed.
-Where it leaves room, the bond gains the states that longer terms lead to, and then random ones.
+The states that longer terms lead to count too, for less: without them, distant sites that no
+chain of neighbours joins would never become correlated. Random ones fill any room that is left.
 """
 
 import numpy as np
@@ -27,7 +28,7 @@ from annealtn.contract.blocks.threads import by_sector
 from annealtn.contract.jit import integer, subkernel
 from annealtn.contract.linalg import assign, combine, gaussian, real_dot, split_rows
 
-_LONGER_TERMS, _NOISE = 1e-8, 1e-10  # each of the two that fill up, beside the one before it
+_LONGER_TERMS, _NOISE = 1e-2, 1e-10  # their weights, each beside what comes before it
 _LEAST_NOISE = 1e-50
 # A charge is offered this factor times its share of the new states, and a few more.
 _OVERSAMPLING, _SPARE = 1.3, 2
