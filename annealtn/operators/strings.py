@@ -88,10 +88,10 @@ class StringSum:
     def ladder_mpo(self) -> SparseMPO | None:
         """The same in ladders, where a channel has one charge. None if it is so, or too long."""
         table, ladders = self.table, list(map(ladders_of, self.kinds))
-        flips = np.bincount(table.owners, ~table.diagonal_factors(), len(table.values))
-        if ladders == self.alphabets or np.exp2(flips.clip(max=60)).sum() > _MOST_LADDERS * len(
-            flips
-        ):
+        if ladders == self.alphabets:
+            return None
+        flips = np.bincount(table.owners, self.moving, len(table.values))
+        if np.exp2(flips.clip(max=60)).sum() > _MOST_LADDERS * len(flips):
             return None
         spelt = respelt(table, self.alphabets, ladders).merged()
         return table_to_mpo(spelt.taken(np.flatnonzero(abs(spelt.values) > spelt.noise)), ladders)
@@ -126,25 +126,18 @@ class StringSum:
         """The modulus of each string's weight."""
         return dict(zip(self.table.strings(), abs(self.table.values).tolist(), strict=True))
 
-    def without_strings(self) -> "StringSum":
-        """Those terms of fermions that need no sign from a site in between, as terms of spins."""
-        table, odd, kinds = self.table, self.odd, plain_kinds(self.dims)
-        spans = table.positions[table.starts[1:] - 1] - table.positions[table.starts[:-1]]
-        table = table.taken(np.flatnonzero((table.products(~odd) > 0) | (spans == 1)))
-        # The first of two odd factors is followed by its site's own sign.
-        signed = replace(self, table=table).odd & np.isin(
-            np.arange(len(table.elements)), table.starts
-        )
-        counts = np.array(self.dims)[table.positions] ** 2
-        both = {
-            each: Alphabet(np.concatenate([each.matrices, each.matrices * each.signs]), each.signs)
-            for each in set(self.alphabets)
-        }
-        table = respelt(
-            table._replace(elements=table.elements + signed * counts),
-            [both[each] for each in self.alphabets],
-            list(map(alphabet_of, kinds)),
-        )
+    @property
+    def moving(self) -> np.ndarray:
+        """Which factors of the table change their site's level."""
+        alphabets, numbers = numbered(self.alphabets)
+        rows = [~each.matrices.diagonal(0, 1, 2).any(axis=1) for each in alphabets]
+        return self.table.looked_up(rows, numbers)
+
+    def diagonal(self) -> "StringSum":
+        """Its diagonal terms, which have no signs, as terms of spins."""
+        table, kinds = self.table, plain_kinds(self.dims)
+        table = table.taken(np.flatnonzero(table.products(~self.moving)))
+        table = respelt(table, self.alphabets, list(map(alphabet_of, kinds)))
         return StringSum(kinds, self.constant, table.merged(), self.rounding)
 
     def placed(self, positions: Sequence[int], kinds: Sequence[SiteKind]) -> "StringSum":

@@ -5,7 +5,6 @@ from numpy import ndarray
 from numpy.random import Generator
 from scipy.sparse import csgraph, csr_array
 
-from annealtn.operators.alphabets import numbered
 from annealtn.operators.strings import StringSum
 from annealtn.ordering.kernels import anneal_order
 
@@ -22,11 +21,7 @@ def couplings(terms: StringSum) -> ndarray:
     table = terms.table
     lengths, sizes = table.lengths, abs(table.values) / (abs(table.values).max(initial=0.0) or 1.0)
     if terms.is_fermionic:
-        alphabets, numbers = numbered(terms.alphabets)
-        moves = table.looked_up(
-            [~each.matrices.diagonal(0, 1, 2).any(1) for each in alphabets], numbers
-        )
-        sizes = sizes * (np.bincount(table.owners, moves, len(sizes)) == lengths)
+        sizes = sizes * (np.bincount(table.owners, terms.moving, len(sizes)) == lengths)
     entries = np.repeat(sizes / np.sqrt(lengths - 0.5), lengths), table.positions, table.starts
     members = csr_array(entries, (len(sizes), len(terms.dims)))
     weights = (members.T @ members).toarray()

@@ -87,8 +87,14 @@ class Series:
     """Anneals one objective after another, all from one seed."""
 
     def __init__(
-        self, ham: object, bond_dim: int, options: Options, max_time: float | None = None
+        self,
+        ham: object,
+        bond_dim: int,
+        options: Options,
+        max_time: float | None = None,
+        given: object = None,
     ) -> None:
+        """A `given` state ties the sites to their order."""
         self._clock = Clock(0.0)
         unknown = sorted(set(options) - set(Options.__annotations__))
         if unknown:
@@ -101,7 +107,7 @@ class Series:
         ham, order = installed().hamiltonian(ham), options.get("order")
         shared = {k: v for k, v in options.items() if k in RunOptions.__annotations__}
         self._run_options = replace(RunOptions(elapsed=self._clock), **shared)  # type: ignore[arg-type]
-        if anneals_order(ham, order):
+        if anneals_order(ham, order, given):
             limited = replace(self._run_options, max_time=max_time)
             order, limited = annealed_order(
                 ham, bond_dim, options.get("sector"), self.effort, limited

@@ -23,6 +23,7 @@ from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import is_diagonal, kinds_of, string_sum
 from annealtn.operators.ordering import narrow_order
+from annealtn.operators.strings import StringSum
 from annealtn.ordering.information import mutual_information
 from annealtn.ordering.weights import annealed, couplings
 from annealtn.results import archive
@@ -42,6 +43,7 @@ _ROUNDS, _IDLE_ROUNDS = 8, 2  # at most; and in a row without a gain
 _ENTRIES = 4e6  # of the MPO, summed over all the trials
 _NARROW, _NARROWING = 16, 4  # a trial's bond is the first, or the run's over the second
 _TOL = 1e-4  # of a trial; a smaller gain from an order is noise too
+_PRECISE_TRIALS = 100  # where fewer could be afforded, they are less precise too
 _MARGIN = 3 * _TOL  # by which an order must beat that of "auto"
 _TIME = 0.4  # the share of max_time
 
@@ -106,6 +108,17 @@ class OrderSearch:
     def _narrow(self) -> int:
         return min(self.bond_dim, max(_NARROW, self.bond_dim // _NARROWING))
 
+    @property
+    def _terms(self) -> StringSum:
+        terms = string_sum(self.ham)
+        assert terms is not None
+        return terms
+
+    @property
+    def _affordable(self) -> float:
+        """The number of trials."""
+        return _ENTRIES / (len(self._terms.table.values) * max(self.ham.dims))
+
     def _usual(self) -> ndarray:
         """Return the order of "auto", which has nothing to go by in a molecule."""
         places = {site: k for k, site in enumerate(self.ham.sites)}
@@ -113,14 +126,11 @@ class OrderSearch:
         return np.array([places[site] for site in sites])
 
     def _next_orders(self, rounds: list[list[Trial]], rng: np.random.Generator) -> list[ndarray]:
-        terms = string_sum(self.ham)
-        assert terms is not None
-        affordable = _ENTRIES / (len(terms.table.values) * max(self.ham.dims))
+        affordable = self._affordable
         kinds = _ROUND[:1] if self.quick or affordable < 2 * len(_ROUND) else _ROUND
         if not rounds:
-            usual, weights = self._usual(), couplings(terms)
-            orders = [annealed(weights, usual, *kind, rng) for kind in kinds[:3]]
-            return orders if self.ham._is_molecule and not kinds[1:] else [usual, *orders]
+            usual, weights = self._usual(), couplings(self._terms)
+            return [usual, *(annealed(weights, usual, *kind, rng) for kind in kinds[:3])]
         lowest = np.minimum.accumulate([min(each.energy for each in trials) for trials in rounds])
         gain = lowest[-1 - _IDLE_ROUNDS] - lowest[-1] if len(rounds) > _IDLE_ROUNDS else math.inf
         most = 2 if self.quick else min(max(affordable / len(kinds), 2), _ROUNDS)
@@ -134,15 +144,15 @@ class OrderSearch:
     def _chosen(
         self, rounds: list[list[Trial]], rng: np.random.Generator, workers: Workers, clock: Clock
     ) -> ndarray:
-        """The order of "auto" stays, unless it loses at the run's own bond dimension."""
+        """The order of "auto" stays, unless it loses at a wider bond too."""
         if not rounds:
             return self._usual()
         best = min((each for trials in rounds for each in trials), key=lambda each: each.energy)
-        if self.ham._is_molecule:
-            return best.order
-        usual = rounds[0][0]
-        if _beats(best, usual) and self._narrow < self.bond_dim and clock.remaining() > 0:
-            usual, best = self._tried([usual.order, best.order], self.bond_dim, rng, workers, clock)
+        usual, wide = rounds[0][0], self.bond_dim
+        if self.ham._is_molecule:  # whose every trial is costly
+            wide = min(wide, self._narrow * (1 if self.quick else 2))
+        if _beats(best, usual) and self._narrow < wide and clock.remaining() > 0:
+            usual, best = self._tried([usual.order, best.order], wide, rng, workers, clock)
         return best.order if _beats(best, usual) else usual.order
 
     def _tried(
@@ -195,10 +205,11 @@ def _trial(
     search: OrderSearch, _: object, order: ndarray, bond_dim: int, seed: int, seconds: float
 ) -> Trial:
     ham = search.ham.reordered([search.ham.sites[k] for k in order])
+    tol = _TOL * max(_PRECISE_TRIALS / search._affordable, 1.0)
     limit = seconds if seconds < math.inf else None
     with warnings.catch_warnings(action="ignore", category=AnnealWarning):
         quiet = {"ansatz": "mps", "order": ham.sites, "replicas": 1, "progbar": False}
-        result = search.solve(ham, bond_dim, tol=_TOL, seed=seed, max_time=limit, **quiet)
+        result = search.solve(ham, bond_dim, tol=tol, seed=seed, max_time=limit, **quiet)
     if bond_dim > search._narrow:
         return Trial(order, result.energy - ham.constant, None)
     information, places = (

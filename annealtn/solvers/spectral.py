@@ -119,7 +119,7 @@ def spectral_decomposition(
     """
     missing_weight = check_real("missing_weight", missing_weight, minimum=0.0, strict=True)
     max_states = check_int("max_states", max_states, 1)
-    series = Series(ham, bond_dim, options, max_time)
+    series = Series(ham, bond_dim, options, max_time, psi)
     whole = projector(psi, "psi")
     series.aimed_at(SpectralScore(series.ham, whole)).problem()  # refuses what does not fit
     settings = {

@@ -11,6 +11,7 @@ from annealtn.core.config import Space
 from annealtn.core.observables import Projector
 from annealtn.core.target import Target
 from annealtn.operators import Hamiltonian, hermitian_strings
+from annealtn.operators.bare import operator_from_tensors
 from annealtn.operators.basis import hermitian_basis
 from annealtn.operators.hamiltonian import string_sum
 from annealtn.operators.sparse import dense_tensors
@@ -21,6 +22,7 @@ from annealtn.proposals.site_terms import site_terms
 
 Strings = dict[String, float]
 
+_WIDEST = 64  # MPO of fermions, whose terms are listed as those of spins
 _NEGLIGIBLE = 1e-6  # of the operator's scale: a weaker term chooses no basin
 
 
@@ -43,9 +45,11 @@ def guiding_strings(target: Target) -> tuple[Strings, float]:
 
 
 def _local_strings(ham: Hamiltonian) -> Strings:
-    """A fermion's sign over other sites averages a term away, in all but basis states."""
+    """Fermions are written out with their signs. Of a molecule, only the diagonal is affordable."""
     if (terms := string_sum(ham)) is not None and terms.is_fermionic:
-        return terms.without_strings().hermitian
+        if ham.mpo.widths.max() > _WIDEST:
+            return terms.diagonal().hermitian
+        ham = Hamiltonian(ham.sites, operator_from_tensors(dense_tensors(ham.mpo, ham.dims), 0.0))
     return hermitian_strings(ham) or _pair_strings(ham)
 
 
