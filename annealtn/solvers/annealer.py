@@ -29,10 +29,9 @@ from annealtn.schedules import Constant
 from annealtn.search.cooling import MELT, REFINE
 from annealtn.solvers.checkpoints.earlier_setups import as_it_began
 from annealtn.solvers.checkpoints.logdir import settings_to_resume
-from annealtn.solvers.ground_state import annealed_order
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.setup import Named, Setup, replicas_of
-from annealtn.solvers.site_order import anneals_order
+from annealtn.solvers.site_order import annealed_order, anneals_order
 from annealtn.solvers.verdict import judged
 from annealtn.validation import check_int
 

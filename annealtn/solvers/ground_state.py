@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
 from annealtn.engine.search import Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
-from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import Charge
 from annealtn.operators.molecules import hartree_fock
 from annealtn.registry.discovery import installed
@@ -36,7 +35,7 @@ from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_time
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.remarks import with_remarks
 from annealtn.solvers.setup import Named, Setup, replicas_of
-from annealtn.solvers.site_order import OrderSearch, anneals_order
+from annealtn.solvers.site_order import annealed_order, anneals_order
 from annealtn.solvers.verdict import warn_if_unconverged
 
 _COMPARING_TIME, _COMPARING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
@@ -211,14 +210,6 @@ def anneal(
         life.finish(result)
     warn_if_unconverged([result], effort, run.stopped)
     return result
-
-
-def annealed_order(
-    ham: Hamiltonian, bond_dim: int, sector: object, effort: Effort, options: RunOptions
-) -> tuple[list[Hashable], RunOptions]:
-    """Return the order for any solver's run, and its options with the seed that was used."""
-    solve = partial(anneal, sector=None if isinstance(sector, str) else cast(Any, sector))
-    return OrderSearch(ham, bond_dim, solve, effort.replicas == 1).run(options)
 
 
 def _quick_result(

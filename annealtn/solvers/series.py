@@ -30,11 +30,10 @@ from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.dtypes import COMPLEX, REAL, is_complex
-from annealtn.solvers.ground_state import annealed_order
 from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.setup import Setup, replicas_of
-from annealtn.solvers.site_order import anneals_order
+from annealtn.solvers.site_order import annealed_order, anneals_order
 from annealtn.solvers.verdict import judged
 
 _SAME_VALUE = 1e-6  # of the objective's scale: a stored state with its old value was sought for it

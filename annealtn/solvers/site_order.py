@@ -5,7 +5,6 @@ weighs the pairs of sites, new orders are annealed on those weights, and the low
 """
 
 import math
-import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -17,9 +16,12 @@ from numpy import ndarray
 
 from annealtn.contract.sequential import usable_bond
 from annealtn.contract.vectors import tensors_of
+from annealtn.core.components import read
 from annealtn.engine.clock import Clock
+from annealtn.engine.effort import Effort
+from annealtn.engine.search import StrategyTraits
 from annealtn.engine.workers import Workers
-from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import is_diagonal, kinds_of, string_sum
 from annealtn.operators.ordering import narrow_order
@@ -27,15 +29,18 @@ from annealtn.operators.strings import StringSum
 from annealtn.ordering.information import mutual_information
 from annealtn.ordering.weights import annealed, couplings
 from annealtn.results import archive
+from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.solvers.checkpoints.lock import locked
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT
-from annealtn.solvers.life_cycle import RunOptions, checked_seed, checked_time
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_seed, checked_time
+from annealtn.solvers.minimise import minimise
 from annealtn.solvers.settings import hamiltonian_digest
+from annealtn.solvers.setup import Setup
 from annealtn.validation import check_int
 
 ORDER = "order.npz"
-MOST_SITES = 2000  # the weights are a dense matrix
+_MOST_SITES = 2000  # the weights are a dense matrix
 
 # How each trial of a round is annealed: the power of the weight that crosses a bond, and the heat.
 _ROUND = (2.0, 1.2), (4.0, 1.2), (4.0, 0.3), (3.0, 2.4)
@@ -59,6 +64,22 @@ def anneals_order(ham: Hamiltonian, order: object, p0: object = None) -> bool:
     return p0 is None and (is_asked or (order is None and ham._is_molecule))
 
 
+def annealed_order(
+    ham: Hamiltonian, bond_dim: int, sector: object, effort: Effort, options: RunOptions
+) -> tuple[list[Hashable], RunOptions]:
+    """Return the sites in order, and the run's options with the seed that repeats the search."""
+    bond_dim, is_named = check_int("bond_dim", bond_dim, 1), not isinstance(sector, str)
+    if string_sum(ham) is None or len(ham.sites) > _MOST_SITES:
+        raise AnnealValueError(
+            f"order='anneal' needs a Hamiltonian with terms, on up to {_MOST_SITES:,} sites. "
+            "Pass the terms in place of a bare MPO, or leave order unset."
+        )
+    is_exact = usable_bond(ham.dims, bond_dim + 1) <= bond_dim and len(set(ham.dims)) == 1
+    if is_exact or len(ham.sites) < 3 or bond_dim == 1 or is_diagonal(ham):
+        return list(ham.sites), options
+    return _Search(ham, bond_dim, sector if is_named else None, effort.replicas == 1).run(options)
+
+
 class Trial(NamedTuple):
     """An `order` of the Hamiltonian's positions, and what a state in it showed."""
 
@@ -68,25 +89,15 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class OrderSearch:
-    """`solve` is `anneal`, in the run's sector. A `quick` search has two rounds of one."""
+class _Search:
+    """A `quick` search has two rounds, and anneals one order in each."""
 
     ham: Hamiltonian
     bond_dim: int
-    solve: Callable[..., Result]
+    sector: object
     quick: bool
 
     def run(self, options: RunOptions) -> tuple[list[Hashable], RunOptions]:
-        """Return the sites in order, and the options with the seed that repeats the search."""
-        ham, bond_dim = self.ham, check_int("bond_dim", self.bond_dim, 1)
-        if string_sum(ham) is None or len(ham.sites) > MOST_SITES:
-            raise AnnealValueError(
-                f"order='anneal' needs a Hamiltonian with terms, on up to {MOST_SITES:,} sites. "
-                "Pass the terms in place of a bare MPO, or leave order unset."
-            )
-        is_exact = usable_bond(ham.dims, bond_dim + 1) <= bond_dim and len(set(ham.dims)) == 1
-        if is_exact or len(ham.sites) < 3 or bond_dim == 1 or is_diagonal(ham):
-            return list(ham.sites), options
         spent = -options.elapsed.remaining() if options.elapsed else 0.0
         clock, workers = (
             Clock(_TIME * checked_time(options.max_time) - spent),
@@ -102,7 +113,7 @@ class OrderSearch:
                 else:
                     state["order"], state["rounds"] = self._chosen(rounds, rng, workers, clock), []
                 save()
-        return [ham.sites[k] for k in state["order"]], replace(options, seed=state["seed"])
+        return [self.ham.sites[k] for k in state["order"]], replace(options, seed=state["seed"])
 
     @property
     def _narrow(self) -> int:
@@ -202,18 +213,17 @@ def _beats(first: Trial, second: Trial) -> bool:
 
 
 def _trial(
-    search: OrderSearch, _: object, order: ndarray, bond_dim: int, seed: int, seconds: float
+    search: _Search, _: object, order: ndarray, bond_dim: int, seed: int, seconds: float
 ) -> Trial:
     ham = search.ham.reordered([search.ham.sites[k] for k in order])
-    tol = _TOL * max(_PRECISE_TRIALS / search._affordable, 1.0)
-    limit = seconds if seconds < math.inf else None
-    with warnings.catch_warnings(action="ignore", category=AnnealWarning):
-        quiet = {"ansatz": "mps", "order": ham.sites, "replicas": 1, "progbar": False}
-        result = search.solve(ham, bond_dim, tol=tol, seed=seed, max_time=limit, **quiet)
+    effort = Effort(None, 1, True, _TOL * max(_PRECISE_TRIALS / search._affordable, 1.0))
+    setup = Setup.checked(ham, bond_dim, ansatz="mps", sector=search.sector)
+    problem, plan = setup.problem(), read(StrategyTraits, "default")
+    options = RunOptions(seed, seconds if seconds < math.inf else None, progbar=False)
+    with LifeCycle(setup, problem, plan, options, {}).running() as run:
+        best = minimise(setup, problem, plan, effort, run, [], run.clock.remaining)[0]
     if bond_dim > search._narrow:
-        return Trial(order, result.energy - ham.constant, None)
-    information, places = (
-        mutual_information(tensors_of(result.state), kinds_of(ham)),
-        order.argsort(),
-    )
-    return Trial(order, result.energy - ham.constant, information[np.ix_(places, places)])
+        return Trial(order, best.value - ham.constant, None)
+    tensors, places = tensors_of(built(problem.kept_state(best.config))), order.argsort()
+    information = mutual_information(tensors, kinds_of(ham))[np.ix_(places, places)]
+    return Trial(order, best.value - ham.constant, information)

@@ -41,6 +41,9 @@ BENCHMARKS = {
     "hubbard_chain": "nine digits of the Hubbard chain of 100, beside block2 and TeNPy",
     "measuring": "its one-body density matrix, beside the solve and TeNPy",
     "extrapolation": "whether extrapolated energies lie within their errors, on twenty problems",
+    "orders": "the annealed order of the sites, beside the given one and 'auto'",
+    "molecules": "molecules against block2, and the cost of their MPO",
+    "ablation": "what the search loses without each of its stages",
     "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",
     "plugin_costs": "what third-party components cost",
 }

@@ -65,3 +65,34 @@ def _operator(driver, model):
         for term, factor in (("PM", 0.5), ("MP", 0.5), ("ZZ", 1.0)):
             builder.add_term(term, [i, j], factor * weight)
     return driver.get_mpo(builder.finalize(adjust_order=True, fermionic_ops=""))
+
+
+def molecule(path, bond_dim, uses_spin):
+    """Its genetic order, eight two-site sweeps with falling noise, and four one-site ones.
+
+    The time includes the order and the MPO, and not the reading.
+    """
+    with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as scratch:
+        symmetry = SymmetryTypes.SU2 if uses_spin else SymmetryTypes.SZ
+        driver = DMRGDriver(scratch=scratch, symm_type=symmetry, n_threads=1, stack_mem=4 << 30)
+        driver.bw.b.Random.rand_seed(1)
+        driver.read_fcidump(str(path), pg="d2h", iprint=0)
+        driver.initialize_system(driver.n_sites, driver.n_elec, driver.spin, orb_sym=driver.orb_sym)
+
+        def solve():
+            mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, reorder="gaopt", iprint=0)
+            return driver.dmrg(
+                mpo,
+                driver.get_random_mps(tag="ket", bond_dim=bond_dim // 2),
+                n_sweeps=12,
+                bond_dims=[bond_dim // 2] * 2 + [bond_dim] * 6,
+                noises=[*np.geomspace(1e-4, 1e-6, 7), 0.0],
+                thrds=[*np.geomspace(1e-5, 1e-8, 8)],
+                tol=0.0,
+                dav_max_iter=20,
+                twosite_to_onesite=8,
+            )
+
+        seconds, energy = timed(solve)
+        driver.finalize()
+    return Outcome(seconds, float(energy))

@@ -115,6 +115,7 @@ def test_it_resumes_and_runs_on_an_executor_with_the_same_bits(tmp_path, monkeyp
     resumed = atn.anneal(ham, 4, logdir=tmp_path, resume=True, **options)
     assert atn.anneal(ham, 4, logdir=tmp_path, resume=True, **options).sites == resumed.sites
     assert len(calls) == 4
+    monkeypatch.undo()
     with ThreadPoolExecutor(2) as pool:
         whole = atn.anneal(ham, 4, seed=resumed.seed, executor=pool, **options)
     assert (whole.sites, whole.energy) == (resumed.sites, pytest.approx(resumed.energy, abs=1e-12))
