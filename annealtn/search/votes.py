@@ -46,8 +46,8 @@ def agree_at_once(votes: list[Vote], best: float) -> bool:
 def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: float) -> list[int]:
     """Return those that could catch up with the lowest, the most promising first.
 
-    Random starts could by luck, and are so cheap that their best counts. Annealing could with more
-    work, by part of a doubling's `gain`, and is judged by its typical family of the most work.
+    Random starts could by luck, and are so cheap that their best counts. Annealing could by part of a
+    doubling's `gain`, until it has been thorough, and is judged by its typical family.
     """
     values = {kind: [v.value for v in votes if v.start == kind and v.weight] for kind in kinds}
     leader = min(values.values(), key=lambda each: min(each, default=math.inf))
@@ -56,7 +56,10 @@ def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: 
     def could_lead(kind: int) -> bool:
         if kind == RANDOM:
             return min(values[kind], default=math.inf) <= reach + np.ptp(leader or 0.0)
-        return min(values[kind], default=-math.inf) <= reach + settings.WITHIN_REACH * gain
+        is_spent = any(v.start == kind and v.weight > 1 for v in votes)
+        return min(values[kind], default=-math.inf) <= reach + settings.WITHIN_REACH * gain * (
+            not is_spent
+        )
 
     def promise(kind: int) -> float:
         if kind == RANDOM:

@@ -32,7 +32,10 @@ def guides_of(target: Target) -> list["Guide"]:
     strings, constant = guiding_strings(target)
     diagonal = sum(map(is_diagonal_string, strings))
     work = sum(len(each) ** 2 for each in strings) / len(target.space.sites)
-    mixes = diagonal < len(strings) and work <= _MOST_WORK
+    # No product state has the signs of two spins that pass each other.
+    is_fermionic = any(getattr(each, "fermionic", False) for each in target.observables)
+    has_electrons = is_fermionic and max(target.space.dims) > 2
+    mixes = diagonal < len(strings) and work <= _MOST_WORK and not has_electrons
     kinds = [True] * bool(diagonal) + [False] * mixes
     return [Guide(target, strings, constant, discrete) for discrete in kinds]
 
