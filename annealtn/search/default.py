@@ -152,6 +152,11 @@ class Course(Record):
         if isinstance(self.source, Exploration):
             climbs += [Climb.of(each) for each in self.minima if each.bond_dim == growth.top]
         leader, *others = sorted(climbs, key=lambda each: each.value)
+        is_limited = growth.reached == growth.top > 1 and search.time_left == math.inf
+        if is_limited and isinstance(self.source, Generations) and is_costly(search):
+            # Its families stopped a doubling short, and were not reshaped.
+            other = reshaped(search, leader.replica, settings.RESHAPINGS[0])[0]
+            leader.replica = min(leader.replica, other, key=lambda each: each.value)
         best = polished(search, leader, self.resolution, growth.seconds)
         replicas = (each.replica for each in others)
         return [best, *(each for each in replicas if not each.families <= best.families)]

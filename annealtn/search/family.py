@@ -14,7 +14,7 @@ from annealtn.search.growth import Climb, Growth, grown
 from annealtn.search.plans import Plan
 from annealtn.search.records import Record
 from annealtn.search.refinement import Refinement
-from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond
+from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond, is_costly
 
 
 class Outcome(Record):
@@ -169,8 +169,10 @@ class Family(Record):
         """Differences that matter neither beside the freezing nor beside the bonds' own error."""
         if search.request.bond_dim == 1:  # only a product state's minimum is sharp
             return _finest(search)
+        is_rough = is_costly(search) and climb.gain < math.inf  # and a doubling is still to come
+        coarse = math.inf if is_rough else self.plan.coarse(climb.value)
         return max(
-            min(self.plan.coarse(climb.value), settings.DOUBLING_RESOLUTION * climb.gain),
+            min(coarse, settings.DOUBLING_RESOLUTION * climb.gain),
             settings.SCHMIDT_NOISE * (self.refinement.widening if self.refinement else 0.0),
             _finest(search),
         )
