@@ -45,12 +45,14 @@ nav:
       - study-rydberg.md
       - study-stripes.md
       - study-phases.md
+      - study-molecule.md
       - study-maxcut.md
       - study-peps.md
       - hamiltonians.md
       - fermions.md
       - couplings.md
       - usage.md
+      - site-order.md
       - measuring.md
       - populations.md
       - charges.md

@@ -14,7 +14,7 @@ from annealtn.search.growth import Climb, Growth, grown
 from annealtn.search.plans import Plan
 from annealtn.search.records import Record
 from annealtn.search.refinement import Refinement
-from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond, is_costly
+from annealtn.search.starts import GUIDED, RANDOM, explorer_of, first_bond, is_costly, settling
 
 
 class Outcome(Record):
@@ -96,7 +96,7 @@ class Family(Record):
         is_comparable = best.replica.converged or self.is_rugged or best.value <= plan.enough
         is_hopeless = best.value > plan.known + settings.WITHIN_REACH * best.gain
         if not (is_comparable or (is_hopeless and plan.start == RANDOM)) and search.time_left > 0.0:
-            (best.replica,) = search.polish([best.replica], settings.SETTLING, resolution / 10)
+            (best.replica,) = search.polish([best.replica], settling(search), resolution / 10)
         if plan.bond_dim < best.replica.bond_dim < plan.widest:  # another may have grown on
             resolution = max(resolution, min(2 * best.expected_gain, plan.coarse(best.value)))
         # The others travel as the minima that they grew from, which are far smaller.

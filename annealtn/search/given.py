@@ -8,6 +8,7 @@ from annealtn.search import settings, trials
 from annealtn.search.chains import polishes_starts
 from annealtn.search.cooling import REFINE
 from annealtn.search.growth import Climb, grown
+from annealtn.search.starts import settling
 
 
 def contender(search: Search, start: Replica, rival: Replica, resolution: float) -> Replica:
@@ -23,7 +24,7 @@ def contender(search: Search, start: Replica, rival: Replica, resolution: float)
     if narrow.bond_dim > rival.bond_dim:
         narrow = search.shrink(tight, rival.bond_dim)
     if narrow.value > rival.value + resolution or tight.bond_dim <= rival.bond_dim:
-        (narrow,) = search.polish([narrow], settings.SETTLING, resolution / 10)
+        (narrow,) = search.polish([narrow], settling(search), resolution / 10)
     if narrow.value > rival.value + resolution or narrow.value <= tight.value:
         return narrow
     is_confirmed = narrow.value >= rival.value - resolution

@@ -31,6 +31,11 @@ def is_costly(search: Search) -> bool:
     return costliness(search) > 1.0
 
 
+def settling(search: Search) -> int:
+    """Return the iterations of a polish that makes two values comparable."""
+    return max(round(settings.SETTLING / costliness(search)), settings.SLOWDOWN)
+
+
 def explorer_of(search: Search, kind: int) -> Search:
     """Return the handle that moves starts of that kind."""
     return search if kind < GUIDED else search.guides[kind - GUIDED]
