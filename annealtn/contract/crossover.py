@@ -90,11 +90,12 @@ def _advanced(lane: _Beginning, parent: Parent, k: int, site: ndarray) -> _Begin
     """Move the centre over one site, charge by charge."""
     tensor, charges = parent.tensors[k], parent.charges[k + 1]
     matrix = (lane.centre @ tensor.reshape(len(tensor), -1)).reshape(-1, len(charges))
-    basis, kept = np.zeros_like(matrix), []
+    kept: list[int] = []
+    basis = np.zeros_like(matrix)
     for charge in dict.fromkeys(charges.tolist()):
         block = matrix[:, charges == charge]
         rows = block.any(axis=1)
-        if count := min(np.count_nonzero(rows), block.shape[1]):
+        if count := min(int(np.count_nonzero(rows)), block.shape[1]):
             vectors = split_rows(np.ascontiguousarray(block[rows].T), count)[1]
             basis[rows, len(kept) : len(kept) + count] = vectors.T
             kept += [charge] * count

@@ -334,7 +334,8 @@ class _Guide(Search):
         *,
         along_residual: bool = False,
     ) -> Replica:
-        stage, guide = self._guided.stage(bond_dim, replica.dtype), self._problem.ansatz.component
+        stage = self._guided.stage(bond_dim, replica.dtype if dtype is None else dtype)
+        guide = self._problem.ansatz.component
         config = guide.grow(replica.config, stage.target.space, self._run.spawn())
         return _evaluated(stage, config, replace(replica, _annealed=None))
 

@@ -76,8 +76,8 @@ class _Header:
         return [int(each[2]) for each in filter(None, matches) for _ in range(int(each[1] or 1))]
 
     def number(self, key: str, default: int | None = None) -> int:
-        numbers = self.numbers(key) or [default] * (default is not None)
-        if len(numbers) != 1 or numbers[0] is None:
+        numbers = self.numbers(key) or ([] if default is None else [default])
+        if len(numbers) != 1:
             raise AnnealValueError(f"{self._path}: the header must give {key} one number.")
         return numbers[0]
 
@@ -129,7 +129,7 @@ class _Body:
         self._refuse(
             clashes, "contradicts another line, as if the orbitals were not real and restricted"
         )
-        return sum(array.transpose(order) for order in orders) / len(orders)
+        return np.mean([array.transpose(order) for order in orders], axis=0)
 
     def constant(self) -> float:
         are_constant = self._ranks == 0

@@ -62,9 +62,12 @@ def molecule(
         require_finite(array)
         require_hermitian(abs(array - adjoint).max() / 2, max(abs(first).max(), abs(second).max()))
         hermitian.append((array + adjoint) / 2)
-    labels = None if irreps is None else irreps_of(_labels(irreps, count), *hermitian, "irreps")[0]
+    first, second = hermitian
+    labels = (
+        None if irreps is None else irreps_of(_labels(irreps, count), first, second, "irreps")[0]
+    )
     filling, constant = _filling(particles, count), check_real("constant", constant)
-    return from_integrals(hermitian[0], hermitian[1], filling, constant, labels)
+    return from_integrals(first, second, filling, constant, labels)
 
 
 def _labels(irreps: object, count: int) -> np.ndarray:

@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 from numpy import ndarray
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import coo_array, csgraph, csr_array
 
 from annealtn.operators.alphabets import Alphabet
 from annealtn.operators.sparse import DONE, START, Links, SparseMPO, assemble
-from annealtn.operators.table import NO_TAIL, TermTable
+from annealtn.operators.table import NO_TAIL, TermTable, renumbered
 from annealtn.operators.tolerances import DUST
 
 # Operations. So few are always spent on elimination, and so many only where the rank is low.
@@ -51,9 +51,14 @@ class _Channels(NamedTuple):
 
 def table_to_mpo(table: TermTable, alphabets: Sequence[Alphabet]) -> SparseMPO:
     """Return the MPO of distinct, non-empty strings, each with an even number of odd factors."""
+    return assemble(alphabets, *_links(table, alphabets))
+
+
+def _links(table: TermTable, alphabets: Sequence[Alphabet]) -> tuple[list[int], list[Links]]:
+    """Return the number of channels that carry terms on each bond, and what joins them."""
     numbers, tails = table.tails()
     firsts = tails.positions[numbers]
-    order = np.argsort(firsts, kind="stable")
+    order = np.argsort(firsts.astype(np.min_scalar_type(len(alphabets))), kind="stable")
     starting = _Entries(np.full_like(numbers, START), numbers, table.values, table.noise).at(order)
     starts = firsts[order].searchsorted(np.arange(len(alphabets) + 1)).tolist()
     pending, is_odd = starting.at(slice(0)), np.zeros(1, bool)
@@ -75,7 +80,7 @@ def table_to_mpo(table: TermTable, alphabets: Sequence[Alphabet]) -> SparseMPO:
         is_odd[feeds.columns + 1] = signed
         links.append((site, left, elements, feeds.columns + 1, signed, feeds.values))
         crossing.append(count)
-    return assemble(alphabets, crossing, links)
+    return crossing, links
 
 
 def _joined(parts: Sequence[_Entries]) -> _Entries:
@@ -112,20 +117,20 @@ def _by_rows(matrix: _Entries, kept: ndarray) -> _Channels:
 def _shared_channels(matrix: _Entries, is_connected: bool = False) -> Iterator[_Channels]:
     if not len(matrix.rows):
         return
-    (sources, rows), (_, columns) = _renumbered(matrix.rows), _renumbered(matrix.columns)
+    (sources, rows), (_, columns) = renumbered(matrix.rows), renumbered(matrix.columns)
     shape = height, width = len(sources), columns.max() + 1
     work = float(height) * width * min(shape)
     if work > min(_QUICK_ELIMINATION, _MOST_ELIMINATION):
         if not is_connected:
-            graph = csr_array((np.ones(len(rows)), (rows, height + columns)), (sum(shape),) * 2)
+            graph = _graph(rows, height + columns, (height + width, height + width))
             blocks = csgraph.connected_components(graph, directed=False)[1][rows]
-            order = np.argsort(blocks, kind="stable")
+            order = np.argsort(blocks.astype(np.min_scalar_type(blocks.max())), kind="stable")
             for block in np.split(order, np.cumsum(np.bincount(blocks))[:-1]):
                 yield from _shared_channels(matrix.at(block), True)
             return
-        cover = _covered(matrix, csr_array((np.ones(len(rows)), (rows, columns)), shape), sources)
+        cover = _covered(matrix, _graph(rows, columns, shape), sources)
         if work > _MOST_ELIMINATION or _has_rank(
-            csr_array((matrix.values, (rows, columns)), shape), sum(each.number for each in cover)
+            coo_array((matrix.values, (rows, columns)), shape), sum(each.number for each in cover)
         ):
             yield from cover
             return
@@ -141,10 +146,10 @@ def _shared_channels(matrix: _Entries, is_connected: bool = False) -> Iterator[_
     yield _by_rows(matrix, kept)._replace(feeds=feeds)
 
 
-def _renumbered(numbers: ndarray) -> tuple[ndarray, ndarray]:
-    """`np.unique` with its inverse, without a sort."""
-    present = np.bincount(numbers) > 0
-    return np.flatnonzero(present), (np.cumsum(present) - 1)[numbers]
+def _graph(rows: ndarray, columns: ndarray, shape: tuple[int, int]) -> csr_array:
+    entries = coo_array((np.ones(len(rows)), (rows, columns)), shape)
+    entries.has_canonical_format = True  # no edge is there twice, which spares a sort
+    return entries.tocsr()
 
 
 def _covered(matrix: _Entries, graph: csr_array, sources: ndarray) -> list[_Channels]:
@@ -152,7 +157,7 @@ def _covered(matrix: _Entries, graph: csr_array, sources: ndarray) -> list[_Chan
     partners = csgraph.maximum_bipartite_matching(graph, "row")
     reached = np.ones(len(sources), bool)
     reached[partners[partners >= 0]] = False
-    while len(new := np.setdiff1d(partners[reached @ graph > 0], np.flatnonzero(reached))):
+    while not reached[new := partners[reached @ graph > 0]].all():
         reached[new] = True
     kept = np.zeros(sources[-1] + 1, bool)
     kept[sources[~reached]] = True
@@ -165,7 +170,7 @@ def _transposed(matrix: _Entries) -> _Entries:
     return matrix._replace(rows=matrix.columns, columns=matrix.rows)
 
 
-def _has_rank(matrix: csr_array, rank: int) -> bool:
+def _has_rank(matrix: coo_array, rank: int) -> bool:
     """Whether it plainly has that rank, so that elimination would save nothing."""
     pivots = abs(scipy.linalg.qr(matrix.toarray(), mode="r", pivoting=True)[0].diagonal())
     return bool(pivots[rank - 1] > DUST * max(matrix.shape) * pivots[0])

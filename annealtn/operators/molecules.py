@@ -85,7 +85,9 @@ def _is_forbidden(irreps: ndarray, rank: int) -> ndarray:
 def _parities(irreps: list[int], state: int) -> list[Charge]:
     """Each bit of the irreps is a parity of the singly occupied orbitals."""
     bits = [bit for bit in range(3) if any(each >> bit & 1 for each in (*irreps, state))]
-    levels = [{k: [0, *[own >> bit & 1] * 2, 0] for k, own in enumerate(irreps)} for bit in bits]
+    levels: list[dict] = [
+        {k: [0, *[own >> bit & 1] * 2, 0] for k, own in enumerate(irreps)} for bit in bits
+    ]
     return [Charge(own, state >> bit & 1, 2) for own, bit in zip(levels, bits, strict=True)]
 
 

@@ -153,16 +153,19 @@ def _entries(
         keys.append(np.ravel_multi_index((site[link], left[link], right[link], row, column), shape))
         signs = np.where(signed[link], alphabet.signs[column], 1.0)
         values.append(weights[link] * entries[element[link], slot] * signs)
+    del which, slot, link, row, column, signs  # a molecule's middle site has millions
     unique_keys, sums = _sum_duplicates(np.concatenate(keys), np.concatenate(values))
-    entry_sites, *index = np.unravel_index(unique_keys, shape)
-    counts = np.bincount(entry_sites - sites[0], minlength=len(sites))
-    return counts, np.stack(index, axis=1, dtype=np.int64), sums
+    index = np.empty((len(sums), 4), np.int64)
+    for axis in range(4, 0, -1):
+        unique_keys, index[:, axis - 1] = np.divmod(unique_keys, shape[axis])
+    return np.bincount(unique_keys - sites[0], minlength=len(sites)), index, sums
 
 
 def _sum_duplicates(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Add up values that share a key, and leave out the sums that cancel."""
-    unique_keys, slots = np.unique(keys, return_inverse=True)
-    sums = np.zeros(len(unique_keys), dtype=values.dtype)
-    np.add.at(sums, slots, values)
-    kept = np.abs(sums) > DUST / 2 * np.bincount(slots, np.abs(values), len(sums))
-    return unique_keys[kept], sums[kept]
+    order = np.argsort(keys, kind="stable")
+    keys, values = keys[order], values[order]
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    sums = np.add.reduceat(values, firsts)
+    kept = np.abs(sums) > DUST / 2 * np.add.reduceat(np.abs(values), firsts)
+    return keys[firsts[kept]], sums[kept]

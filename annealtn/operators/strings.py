@@ -130,7 +130,7 @@ class StringSum:
     def moving(self) -> np.ndarray:
         """Which factors of the table change their site's level."""
         alphabets, numbers = numbered(self.alphabets)
-        rows = [~each.matrices.diagonal(0, 1, 2).any(axis=1) for each in alphabets]
+        rows = [abs(each.matrices.diagonal(0, 1, 2)).sum(axis=1) == 0 for each in alphabets]
         return self.table.looked_up(rows, numbers)
 
     def diagonal(self) -> "StringSum":

@@ -10,6 +10,7 @@ from numpy import ndarray
 String = tuple[tuple[int, int], ...]  # (position, basis element), ascending
 
 NO_TAIL = -1
+_SPARSEST = 8  # the range of some numbers over their count, up to which a tally beats a sort
 
 
 class Tails(NamedTuple):
@@ -95,13 +96,13 @@ class TermTable(NamedTuple):
         found, count = [live[:0]], 0
         while len(live):
             places = self.starts[live + 1] - len(found)
-            keys = numbers[live] * span + self.positions[places] * stride + self.elements[places]
-            keys, slots = np.unique(keys, return_inverse=True)
+            factors = self.positions[places] * stride + self.elements[places]
+            keys, slots = renumbered((numbers[live] - NO_TAIL) * span + factors)
             numbers[live], count = count + slots, count + len(keys)
             live = live[lengths[live] > len(found)]
             found.append(keys)
         following, factors = np.divmod(np.concatenate(found), span)
-        return numbers, Tails(factors // stride, factors % stride, following)
+        return numbers, Tails(factors // stride, factors % stride, following + NO_TAIL)
 
     def merged(self) -> "TermTable":
         """Add up the terms that have one string. Each stays where it first stood."""
@@ -179,3 +180,11 @@ class TermTable(NamedTuple):
 def starts_of(lengths: ndarray) -> ndarray:
     """Return where stretches of these lengths start, and where the last ends."""
     return np.append(0, np.cumsum(lengths))
+
+
+def renumbered(numbers: ndarray) -> tuple[ndarray, ndarray]:
+    """`np.unique` with its inverse, for numbers from 0. Those that lie close need no sort."""
+    if numbers.max() > _SPARSEST * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    present = np.bincount(numbers) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[numbers]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.jit import kernel, subkernel
+from annealtn.contract.jit import integer, kernel, subkernel
 
 _LONGEST = 100  # stretch, so that the cost stays in proportion to the sites
 
@@ -46,7 +46,7 @@ def anneal_order(
     length, cost = len(order), 0.0
     places, before = np.empty_like(order), np.empty_like(order)
     cuts, costs, trial = np.zeros(length + 1), np.zeros(length + 1), np.zeros(length + 1)
-    _cuts(order, places, partners, weights, np.int64(0), length, cuts)
+    _cuts(order, places, partners, weights, integer(0), length, cuts)
     for k in range(length):
         costs[k] = abs(cuts[k]) ** power
         cost += costs[k]

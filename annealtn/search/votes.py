@@ -46,8 +46,8 @@ def agree_at_once(votes: list[Vote], best: float) -> bool:
 def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: float) -> list[int]:
     """Return those that could catch up with the lowest, the most promising first.
 
-    Random starts could by luck, and are so cheap that their best counts. Annealing could by part of a
-    doubling's `gain`, until it has been thorough, and is judged by its typical family.
+    Random starts could by luck, and are so cheap that their best counts. Annealing could by part of
+    a doubling's `gain`, until it has been thorough, and is judged by its typical family.
     """
     values = {kind: [v.value for v in votes if v.start == kind and v.weight] for kind in kinds}
     leader = min(values.values(), key=lambda each: min(each, default=math.inf))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,7 +86,7 @@ class Trial(NamedTuple):
 
     order: ndarray
     energy: float  # without the constant
-    information: ndarray | None
+    information: ndarray  # empty at a wider bond
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class _Search:
             return []
         # A state hides the correlations that its order cuts, so the runners-up count too.
         trials = sorted((each for trials in rounds for each in trials), key=lambda t: t.energy)
-        weights = sum(each.information / 2**rank for rank, each in enumerate(trials))
+        weights = reduce(np.add, (t.information / 2**rank for rank, t in enumerate(trials)))
         return [annealed(weights, trials[0].order, *kind, rng) for kind in kinds]
 
     def _chosen(
@@ -223,7 +224,7 @@ def _trial(
     with LifeCycle(setup, problem, plan, options, {}).running() as run:
         best = minimise(setup, problem, plan, effort, run, [], run.clock.remaining)[0]
     if bond_dim > search._narrow:
-        return Trial(order, best.value - ham.constant, None)
+        return Trial(order, best.value - ham.constant, np.empty(0))
     tensors, places = tensors_of(built(problem.kept_state(best.config))), order.argsort()
     information = mutual_information(tensors, kinds_of(ham))[np.ix_(places, places)]
     return Trial(order, best.value - ham.constant, information)
