@@ -73,7 +73,9 @@ def execute(arguments: argparse.Namespace) -> None:
     ham = models.build(arguments)
     ground = arguments.states is None and arguments.window is None
     ansatz = (arguments.ansatz or "").partition(":")[0] or (
-        str(default_ansatz(ham, None, bool(arguments.sector))) if ground else "mps"
+        str(default_ansatz(ham, None, bool(arguments.sector)))
+        if ground and arguments.order != "anneal"
+        else "mps"
     )
     bond_dim = _DEFAULT_BONDS.get(ansatz, 2) if arguments.bond_dim is None else arguments.bond_dim
     check_outputs(arguments.out, arguments.plot, arguments.observable)

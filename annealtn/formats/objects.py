@@ -71,7 +71,9 @@ def _ladders(terms: Iterable[tuple[Sequence[tuple[int, int]], Any]], modes: int)
         (_number(value), [(mode, matrices[creates], True) for mode, creates in term])
         for term, value in terms
     ]
-    return qubit_products(products, range(modes), has_fermions=True)
+    ham = qubit_products(products, range(modes), has_fermions=True)
+    # An odd term's string begins at mode 0, so the order is fixed.
+    return ham if ham.fermionic else replace(ham, _has_terms=False, _kinds=(FERMION,) * modes)
 
 
 def _polynomial_tensor(operator: Any) -> Hamiltonian:

@@ -1,7 +1,6 @@
 """Hamiltonians on qubits: Ising and QUBO problems, Pauli sums, and Jordan-Wigner fermions."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
 
 from numpy import ndarray
 
@@ -65,7 +64,8 @@ def qubit_products(
 ) -> Hamiltonian:
     """Return a sum of products of 2 x 2 matrices. A fermion's site is occupied in its level 1.
 
-    Terms that no model of fermions could have, such as an odd one, tie the signs to this order.
+    With a term that no model of fermions could have, such as an odd one, it is a model of qubits
+    whose terms have the Jordan-Wigner strings written out.
     """
     is_free = has_fermions and all(
         sum(is_odd for _, _, is_odd in factors) % 2 == 0
@@ -79,10 +79,7 @@ def qubit_products(
             written += [(k, PAULIS["Z"]) for k in range(position * (is_odd and not is_free))]
             written.append((position, matrix))
         products.add(value, written)
-    ham = products.hamiltonian(sites)
-    if is_free or not has_fermions:
-        return ham
-    return replace(ham, _has_terms=False, _kinds=(FERMION,) * len(sites))
+    return products.hamiltonian(sites)
 
 
 def check_size(source: str, qubits: int, factors: int) -> None:

@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import replace
 
+from annealtn.ansatz import MPS, SymmetricMPS
 from annealtn.errors import AnnealWarning
 from annealtn.operators.hamiltonian import string_sum
 from annealtn.ordering.weights import couplings, is_plainly_poor
@@ -13,6 +14,7 @@ from annealtn.solvers.setup import Setup
 
 _CONTAMINATED = 0.05  # the distance of <S^2> from any S(S + 1)
 _TRUNCATED = 1e-3  # the variance a site, in units of the scale squared
+_MOST_ROWS = 500  # of the matrices that the variance factorises
 _MOST_SITES = 1000  # whose order is judged, by a dense eigenproblem
 
 
@@ -48,8 +50,10 @@ def _on_spin(result: Result) -> str:
 def _on_order(result: Result, setup: Setup) -> str:
     ham, terms = setup.ham, string_sum(setup.ham)
     is_limited = 1 < result.bond_dim == setup.bond_dim and 3 < len(ham.sites) <= _MOST_SITES
-    if terms is None or not is_limited or result.bound or not is_plainly_poor(couplings(terms)):
+    is_chain = isinstance(setup.ansatz.component, MPS | SymmetricMPS)
+    if terms is None or not (is_chain and is_limited and is_plainly_poor(couplings(terms))):
         return ""
-    if (result.variance or 0.0) <= _TRUNCATED * ham.scale**2 * len(ham.sites):
+    is_affordable = ham.mpo.widths.max() * result.bond_dim <= _MOST_ROWS
+    if is_affordable and (result.variance or 0.0) <= _TRUNCATED * ham.scale**2 * len(ham.sites):
         return ""
     return "Another order of the sites would cut far fewer couplings. Try order='anneal'."

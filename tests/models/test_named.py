@@ -112,6 +112,19 @@ def test_every_fermionic_source_says_so():
     assert result._ham.fermionic
 
 
+def test_an_odd_term_from_another_package_keeps_its_string():
+    from openfermion import FermionOperator
+
+    from annealtn.formats.objects import converted
+
+    ham = converted(FermionOperator("[2^] + [2] + [0^ 1] + [1^ 0]"))
+    terms = with_adjoint(1.0, [("c+", 2)]) + with_adjoint(1.0, [("c+", 0), ("c", 1)])
+    assert np.allclose(ham.to_dense(), Fock(dict.fromkeys(range(3), "fermion")).matrix(terms))
+    assert ham.fermionic
+    with pytest.raises(atn.AnnealError, match="cannot be changed"):
+        ham.reordered([2, 0, 1])
+
+
 def test_a_fermion_operator_need_not_reach_the_last_mode():
     from openfermion import FermionOperator
 

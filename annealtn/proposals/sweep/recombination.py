@@ -18,6 +18,7 @@ from annealtn.operators import Hamiltonian
 from annealtn.operators.sparse import dense_tensors
 
 _WIDEST = 16  # bond dimension; a joint costs its sixth power
+_WIDEST_MPO = 300  # which is written out
 _LEAST_GAIN = 1e-6  # of a joint, in units of the operator's scale
 
 
@@ -26,7 +27,7 @@ def recombined(target: Target, configs: Sequence[Config]) -> Config | None:
     ham, space = target.observables[0], target.space
     if not (target.linear and len(target.observables) == 1 and isinstance(ham, Hamiltonian)):
         return None
-    if space.bond_dim > _WIDEST or not ham.scale:
+    if space.bond_dim > _WIDEST or ham.mpo.widths.max() > _WIDEST_MPO or not ham.scale:
         return None
     sites = dense_tensors(ham.mpo, ham.dims)
     sites[0] = sites[0] * (np.sign(target.slopes(np.zeros(1))[0]) / ham.scale)
