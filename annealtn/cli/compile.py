@@ -26,6 +26,7 @@ def _chains() -> None:
                 anneal(ham, 8, dtype=dtype, replicas=replicas, seed=0)
         anneal(models.ising(6), 2, dtype=dtype, proposal="langevin", steps=2, seed=0)
         anneal(models.ising(4), 1, dtype=dtype, steps=2, seed=0)
+    anneal(models.ising(6), 2, order="anneal", replicas=1, seed=0)
     for move, objective in product(("haar", "haar_site"), ("energy", "variance")):
         anneal(models.ising(4), 2, proposal=move, objective=objective, steps=2, seed=0)
 

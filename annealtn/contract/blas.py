@@ -61,4 +61,6 @@ def _limit(pool: Any, threads: int | None) -> None:
 
 @cache
 def _pools() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    """PySCF brings a BLAS of its own that has no threads, and says nothing of NumPy's."""
+    pools = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [each for each in pools if getattr(each, "threading_layer", None) != "disabled"]

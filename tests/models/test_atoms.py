@@ -60,4 +60,4 @@ def test_the_command(capsys, tmp_path):
     points = [(i, j) for i in range(2) for j in range(3)]
     energy = json.loads(capsys.readouterr().out)["energy"]
     assert energy == pytest.approx(lowest(dense(points, 1.2, 2)))
-    assert "expectation value" in (tmp_path / "atoms.svg").read_text()
+    assert "&lt;n&gt;" in (tmp_path / "atoms.svg").read_text()

@@ -106,6 +106,7 @@ def test_a_term_between_distant_sites_is_found():
     assert atn.anneal(ham, 2, seed=0).energy == pytest.approx(-1.0)
 
 
+@pytest.mark.filterwarnings("ignore:Not converged. Only")  # few families find that pattern
 def test_stripes_end_below_every_run_of_dmrg():
     """The lowest of ten runs of block2 is -21.77, and other patterns of holes end above -21.63."""
     ham = atn.models.hubbard((8, 4), interaction=8, particles=(14, 14), cyclic=(False, True))
@@ -126,9 +127,9 @@ def test_lowest_states_stay_in_the_sector(ham, k, bond_dim):
 
 
 def test_lowest_states_too_narrow_to_be_orthogonal_say_so_and_stay_in_the_sector():
-    ham = atn.models.t_v(4, particles=2)
-    with pytest.warns(atn.AnnealWarning):
-        results = atn.lowest_states(ham, 6, 2, seed=0)
+    ham = atn.models.t_v(5, particles=2)
+    with pytest.warns(atn.AnnealWarning, match="overlap"):
+        results = atn.lowest_states(ham, 10, 2, seed=1)
     assert not any(vector(result.state)[~case_of(ham).inside].any() for result in results)
 
 
