@@ -87,9 +87,9 @@ class StringSum:
     @cached_property
     def ladder_mpo(self) -> SparseMPO | None:
         """The same in ladders, where a channel has one charge. None if it is so, or too long."""
-        table, ladders = self.table, list(map(ladders_of, self.kinds))
-        if ladders == self.alphabets:
+        if all(kind.is_fermionic for kind in set(self.kinds)):
             return None
+        table, ladders = self.table, list(map(ladders_of, self.kinds))
         flips = np.bincount(table.owners, self.moving, len(table.values))
         if np.exp2(flips.clip(max=60)).sum() > _MOST_LADDERS * len(flips):
             return None

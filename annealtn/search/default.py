@@ -178,11 +178,8 @@ def _reshaped(search: Search, best: Replica, resolution: float) -> Replica:
     Real ones are not known to be as good.
     """
     request = search.request
-    if (
-        not (request.can_shrink and grows_greedily(search))
-        or best.bond_dim < 2
-        or is_costly(search)
-    ):
+    can_reshape = request.can_shrink and grows_greedily(search) and best.bond_dim > 1
+    if not can_reshape or is_costly(search):
         return best
     if best.bond_dim == request.bond_dim > 2 * request.first_bond_dim:
         refinement = Refinement([Climb.of(best)], 3, False)

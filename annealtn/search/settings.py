@@ -60,9 +60,7 @@ GENERATIONS = (
 )
 CHAIN_GENERATIONS = 3  # at most, where each family is one chain
 COSTLY = Generation(Size(16, 16, 1, 0), 2)  # twice at most
-COSTLY_FACTORS = (
-    2000  # in the terms, for each site: from here on a sweep is costly, as in a molecule
-)
+COSTLY_FACTORS = 2000  # in the terms, a site: from here on a sweep is costly, as in a molecule
 USUAL_SITES = 150  # beyond these, fewer candidates and reshapings are afforded
 UNBATCHED_COST = 16.0  # of a replica's step where the move takes no batches
 QUENCHES = 6  # temperatures at which a copy of each replica is quenched

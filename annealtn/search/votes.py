@@ -57,9 +57,8 @@ def leading_kinds(votes: list[Vote], kinds: list[int], resolution: float, gain: 
         if kind == RANDOM:
             return min(values[kind], default=math.inf) <= reach + np.ptp(leader or 0.0)
         is_spent = any(v.start == kind and v.weight > 1 for v in votes)
-        return min(values[kind], default=-math.inf) <= reach + settings.WITHIN_REACH * gain * (
-            not is_spent
-        )
+        hope = 0.0 if is_spent else settings.WITHIN_REACH * gain
+        return min(values[kind], default=-math.inf) <= reach + hope
 
     def promise(kind: int) -> float:
         if kind == RANDOM:

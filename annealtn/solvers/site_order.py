@@ -100,10 +100,8 @@ class _Search:
 
     def run(self, options: RunOptions) -> tuple[list[Hashable], RunOptions]:
         spent = -options.elapsed.remaining() if options.elapsed else 0.0
-        clock, workers = (
-            Clock(_TIME * checked_time(options.max_time) - spent),
-            Workers(options.executor),
-        )
+        clock = Clock(_TIME * checked_time(options.max_time) - spent)
+        workers = Workers(options.executor)
         with self._stored(options) as (state, save):
             rounds = [[Trial(*each) for each in trials] for trials in state["rounds"]]
             while state["order"] is None:
@@ -129,7 +127,7 @@ class _Search:
     @property
     def _affordable(self) -> float:
         """The number of trials."""
-        return _ENTRIES / (len(self._terms.table.values) * max(self.ham.dims))
+        return _ENTRIES / (max(len(self._terms.table.values), 1) * max(self.ham.dims))
 
     def _usual(self) -> ndarray:
         """Return the order of "auto", which has nothing to go by in a molecule."""
@@ -160,12 +158,12 @@ class _Search:
         if not rounds:
             return self._usual()
         best = min((each for trials in rounds for each in trials), key=lambda each: each.energy)
-        usual, wide = rounds[0][0], self.bond_dim
-        if self.ham._is_molecule:  # whose every trial is costly
-            wide = min(wide, self._narrow * (1 if self.quick else 2))
-        if _beats(best, usual) and self._narrow < wide and clock.remaining() > 0:
+        usual, wide, margin = rounds[0][0], self.bond_dim, _MARGIN * abs(best.energy)
+        if self.ham._is_molecule:  # whose trials are costly, and whose cores make the energy large
+            wide, margin = min(wide, self._narrow * (1 if self.quick else 2)), 0.0
+        if best.energy < usual.energy - margin and self._narrow < wide and clock.remaining() > 0:
             usual, best = self._tried([usual.order, best.order], wide, rng, workers, clock)
-        return best.order if _beats(best, usual) else usual.order
+        return best.order if best.energy < usual.energy - margin else usual.order
 
     def _tried(
         self,
@@ -207,10 +205,6 @@ def _resumed(folder: Path, options: RunOptions, fresh: dict[str, Any]) -> dict[s
             "those settings, or choose another logdir."
         )
     return stored
-
-
-def _beats(first: Trial, second: Trial) -> bool:
-    return first.energy < second.energy - _MARGIN * abs(second.energy)
 
 
 def _trial(
