@@ -11,7 +11,6 @@ Li, Jiang and Shuai, J. Chem. Phys. 153, 084118). For a molecule those are the n
 complementary operators. Rows that share a tail have one charge, so each channel has one too.
 """
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -27,6 +26,7 @@ from annealtn.operators.tolerances import DUST
 
 # Operations. So few are always spent on elimination, and so many only where the rank is low.
 _QUICK_ELIMINATION, _MOST_ELIMINATION = 3e4, 3e7
+_SMALL = 500  # entries
 
 
 class _Entries(NamedTuple):
@@ -63,6 +63,7 @@ def _links(table: TermTable, alphabets: Sequence[Alphabet]) -> tuple[list[int], 
     starts = firsts[order].searchsorted(np.arange(len(alphabets) + 1)).tolist()
     pending, is_odd = starting.at(slice(0)), np.zeros(1, bool)
     links: list[Links] = []
+    known: dict[bytes | None, _Channels] = {}
     crossing, slots = [0], np.empty(len(tails.following), np.int64)
     for site, alphabet in enumerate(alphabets):
         left, tail, values, noise = _joined([starting.at(slice(*starts[site : site + 2])), pending])
@@ -73,7 +74,12 @@ def _links(table: TermTable, alphabets: Sequence[Alphabet]) -> tuple[list[int], 
         links.append((site, left[ends], sources[ends] % size, DONE, False, values[ends]))
         matrix = matrix.at(~ends)
         slots[matrix.columns] = np.arange(len(matrix.columns))  # numbers them without a sort
-        count, feeds, owe = _channels(matrix._replace(columns=slots[matrix.columns]))
+        local = matrix._replace(columns=slots[matrix.columns])
+        # Small matrices recur along a uniform chain; large ones seldom do.
+        key = b"".join(each.tobytes() for each in local) if len(local.rows) < _SMALL else None
+        count, feeds, owe = channels = known.get(key) or _channels(local)
+        if key:
+            known[key] = channels
         pending = owe._replace(rows=owe.rows + 1, columns=matrix.columns[owe.columns])
         left, elements = np.divmod(feeds.rows, size)
         signed, is_odd = is_odd[left] ^ alphabet.odd[elements], np.zeros(count + 1, bool)
@@ -134,11 +140,10 @@ def _shared_channels(matrix: _Entries, is_connected: bool = False) -> Iterator[_
         ):
             yield from cover
             return
-    dense = np.zeros((2, height, width), matrix.values.dtype)
-    dense[:, rows, columns] = matrix.values, matrix.noise
-    # Small blocks recur along a uniform chain; large ones seldom do, and would bloat the cache.
-    eliminated = _cached_eliminated if work <= _QUICK_ELIMINATION else _eliminated
-    spanning, shares = eliminated(dense.tobytes(), dense.dtype, dense.shape)
+    values, noise = np.zeros(shape, matrix.values.dtype), np.zeros(shape)
+    values[rows, columns], noise[rows, columns] = matrix.values, matrix.noise
+    spanning, shares = row_basis(values, noise)
+    shares = shares[:, np.argsort(spanning)]
     kept = np.zeros(sources[-1] + 1, bool)
     kept[sources[spanning]] = True
     row, channel = np.nonzero(shares)
@@ -174,15 +179,6 @@ def _has_rank(matrix: coo_array, rank: int) -> bool:
     """Whether it plainly has that rank, so that elimination would save nothing."""
     pivots = abs(scipy.linalg.qr(matrix.toarray(), mode="r", pivoting=True)[0].diagonal())
     return bool(pivots[rank - 1] > DUST * max(matrix.shape) * pivots[0])
-
-
-def _eliminated(data: bytes, dtype: np.dtype, shape: tuple[int, ...]) -> tuple[ndarray, ndarray]:
-    values, noise = np.frombuffer(data, dtype).reshape(shape)
-    kept, shares = row_basis(values.copy(), noise.real.copy())
-    return np.sort(kept), shares[:, np.argsort(kept)]
-
-
-_cached_eliminated = functools.lru_cache(maxsize=256)(_eliminated)
 
 
 def row_basis(residual: ndarray, noise: ndarray) -> tuple[list[int], ndarray]:

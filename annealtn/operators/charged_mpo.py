@@ -98,7 +98,7 @@ def _channel_keys(mpo: SparseMPO, keys: Keys) -> list[ndarray] | None:
         arriving = keys.added(keys.added(bonds[-1][left], level[row]), level[column], -1)
         bonds.append(np.zeros(mpo.widths[k + 1], np.int64))
         bonds[-1][right] = arriving
-        if bonds[-1][-1] or not np.array_equal(bonds[-1][right], arriving):
+        if bonds[-1][-1] or (bonds[-1][right] != arriving).any():
             return None
     return bonds
 

@@ -22,6 +22,7 @@ from annealtn.core.protocols import State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators import Hamiltonian
+from annealtn.operators.charged_mpo import charged_form
 
 _VALUES_IN_USE = 3  # of an unbounded charge, among which a bond's states are at least shared
 
@@ -36,8 +37,9 @@ class SymmetricMPS:
     def check(self, ham: Hamiltonian, space: Space) -> None:
         bond = min(usable_bond(space.dims, space.bond_dim), symmetry_in(space).dimension)
         charges = math.prod(charge.modulus or _VALUES_IN_USE for charge in space.sector)
+        widths = charged_form(ham, symmetry_in(space).keys).mpo.widths
         # Some eight copies of the state, and two of the environments.
-        numbers = bond**2 * (8 * sum(space.dims) + 2 * int(ham.mpo.widths.sum())) / charges
+        numbers = bond**2 * (8 * sum(space.dims) + 2 * int(widths.sum())) / charges
         work = f"A block-sparse MPS of {len(space.dims)} sites at bond_dim={space.bond_dim}"
         itemsize = 8 if ham.is_real else 16
         check_memory(int(numbers) * itemsize, work, "Lower bond_dim.")
