@@ -31,19 +31,22 @@ from annealtn.operators.charges import Charge
 from annealtn.operators.powers import Power
 from annealtn.registry.discovery import own_version as _own_version
 from annealtn.registry.hookspecs import hookimpl
+from annealtn.results.evolution import Evolution
 from annealtn.results.extrapolation import Extrapolation, extrapolate
 from annealtn.results.history import History
 from annealtn.results.loading import load
 from annealtn.results.minimum import Minimum
 from annealtn.results.result import Result
 from annealtn.results.samples import Samples
+from annealtn.results.thermal import ThermalAverage
 from annealtn.solvers.annealer import Annealer
 from annealtn.solvers.certify import certify
+from annealtn.solvers.evolution import evolve
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 from annealtn.solvers.spectral import SpectralDecomposition, spectral_decomposition
-from annealtn.solvers.thermal import ThermalAverage, thermal_average
+from annealtn.solvers.thermal.average import thermal_average
 
 __version__ = _own_version()
 
@@ -58,6 +61,7 @@ __all__ = [
     "Config",
     "Couplings",
     "Evaluator",
+    "Evolution",
     "Extrapolation",
     "Hamiltonian",
     "History",
@@ -87,6 +91,7 @@ __all__ = [
     "ansatz",
     "certify",
     "eigenstate_in_window",
+    "evolve",
     "extrapolate",
     "hookimpl",
     "load",

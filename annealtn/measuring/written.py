@@ -1,6 +1,9 @@
 """What a user asks to be measured, as matrices and Hamiltonians on a state's own sites."""
 
+import sys
+import zlib
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from numpy import ndarray
 from annealtn.errors import AnnealValueError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import embedded, kinds_of, string_sum
+from annealtn.operators.intake import is_native
 from annealtn.operators.kinds import (
     UNKNOWN_REMEDY,
     SiteKind,
@@ -42,6 +46,35 @@ def as_product(operator: Any) -> Sequence[Any] | None:
 def is_one_site(operator: object) -> bool:
     """Whether it is a name or a matrix."""
     return isinstance(operator, str | ndarray | list | tuple) or scipy.sparse.issparse(operator)
+
+
+def is_hamiltonian(operator: object) -> bool:
+    """Whether it is quimb's or ours. Some of those can be called, and are yet no functions."""
+    return is_native(operator)
+
+
+def taken_in(operator: Any) -> Any:
+    """Return it with any Hamiltonian converted, so that this is done only once."""
+    return operator if is_one_site(operator) else installed().hamiltonian(operator)
+
+
+def description(operator: Any) -> str:
+    """Return text that tells operators apart, and is the same in any process."""
+    if isinstance(operator, str):
+        return operator
+    if isinstance(operator, Hamiltonian):
+        arrays = [*operator.mpo, np.array(operator.constant)]
+        return f"Hamiltonian {zlib.crc32(b''.join(each.tobytes() for each in arrays)):08x}"
+    if not is_one_site(operator):
+        return "a function"
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        text = repr(operator.toarray() if scipy.sparse.issparse(operator) else operator)
+    return text if len(text) < 60 else f"operator {zlib.crc32(text.encode()):08x}"
+
+
+def without_sector(ham: Hamiltonian) -> Hamiltonian:
+    """Return the same operator on the whole space."""
+    return replace(ham, sector=(), charges=()) if ham.charges else ham
 
 
 def on_each_site(

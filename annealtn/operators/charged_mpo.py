@@ -54,12 +54,7 @@ class Split(NamedTuple):
 def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
     """Return the part of an operator that conserves the charges. The rest has no expectation."""
     levels = [tuple(level.tolist()) for level in keys.levels]
-    terms, flat = (
-        string_sum(operator) if isinstance(operator, Hamiltonian) else None,
-        np.concatenate(keys.levels),
-    )
-    are_parities = np.array_equal(keys.negated(flat), flat)  # which X has, as well as S+
-    mpo, unit = balanced((terms and not are_parities and terms.ladder_mpo) or operator.mpo)
+    mpo, unit = balanced(mpo_for(operator, keys))
     if (channels := _channel_keys(mpo, keys)) is not None:
         return ChargedMPO(mpo, channels, 0.0, unit)
     tensors, last = dense_tensors(mpo, operator.dims), len(levels) - 1
@@ -88,6 +83,14 @@ def charged_form(operator: HasMPO, keys: Keys) -> ChargedMPO:
         np.concatenate([tensor[place] for tensor, place in zip(tensors, places, strict=True)]),
     )
     return ChargedMPO(sparse, [np.array(each, np.int64) for each in charges], leak * unit, unit)
+
+
+def mpo_for(operator: HasMPO, keys: Keys) -> SparseMPO:
+    """Return the operator's MPO in the alphabet whose letters each have one charge."""
+    terms = string_sum(operator) if isinstance(operator, Hamiltonian) else None
+    flat = np.concatenate(keys.levels)
+    are_parities = np.array_equal(keys.negated(flat), flat)  # which X has, as well as S+
+    return (terms and not are_parities and terms.ladder_mpo) or operator.mpo
 
 
 def _channel_keys(mpo: SparseMPO, keys: Keys) -> list[ndarray] | None:

@@ -53,6 +53,12 @@ class Keys:
         return 2**count - 1, self.moduli[count:].tolist()
 
 
+@lru_cache(maxsize=16)
+def no_keys(dims: tuple[int, ...]) -> Keys:
+    """Return the keys of sites without charges, whose states are a single sector."""
+    return Keys(tuple(np.zeros(dim, np.int64) for dim in dims), 0, np.zeros(0, np.int64))
+
+
 class _Completions(NamedTuple):
     """The charges on a bond that the sites on its right can bring to the total."""
 

@@ -3,7 +3,7 @@
 import json
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -57,8 +57,17 @@ def write(path: Path, kind: str, content: Tree) -> None:
             draft.unlink()
 
 
-def read(path: Path, kind: str, build: Callable[[Tree], Content]) -> Content:
-    """Return ``build(content)``. Whatever is wrong with the file, the error is one of ours."""
+def read(
+    path: Path,
+    kind: str,
+    build: Callable[[Tree], Content],
+    others: Mapping[str, Callable[[Tree], Content]] | None = None,
+) -> Content:
+    """Return ``build(content)``, or what `others` build of another kind of file.
+
+    Whatever is wrong with the file, the error is one of ours.
+    """
+    builders = {kind: build, **(others or {})}
     try:
         if path.exists() and not path.is_file():
             raise AnnealValueError(f"{path} is not a file. Name the {kind} file itself.")
@@ -69,7 +78,8 @@ def read(path: Path, kind: str, build: Callable[[Tree], Content]) -> Content:
     if not is_zip:
         raise _foreign(path, kind)
     with corruption_named(path), zipfile.ZipFile(path) as archive:
-        return build(_content(archive, path, kind))
+        found, content = _content(archive, path, list(builders))
+        return builders[found](content)
 
 
 @contextmanager
@@ -86,7 +96,8 @@ def corruption_named(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _content(archive: zipfile.ZipFile, path: Path, kind: str) -> Tree:
+def _content(archive: zipfile.ZipFile, path: Path, kinds: list[str]) -> tuple[str, Tree]:
+    kind = kinds[0]
     if _INDEX not in archive.namelist():
         raise _foreign(path, kind)
     sizes = {member.filename: member.file_size for member in archive.infolist()}
@@ -98,12 +109,13 @@ def _content(archive: zipfile.ZipFile, path: Path, kind: str) -> Tree:
             f"{path} has format version {index['version']}, but this annealtn reads up to "
             f"{FORMAT_VERSION}. Upgrade annealtn."
         )
-    if index["kind"] != kind:
+    if index["kind"] not in kinds:
         raise AnnealValueError(
             f"{path} holds a {index['kind']!r:.40}, not a {kind}. Open a result with load(), "
             "and a checkpoint with logdir= and resume=True."
         )
-    return unflatten(index["content"], {name: _array(archive, name) for name in DTYPES})
+    arrays = {name: _array(archive, name) for name in DTYPES}
+    return index["kind"], unflatten(index["content"], arrays)
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> ndarray:

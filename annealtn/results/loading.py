@@ -1,6 +1,7 @@
 """`load`: opens what `Result.save` wrote."""
 
 import os
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from annealtn.core.bound import Bound
 from annealtn.core.protocols import Tree
 from annealtn.operators.charges import Charge
-from annealtn.results import archive
+from annealtn.results import archive, evolution, thermal
 from annealtn.results.history import History
 from annealtn.results.lazy import kept
 from annealtn.results.minimum import Minimum
@@ -19,8 +20,8 @@ from annealtn.results.result import UNJUDGED, Result
 from annealtn.results.states import state_from_tree
 
 
-def load(path: str | os.PathLike[str], *, site: Any = None) -> Result:
-    """Open a result that `Result.save` wrote. No code in the file is ever run.
+def load(path: str | os.PathLike[str], *, site: Any = None) -> Any:
+    """Open what the `save` of a result wrote. No code in the file is ever run.
 
     Parameters
     ----------
@@ -32,7 +33,7 @@ def load(path: str | os.PathLike[str], *, site: Any = None) -> Result:
 
     Returns
     -------
-    Result
+    Result, Evolution or ThermalAverage
         As it was saved, with its states on NumPy.
 
     Raises
@@ -40,7 +41,11 @@ def load(path: str | os.PathLike[str], *, site: Any = None) -> Result:
     AnnealError
         If the file is missing, cut off, corrupt, foreign, or of a newer format.
     """
-    return archive.read(archive.as_path(path), "result", partial(_result, site=site))
+    others: dict[str, Callable[[Tree], Any]] = {
+        evolution.KIND: evolution.evolution_from_tree,
+        thermal.KIND: thermal.thermal_from_tree,
+    }
+    return archive.read(archive.as_path(path), "result", partial(_result, site=site), others)
 
 
 def _result(content: Tree, site: Any) -> Result:

@@ -1,6 +1,6 @@
 """A result's Hamiltonian as plain data, and back: its terms, or else its MPO."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,10 +33,15 @@ def site_kinds(ham: Hamiltonian | Operator) -> tuple[SiteKind, ...]:
     return kinds_of(ham) if isinstance(ham, Hamiltonian) else ham.kinds
 
 
+def kinds_to_tree(kinds: Sequence[SiteKind]) -> Tree:
+    """Return the distinct kinds, and which each site is."""
+    distinct, numbers = numbered(kinds)
+    return {"kinds": [list(kind) for kind in distinct], "kind of each site": numbers}
+
+
 def hamiltonian_to_tree(ham: Hamiltonian | Operator) -> Tree:
     """Return what a stored result keeps of it."""
-    kinds, numbers = numbered(site_kinds(ham))
-    tree = {"kinds": [list(kind) for kind in kinds], "kind of each site": numbers}
+    tree = kinds_to_tree(site_kinds(ham))
     if not isinstance(ham, Hamiltonian) or not isinstance(terms := ham._operator, StringSum):
         return tree | {"dims": ham.dims, **ham.mpo._asdict()}
     return tree | {
@@ -73,6 +78,11 @@ def _stored_kinds(tree: Tree) -> tuple[SiteKind, ...]:
         if tree.get("origin") or max(dims) > 4 or (set(dims) == {2} and _has_odd_terms(tree)):
             return plain_kinds(dims)
         return tuple(SiteKind("unknown", dim) for dim in dims)
+    return kinds_from_tree(tree, dims)
+
+
+def kinds_from_tree(tree: Tree, dims: list[int]) -> tuple[SiteKind, ...]:
+    """Undo `kinds_to_tree`, for sites of these dimensions."""
     distinct = [SiteKind(str(name), int(dim), tuple(levels)) for name, dim, levels in tree["kinds"]]
     kinds = tuple(distinct[number] for number in tree["kind of each site"].tolist())
     if [kind.dim for kind in kinds] != dims or any(len(k.signs) != k.dim for k in distinct):

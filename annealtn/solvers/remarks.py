@@ -5,6 +5,7 @@ import warnings
 from dataclasses import replace
 
 from annealtn.ansatz import MPS, SymmetricMPS
+from annealtn.contract.sequential import usable_bond
 from annealtn.errors import AnnealWarning
 from annealtn.operators.hamiltonian import string_sum
 from annealtn.ordering.weights import couplings, is_plainly_poor
@@ -50,6 +51,7 @@ def _on_spin(result: Result) -> str:
 def _on_order(result: Result, setup: Setup) -> str:
     ham, terms = setup.ham, string_sum(setup.ham)
     is_limited = 1 < result.bond_dim == setup.bond_dim and 3 < len(ham.sites) <= _MOST_SITES
+    is_limited = is_limited and usable_bond(ham.dims, setup.bond_dim + 1) > setup.bond_dim
     is_chain = isinstance(setup.ansatz.component, MPS | SymmetricMPS)
     if terms is None or not (is_chain and is_limited and is_plainly_poor(couplings(terms))):
         return ""

@@ -59,6 +59,13 @@ class Options(TypedDict, total=False):
     sector: Charge | Sequence[Charge] | None
 
 
+def check_options(options: Options) -> None:
+    """Refuse a name that is none of them."""
+    if unknown := sorted(set(options) - set(Options.__annotations__)):
+        known = ", ".join(Options.__annotations__)
+        raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
+
+
 class Usual(TypedDict, total=False):
     """The arguments of `Series.anneal` that a solver passes on."""
 
@@ -95,10 +102,7 @@ class Series:
     ) -> None:
         """A `given` state ties the sites to their order."""
         self._clock = Clock(0.0)
-        unknown = sorted(set(options) - set(Options.__annotations__))
-        if unknown:
-            known = ", ".join(Options.__annotations__)
-            raise AnnealTypeError(f"Unknown argument {unknown[0]!r}. The options are: {known}.")
+        check_options(options)
         self._options = options
         self.effort = Effort.checked(
             options.get("steps"), options.get("replicas", "auto"), True, options.get("tol")

@@ -104,7 +104,8 @@ def test_the_hamiltonian_travels_once_and_again_to_a_worker_that_lacks_it(expect
 
 class Failing:
     def propose(self, config, rng, step_size):
-        raise KeyError(f"BLAS threads: {max(pool['num_threads'] for pool in threadpool_info())}")
+        counts = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+        raise KeyError(f"BLAS threads: {max(counts)}")
 
 
 def test_a_workers_exception_surfaces_and_blas_has_one_thread_everywhere(pool, client):

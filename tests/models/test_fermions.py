@@ -215,7 +215,9 @@ def test_the_xxz_chain_without_its_zz_term_is_free():
         (lambda: Sector(qtn.MPO_ham_ising(4), 100), "No state"),
         (lambda: atn.anneal(atn.models.t_v((2, 2)), 2, ansatz="peps"), "fermionic_peps"),
         (
-            lambda: atn.thermal_average(atn.models.t_v(3, particles=1), atn.models.t_v(3), 1, 2),
+            lambda: atn.thermal_average(
+                atn.models.t_v(3, particles=1), atn.models.t_v(3), 1, 2, method="eigenstates"
+            ),
             "sector",
         ),
     ],

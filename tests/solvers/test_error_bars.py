@@ -53,7 +53,7 @@ def test_a_level_that_the_bonds_cannot_hold_widens_the_thermal_error(dense_limit
 
 def test_a_large_system_gets_a_narrow_error_from_the_whole_search():
     ham = atn.models.local_terms({(k,): (1 + k / 10) * Z for k in range(18)})
-    average = atn.thermal_average(ham, ham, 0.05, 1, seed=0)
+    average = atn.thermal_average(ham, ham, 0.05, 1, method="eigenstates", seed=0)
     assert abs(average.value + sum(1 + k / 10 for k in range(18))) <= average.error < 1e-3
 
 

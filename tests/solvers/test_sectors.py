@@ -1,6 +1,7 @@
 """Runs at fixed charges, judged by exact diagonalisation in the sector."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -106,11 +107,12 @@ def test_a_term_between_distant_sites_is_found():
     assert atn.anneal(ham, 2, seed=0).energy == pytest.approx(-1.0)
 
 
-@pytest.mark.filterwarnings("ignore:Not converged. Only")  # few families find that pattern
 def test_stripes_end_below_every_run_of_dmrg():
     """The lowest of ten runs of block2 is -21.77, and other patterns of holes end above -21.63."""
     ham = atn.models.hubbard((8, 4), interaction=8, particles=(14, 14), cyclic=(False, True))
-    assert atn.anneal(ham, 32, tol=1e-4, seed=0).energy < -21.88
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Not converged. Only")  # few families find that pattern
+        assert atn.anneal(ham, 32, tol=1e-4, seed=0).energy < -21.88
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ The config has one isometry for each site and charge of its left bond. That is t
 import numpy as np
 
 from annealtn.contract.blocks.mps import BlockMPS
-from annealtn.contract.blocks.operators import end_bond
 from annealtn.contract.blocks.stacks import HEIGHT, KEY, WIDTH
 from annealtn.core.config import Config, Space, restored_config
 from annealtn.errors import AnnealValueError
@@ -35,7 +34,4 @@ def block_mps(config: Config, dtype: np.dtype | None = None) -> BlockMPS:
     """Return the state, with a copy of the config's numbers."""
     labels, keys = config.labels, symmetry_in(config.space).keys
     assert labels is not None
-    table = np.column_stack([labels[:, 1], config.shapes[:, 1]])
-    bonds = np.split(table, 1 + np.flatnonzero(np.diff(labels[:, 0])))
-    data = np.array(config.data, dtype)
-    return BlockMPS.from_bonds([*bonds, end_bond(keys.total)], data, keys)
+    return BlockMPS.from_table(labels, config.shapes[:, 1], np.array(config.data, dtype), keys)

@@ -38,7 +38,8 @@ Side = tuple[Blocks, Blocks]
 
 
 @subkernel
-def _matrix_at(blocks: Blocks, key: int) -> ndarray:
+def matrix_at(blocks: Blocks, key: int) -> ndarray:
+    """Return a view of the matrix of one charge, which is empty if there is none."""
     i = find(blocks.layout, key)
     return blocks.data[:0].reshape(0, 0) if i < 0 else matrix_of(blocks.layout, blocks.data, i)
 
@@ -49,7 +50,8 @@ def _add(out: ndarray, keep: float, other: ndarray, add: float) -> None:
 
 
 @subkernel
-def _project_out(rows: ndarray, basis: ndarray) -> None:
+def project_out(rows: ndarray, basis: ndarray) -> None:
+    """Remove from each row its part in the span of orthonormal ones."""
     if basis.size:
         overlaps = conjugated(times(conjugated(rows), basis, integer(RIGHT_TRANSPOSED)))
         _add(rows, 1.0, times(overlaps, basis, integer(PLAIN)), -1.0)
@@ -66,23 +68,23 @@ def _find_new_states(
         if not len(rows):
             continue
         basis, images, far_images = (
-            _matrix_at(near[0], key),
-            _matrix_at(near[1], key),
-            _matrix_at(far[1], key),
+            matrix_at(near[0], key),
+            matrix_at(near[1], key),
+            matrix_at(far[1], key),
         )
-        _project_out(rows, basis)
+        project_out(rows, basis)
         sketch = times(conjugated(rows), images, plain)
         guide = conjugated(sketch)
         _add(guide, filler, guide, 0.0)
         if far_images.size:
             residual = times(sketch, far_images, transposed)
-            _project_out(residual, _matrix_at(far[0], key))
+            project_out(residual, matrix_at(far[0], key))
             _add(guide, 1.0, times(conjugated(residual), far_images, plain), 1.0)
         new = times(guide, images, transposed)
         flat = new.reshape(new.size)
         _add(new, 1.0, rows, max(_NOISE * np.sqrt(real_dot(flat, flat) / flat.size), _LEAST_NOISE))
         for again in range(2):
-            _project_out(new, basis)
+            project_out(new, basis)
             triangle, new = split_rows(new, len(new))
             for row in range(0 if again else len(new)):
                 scores[i, row] = triangle[row, row].real

@@ -27,7 +27,7 @@ from annealtn.limits import check_memory
 from annealtn.operators.charged_mpo import charged_form
 from annealtn.operators.powers import shifted
 from annealtn.operators.sparse import HasMPO
-from annealtn.operators.symmetry import Keys
+from annealtn.operators.symmetry import Keys, no_keys
 
 _NO_AMPLITUDE = 1e-13  # of a normalised state; less is rounding
 
@@ -51,6 +51,33 @@ class BlockMPS:
         if start != len(data):
             raise ValueError("the blocks of a state do not fill its data")
         return cls(tensors, keys)
+
+    @classmethod
+    def from_table(cls, labels: ndarray, heights: ndarray, data: ndarray, keys: Keys) -> Self:
+        """The same, from the (site, key) and the number of states of each left bond's charges."""
+        table = np.column_stack([labels[:, 1], heights])
+        bonds = np.split(table, 1 + np.flatnonzero(np.diff(labels[:, 0])))
+        return cls.from_bonds([*bonds, end_bond(keys.total)], data, keys)
+
+    @classmethod
+    def of_levels(cls, levels: Sequence[int], keys: Keys) -> Self:
+        """Return a basis state, which must have the keys' total."""
+        key, bonds, parts = 0, [end_bond(0)], []
+        for level, steps in zip(levels, keys.levels, strict=True):
+            key = int(keys.added(key, int(steps[level])))
+            bonds.append(end_bond(key))
+            parts.append(np.flatnonzero(steps == steps[level]) == level)
+        return cls.from_bonds(bonds, np.concatenate(parts, dtype=float), keys)
+
+    @classmethod
+    def of_dense(cls, tensors: Sequence[ndarray]) -> Self:
+        """Return right-canonical (left, physical, right) tensors as a single sector."""
+        bonds = [np.array([[0, len(each)]]) for each in tensors]
+        data, keys = (
+            np.concatenate([each.ravel() for each in tensors]),
+            no_keys(tuple(each.shape[1] for each in tensors)),
+        )
+        return cls.from_bonds([*bonds, end_bond(0)], data, keys)
 
     @classmethod
     def projected(cls, tensors: Sequence[ndarray], keys: Keys, bond_dim: int) -> Self | None:

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.extending import typeof_impl
 from numpy import ndarray
 
@@ -42,6 +43,9 @@ class Renewal(NamedTuple):
     random_gauge: bool  # whether to turn each charge's states at random, going left
     capacities: ndarray  # see Symmetry.capacities
     starts: ndarray
+
+
+KEEP = Renewal(0, 0.0, False, np.zeros((0, 2), np.int64), np.zeros(0, np.int64))
 
 
 class Bond(NamedTuple):

@@ -18,7 +18,7 @@ from annealtn.contract.blocks.lists import flattened
 from annealtn.contract.blocks.stacks import HEIGHT, WIDTH, mirror
 from annealtn.contract.blocks.threads import sector_threads
 from annealtn.contract.centre.blocks import most_added
-from annealtn.contract.centre.records import Canonical, Renewal
+from annealtn.contract.centre.records import KEEP, Canonical, Renewal
 from annealtn.contract.centre.steps import fill_environments
 from annealtn.contract.environments import Packed, stack_operators
 from annealtn.contract.sequential import active_sites, usable_bond
@@ -29,7 +29,6 @@ from annealtn.proposals.sequential import tables_of
 from annealtn.proposals.sweep.product_moves import exchange_sites
 
 WIDENING = 0.12  # the share of `bond_dim` by which a bond exceeds it on the way out
-_KEEP = Renewal(0, 0.0, False, np.zeros((0, 2), np.int64), np.zeros(0, np.int64))
 
 
 class Position(ABC):
@@ -110,7 +109,7 @@ class DensePosition(Position):
             boundary = np.zeros(mpo.widths.max(), weights.dtype)
             boundary[: len(weights)], self._stale = weights, True
             exchange_sites(tensors.data, tensors.offsets, mpo, boundary, beta, rng)
-        return _KEEP
+        return KEEP
 
     def snapshot(self) -> Packed:
         shapes, offsets, data = self.state.tensors

@@ -1,10 +1,8 @@
-"""`thermal_average`: Gibbs averages over eigenstates that are found one at a time."""
+"""`method="eigenstates"`: Gibbs averages over eigenstates that are found one at a time."""
 
 import math
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Unpack
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -14,7 +12,6 @@ from numpy import ndarray
 from annealtn.contract import vectors
 from annealtn.core.observables import hamiltonian_on
 from annealtn.core.protocols import Tree
-from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.objectives import Window
 from annealtn.operators import Hamiltonian
 from annealtn.operators.powers import rounding_allowance, spectral_radius
@@ -23,84 +20,39 @@ from annealtn.solvers.excited import lowest_unfound
 from annealtn.solvers.floor import floor_under_the_rest
 from annealtn.solvers.series import Found, Options, Series, Usual, gram_matrix
 from annealtn.solvers.settings import OBSERVABLES_HASH, hamiltonian_digest
-from annealtn.validation import check_int, check_real
+from annealtn.solvers.thermal.quantities import NEAR_ZERO, Estimate, totals
 
 _STEPS = 4  # of each anneal: with most of the spectrum penalised, few minima are left
 _NEW = 0.01  # a state with more weight than this on the found ones is not a new one
 _EIGENSTATE = 1e-9  # the variance, in squared energy scales, up to which the walk takes a state
-_NEAR_ZERO = 1e-2  # an average below this share of its observable's range is held to that share
 _CHECK_EVERY = 0.05  # the error is recomputed when the states have grown by this share
 
 
-@dataclass(frozen=True, eq=False)
-class ThermalAverage:
-    """Gibbs averages. Each list among the arguments gives `value` and `error` an axis.
+class Sum(NamedTuple):
+    """`averages` has the axes (observable, temperature). `shortfall` is a warning, or empty."""
 
-    Attributes
-    ----------
-    value, error
-        Numbers, or arrays with the axes (observable, temperature). The error covers the
-        eigenstates that were not found, and the variance of those that were.
-    energies
-        The levels found, ascending.
-    """
-
-    value: Any
-    error: Any
-    energies: ndarray
+    totals: Estimate
+    averages: tuple[list[ndarray], list[ndarray]]
+    levels: ndarray
+    sites: tuple[Hashable, ...]
+    shortfall: str
 
 
-def thermal_average(
-    ham: Any,
-    observable: Any,
-    temperature: float | Sequence[float],
+def by_eigenstates(
+    ham: Hamiltonian,
+    observables: Sequence[Hamiltonian],
+    temperatures: list[float],
     bond_dim: int,
-    *,
-    rtol: float = 0.01,
-    max_states: int = 256,
-    max_time: float | None = None,
-    **options: Unpack[Options],
-) -> ThermalAverage:
-    """Return tr(observable exp(-H / T)) / Z, with an error.
-
-    The cost grows exponentially with the size and the temperature.
-
-    Parameters
-    ----------
-    ham, bond_dim, **options
-        As for `lowest_states`.
-    observable, temperature
-        One of each, or lists. They all share one set of states.
-    rtol
-        Stop when every error is within this share of its value.
-    max_states, max_time
-        The budget. If it runs out first, the errors are wide, and an `AnnealWarning` says so.
-
-    Returns
-    -------
-    ThermalAverage
-        With the `value` and its `error`.
-
-    Examples
-    --------
-    >>> pair = atn.models.heisenberg(2)
-    >>> print(f"{atn.thermal_average(pair, pair, 1.0, bond_dim=2, seed=0).value:.4f}")
-    -0.2254
-    """
-    rtol = check_real("rtol", rtol, minimum=0.0, strict=True)
-    max_states = check_int("max_states", max_states, 1)
-    temperatures = [
-        check_real("temperature", t, minimum=0.0, strict=True) for t in _listed(temperature)
-    ]
+    rtol: float,
+    max_states: int,
+    max_time: float | None,
+    options: Options,
+) -> Sum:
+    """Find levels until the rest cannot matter. The cost grows exponentially with size and T."""
     series = Series(ham, bond_dim, options, max_time)
-    if series.ham.sector:
-        raise AnnealValueError(
-            "thermal_average counts the states of the whole space, so it cannot keep to a sector. "
-            "Drop the sector, and set a chemical potential."
-        )
     series.aimed_at(Window(series.ham, (0, 0))).problem()  # refuses a lattice that is too large
     space = series.problem.space(1, COMPLEX)
-    operators = [hamiltonian_on(o, space) for o in _listed(observable)]
+    operators = [hamiltonian_on(o, space) for o in observables]
     radii = np.array([[spectral_radius(operator)] for operator in operators])
 
     settings = {
@@ -112,7 +64,7 @@ def thermal_average(
 
     def averages(walk: _Walk) -> tuple[ndarray, ndarray, ndarray, bool]:
         values, errors, levels = _averages(walk, operators, radii, np.array(temperatures))
-        settled = (errors <= rtol * np.maximum(abs(values), _NEAR_ZERO * radii)).all()
+        settled = (errors <= rtol * np.maximum(abs(values), NEAR_ZERO * radii)).all()
         return values, errors, levels, bool(settled)
 
     def step(state: Tree) -> bool:
@@ -140,15 +92,12 @@ def thermal_average(
     if not state.get("verified"):  # a finished checkpoint of an earlier format
         walk.floor = -series.radius
     values, errors, levels, settled = averages(walk)
-    if not settled:
-        warnings.warn(
-            f"After {len(levels)} states the error is still up to {errors.max():.2g}. "
-            "Raise max_states, max_time or bond_dim, or lower the temperature.",
-            AnnealWarning,
-            stacklevel=2,
-        )
-    axes = tuple(slice(None) if _is_list(given) else 0 for given in (observable, temperature))
-    return ThermalAverage(values[axes], errors[axes], levels + series.ham.constant)
+    shortfall = (
+        f"After {len(levels)} states the error is still up to {errors.max():.2g}. "
+        "Raise max_states, max_time or bond_dim, or choose method='purification'."
+    )
+    figures, levels = _totals(walk, np.array(temperatures)), levels + series.ham.constant
+    return Sum(figures, ([*values], [*errors]), levels, series.ham.sites, shortfall * (not settled))
 
 
 class _Walk:
@@ -262,13 +211,18 @@ def _averages(
     return values + constants, errors, levels
 
 
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple) or (isinstance(given, ndarray) and given.ndim == 1)
-
-
-def _listed(given: Any) -> list[Any]:
-    if _is_list(given) and not len(given):
-        raise AnnealValueError(
-            "The list of observables or temperatures is empty. Give one or more."
-        )
-    return list(given) if _is_list(given) else [given]
+def _totals(walk: _Walk, temperatures: ndarray) -> Estimate:
+    """Return the thermodynamic totals. What was not found moves them as it does any average."""
+    ham, radius = walk.series.ham, walk.series.radius
+    (energy,), (error,), levels = _averages(walk, [ham], np.array([[radius]]), temperatures)
+    exponents = -np.outer(levels + ham.constant, 1 / temperatures)
+    log_partition = scipy.special.logsumexp(exponents, axis=0)
+    deviations = (levels[:, None] + ham.constant - energy) / temperatures
+    spread = temperatures * np.sqrt((np.exp(exponents - log_partition) * deviations**2).sum(0))
+    reach = (radius or 1.0) + abs(energy - ham.constant)
+    with np.errstate(divide="ignore"):
+        log_error = -np.log1p(-np.minimum(error / reach, 1.0))
+    heat_error = (reach + error) * error / temperatures**2
+    errors = [error, temperatures * log_error, error / temperatures + log_error, heat_error]
+    values = totals(temperatures, energy, log_partition, spread)
+    return Estimate(np.transpose(values), np.transpose(errors))

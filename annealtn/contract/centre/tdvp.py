@@ -1,0 +1,165 @@
+"""The passes of one-site TDVP over an MPS in blocks. Compiled.
+
+A step `widen`s the bonds going right, `sweep`s left and right, and `truncate`s going left. Between
+two passes the centre's tensor is stored with its outer bond first. Weights include the time step,
+so nothing here has a unit.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba.typed import List
+from numpy import ndarray
+from numpy.random import Generator
+
+from annealtn.contract.blocks.bonds import absorbed, orthonormal_rows, remainder
+from annealtn.contract.blocks.environments import extend, images_of, operator_at, reachable
+from annealtn.contract.blocks.operators import site_at
+from annealtn.contract.blocks.residual import (
+    leading_rows,
+    outside_of,
+    remove_span,
+    residual_of,
+    stacked,
+)
+from annealtn.contract.blocks.stacks import HEIGHT, Blocks, layout_of, mirror, resized
+from annealtn.contract.centre.exponential import exponentiate
+from annealtn.contract.centre.records import Bond, Canonical, Renewal
+from annealtn.contract.centre.steps import enter, leave, operator_on, weigh
+from annealtn.contract.jit import integer, kernel, subkernel
+from annealtn.contract.linalg import combine, real_dot
+
+
+@kernel
+def widen(
+    state: Canonical, weights: ndarray, most: int, allowed: float, rng: Generator
+) -> tuple[float, float]:
+    """Add the residual's leading states to each bond, until `allowed` of its weight is left.
+
+    The state must have its right environments, and does not change. Return the weight of
+    (H - <H>) psi within the tangent space, and what is still outside.
+    """
+    tensors, envs, length = state.tensors, state.envs, len(state.tensors)
+    outside = List()
+    outside.append(resized(envs[length], np.zeros(1, np.int64)))
+    for k in range(length - 1, 0, -1):
+        site, sides = site_at(state.mpo, k, integer(1)), (envs[k], envs[k + 1])
+        outside.append(outside_of(tensors[k], site, sides, outside[length - 1 - k], rng))
+    weigh(state, weights)
+    centre, within, without = tensors[integer(0)], 0.0, 0.0
+    for k in range(length):
+        site, turned = site_at(state.mpo, k, integer(0)), mirror(centre)
+        kept, span = orthonormal_rows(turned), reachable(centre.layout, site)
+        images = images_of(envs[k], site, centre, span)
+        within += _weight(residual_of(envs[k + 1], images, span, kept))
+        if k + 1 == length:
+            tensors[k] = turned
+            break
+        residual = residual_of(outside.pop(), images, span, kept)
+        left, room = _weight(residual), most - _states(kept)
+        if left > allowed and room > 0:
+            new, left = leading_rows(residual, integer(0), room, allowed)
+            kept = orthonormal_rows(stacked(kept, new, site.back, site.moduli))
+        tensors[k], envs[k + 1], without = kept, extend(envs[k], site, kept), without + left
+        following = site_at(state.mpo, k + 1, integer(0))
+        centre = absorbed(remainder(turned, kept), tensors[k + 1], following)
+    return within, without
+
+
+@kernel
+def reweigh(state: Canonical, weights: ndarray) -> None:
+    """Make the left environments anew, for other weights."""
+    weigh(state, weights)
+    for k in range(len(state.tensors) - 1):
+        site = site_at(state.mpo, k, integer(0))
+        state.envs[k + 1] = extend(state.envs[k], site, state.tensors[k])
+
+
+@kernel
+def sweep(
+    state: Canonical,
+    weights: ndarray,
+    near: int,
+    factor: complex,
+    tolerance: float,
+    keep: Renewal,
+    rng: Generator,
+) -> tuple[float, float]:
+    """Apply exp(factor H): forward on each site, and backward on each bond.
+
+    Return the log of the norm, and the sum of the errors of Lanczos. Going left, the weights must
+    be those that the left environments were made with.
+    """
+    length, log_norm, error = len(state.tensors), 0.0, 0.0
+    weigh(state, weights)
+    k = near * (length - 1)
+    centre = state.tensors[k]
+    centre = Blocks(centre.layout, centre.other, centre.data.copy())
+    for done in range(1, length + 1):
+        site = site_at(state.mpo, k, near)
+        operator = operator_at(state.envs[k + near], site, state.envs[k + 1 - near], centre)
+        gain, fault = exponentiate(operator, centre.data, factor, tolerance)
+        log_norm, error = log_norm + gain, error + fault
+        if done < length:
+            bond: Bond = leave(state, k, near, centre, keep, rng)
+            operator = operator_on(state, k, near, bond)  # type: ignore[assignment]
+            gain, fault = exponentiate(operator, bond.centre.data, -factor, tolerance)
+            log_norm, error = log_norm + gain, error + fault
+            centre, k = enter(state, k, near, bond)[0], k + 1 - 2 * near
+    state.tensors[k] = mirror(centre)
+    return log_norm, error
+
+
+@kernel
+def truncate(state: Canonical, most: int, allowed: float) -> tuple[float, float]:
+    """Drop up to `allowed` of the weight on each bond, and any states beyond `most`.
+
+    Return the weight that was dropped, and how much of it was not allowed.
+    """
+    tensors, total, excess = state.tensors, 0.0, 0.0
+    centre = tensors[len(tensors) - 1]
+    for k in range(len(tensors) - 1, 0, -1):
+        turned = mirror(centre)
+        tensors[k], dropped = leading_rows(turned, integer(1), most, allowed)
+        total, excess = total + dropped, excess + max(dropped - allowed, 0.0)
+        site = site_at(state.mpo, k - 1, integer(1))
+        centre = absorbed(remainder(turned, tensors[k]), tensors[k - 1], site)
+        combine(centre.data, 1.0 / np.sqrt(_weight(centre)), centre.data, 0.0)
+    tensors[integer(0)] = mirror(centre)
+    return total, excess
+
+
+@kernel
+def compare(state: Canonical, other: Any) -> tuple[complex, float]:
+    """Return <other|state>, and the weight of the state outside the other.
+
+    The state's centre is at its left end, and the other tensors' at their right end.
+    """
+    bond, still = state.tensors[integer(0)].layout, np.zeros(1, np.int64)
+    layout = layout_of(bond, bond, still, still[:0])
+    overlap, weight = Blocks(layout, bond, np.ones(1, state.mpo.values.dtype)), 0.0
+    for k in range(len(other)):
+        turned = mirror(absorbed(overlap, state.tensors[k], site_at(state.mpo, k, integer(0))))
+        overlap = remainder(turned, other[k])
+        remove_span(turned, other[k])
+        weight += _weight(turned)
+    return overlap.data[0], weight
+
+
+@kernel
+def copied(tensors: Any) -> Any:
+    """Return another list of the same tensors, which no pass writes into."""
+    return tensors.copy()
+
+
+@subkernel
+def _weight(blocks: Blocks) -> float:
+    return real_dot(blocks.data, blocks.data)
+
+
+@subkernel
+def _states(isometry: Blocks) -> int:
+    count = 0
+    for i in range(len(isometry.layout)):
+        count += isometry.layout[i, HEIGHT]
+    return count

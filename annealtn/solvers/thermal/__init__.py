@@ -1,0 +1,1 @@
+"""Gibbs averages, by three methods."""
