@@ -15,7 +15,8 @@ PUBLIC = {
         Config Hamiltonian History Objective PluginWarning Progress
         Proposal Result Schedule Space Target anneal ansatz hookimpl models objectives
         proposals schedules Chart Evaluator Meter Walker Power Projector
-        Strategy Search Request Stage Replica Charge extrapolate Extrapolation""",
+        Strategy Search Request Stage Replica Charge extrapolate Extrapolation
+        evolve Evolution""",
     testing: """CheckFailed check_ansatz check_objective check_proposal check_schedule
         check_strategy""",
     atn.ansatz: "CyclicMPS MERA MPS PEPS FermionicPEPS SymmetricMPS mps_arrays",

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from annealtn import __version__
-from annealtn.cli import compile, plugins, run, show
+from annealtn.cli import compile, evolve, plugins, run, show, thermal
 from annealtn.cli.words import in_flags, with_negative_numbers
 from annealtn.errors import AnnealError, Interrupted
 
@@ -18,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"annealtn {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("run", run), ("show", show), ("plugins", plugins), ("compile", compile)):
+    for module in (run, evolve, thermal, show, plugins, compile):
+        name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.add_argument("--json", action="store_true", help="print JSON")
         module.add_arguments(command)

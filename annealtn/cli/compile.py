@@ -7,14 +7,17 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from itertools import product
+from operator import attrgetter
 
 from annealtn import models
 from annealtn.contract.jit import cache_folder
 from annealtn.errors import AnnealFileError
 from annealtn.solvers.annealer import Annealer
+from annealtn.solvers.evolution import evolve
 from annealtn.solvers.excited import lowest_states
 from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
+from annealtn.solvers.thermal.average import thermal_average
 
 _TYPES = (float, complex)
 
@@ -51,6 +54,12 @@ def _spectra() -> None:
         eigenstate_in_window(models.ising(4), (-1.0, 1.0), 4, dtype=dtype, seed=0)
 
 
+def _dynamics() -> None:
+    ham = models.heisenberg(4)
+    evolve(ham, [0, 1, 0, 1], [0.1], 4, measure={"energy": ham, "state": attrgetter("state.L")})
+    thermal_average(ham, ham, 1.0, 16, method="purification")
+
+
 def _other_ansatze() -> None:
     for dtype in _TYPES:
         anneal(models.ising((3, 3)), 2, dtype=dtype, steps=2, seed=0)
@@ -63,6 +72,7 @@ _GROUPS: dict[str, Callable[[], None]] = {
     "classical": _classical,
     "charges": _charges,
     "spectra": _spectra,
+    "dynamics": _dynamics,
     "other": _other_ansatze,
 }
 

@@ -5,11 +5,12 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from annealtn.cli.words import count_or_word
 from annealtn.errors import AnnealFileError, AnnealValueError
 from annealtn.results.archive import as_path
 from annealtn.results.plot import check_plot_path, save_plot
 from annealtn.results.result import Result
-from annealtn.solvers.checkpoints.logdir import CHECKPOINT, RESULT
+from annealtn.solvers.checkpoints.logdir import CHECKPOINT, PROGRESS, RESULT
 
 _MOST_CHECKED = 100_000  # numbered files; no run finds so many states
 
@@ -20,6 +21,16 @@ def add_plot_arguments(group: argparse._ActionsContainer) -> None:
         "--observable",
         metavar="NAME",
         help="let --plot map it, such as n or Sz, for the best minima",
+    )
+
+
+def add_checkpoint_arguments(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--logdir", metavar="FOLDER", help="keep a checkpoint there")
+    group.add_argument(
+        "--checkpoint-every", type=count_or_word, metavar="N", help="steps, or 10min (default)"
+    )
+    group.add_argument(
+        "--resume", action="store_true", help="go on from the checkpoint, if there is one"
     )
 
 
@@ -49,14 +60,14 @@ def check_distinct(
         if path is not None
         for number in range(min(states or 1, _MOST_CHECKED))
     ]
-    kept = [Path(logdir, name) for name in (CHECKPOINT, RESULT)] if logdir else []
+    kept = [Path(logdir, name) for name in (CHECKPOINT, PROGRESS, RESULT)] if logdir else []
     taken = {_identity(Path(path)): f"the input {path}" for path in inputs}
     for flag, path in [*(("--logdir", path) for path in kept), *outputs]:
         if _identity(path) in taken:
             raise AnnealValueError(
                 f"{flag} would write {path}, which is {taken[_identity(path)]}. Name another file."
             )
-        if path not in kept[1:]:  # the logdir's result is the same result
+        if path not in kept[2:]:  # the logdir's result is the same result
             taken[_identity(path)] = f"written by {flag}"
 
 

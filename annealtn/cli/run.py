@@ -5,10 +5,16 @@ import time
 from typing import Any
 
 from annealtn.cli import models
-from annealtn.cli.executors import executor_for
-from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
+from annealtn.cli.executors import add_worker_arguments, executor_for
+from annealtn.cli.outputs import (
+    add_checkpoint_arguments,
+    add_plot_arguments,
+    check_distinct,
+    check_outputs,
+    write_outputs,
+)
 from annealtn.cli.report import describe_result, print_report
-from annealtn.cli.words import component
+from annealtn.cli.words import component, count_or_word
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import kinds_of
@@ -37,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
     group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
     group.add_argument("--tol", type=float, help="the relative gain at which the polish stops")
-    group.add_argument("--replicas", type=_count_or_word, help="a count, or auto (default)")
+    group.add_argument("--replicas", type=count_or_word, help="a count, or auto (default)")
     group.add_argument(
         "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
     )
@@ -47,21 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the sites: a narrow one, or the lowest in energy",
     )
     group.add_argument("--sector", choices=["auto"], help="find the charges, and their best values")
-    cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
-    cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")
-    cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run one on")
+    add_worker_arguments(parser)
     files = parser.add_argument_group("files")
     files.add_argument(
         "--out", metavar="FILE", help="store the result; with --states, as FILE's name and a number"
     )
     add_plot_arguments(files)
-    files.add_argument("--logdir", metavar="FOLDER", help="keep a checkpoint there")
-    files.add_argument(
-        "--checkpoint-every", type=_count_or_word, metavar="N", help="steps, or 10min (default)"
-    )
-    files.add_argument(
-        "--resume", action="store_true", help="go on from the checkpoint, if there is one"
-    )
+    add_checkpoint_arguments(files)
     solver = parser.add_argument_group("other eigenstates").add_mutually_exclusive_group()
     solver.add_argument("--states", type=int, metavar="K", help="the K lowest")
     solver.add_argument(
@@ -150,7 +148,3 @@ def _solve(
     if arguments.states is None:
         return [eigenstate_in_window(ham, arguments.window, bond_dim, **options)]
     return lowest_states(ham, arguments.states, bond_dim, **options)
-
-
-def _count_or_word(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text

@@ -3,19 +3,21 @@
 import argparse
 from pathlib import Path
 
-from annealtn.cli.measurements import add_measure_arguments, as_report, measured, print_table
+from annealtn.cli import series
+from annealtn.cli.measurements import add_measure_arguments, as_report, measures, rows_of, write_csv
 from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
 from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError
 from annealtn.results import archive
 from annealtn.results.archive import as_path
+from annealtn.results.evolution import Evolution
 from annealtn.results.loading import load
 from annealtn.results.operators import hamiltonian_from_tree
 from annealtn.results.result import Result
 from annealtn.results.spins import answer
 from annealtn.results.states import state_from_tree
-from annealtn.solvers.checkpoints.logdir import CHECKPOINT, RESULT
+from annealtn.solvers.checkpoints.logdir import CHECKPOINT, PROGRESS, RESULT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     check_outputs(None, arguments.plot, arguments.observable)
     path = as_path(arguments.file)
-    check_distinct([path, path / RESULT, path / CHECKPOINT], None, arguments.plot)
+    check_distinct([path, path / RESULT, path / CHECKPOINT, path / PROGRESS], None, arguments.plot)
     if path.is_dir() and (unfinished := _unfinished(path)) is not None:
         if arguments.plot is not None or arguments.measure or arguments.correlate:
             raise AnnealValueError(
@@ -44,15 +46,24 @@ def execute(arguments: argparse.Namespace) -> None:
         return
     is_logdir = (path / CHECKPOINT).exists() or (path / RESULT).exists()
     result = load(path / RESULT if is_logdir else path, site=arguments.site)
-    values = measured(result, arguments.measure, arguments.correlate)
-    if not values:
+    wanted = measures(arguments.measure, arguments.correlate)
+    if not isinstance(result, Result) and not (wanted or arguments.observable):
+        return series.show(result, arguments.json, None, arguments.plot)
+    if not isinstance(result, Result) and (arguments.plot or not isinstance(result, Evolution)):
+        raise AnnealValueError(
+            "Only the last state of an evolution can be measured anew, and it is not drawn. Drop "
+            "--measure, --correlate and --observable, or --plot."
+        )
+    values = {name: measure(result) for name, measure in wanted.items()}
+    if not values and isinstance(result, Result):
         print_report(_figures(result), as_json=arguments.json)
     elif arguments.json:
         print_report(as_report(result.sites, values), as_json=True)
     else:
-        print_table(result.sites, values)
+        write_csv(rows_of(result.sites, values))
     mapped = arguments.observable or next((name for name in values if "," not in name), None)
-    write_outputs([result], None, arguments.plot, mapped, numbered=False)
+    if isinstance(result, Result):
+        write_outputs([result], None, arguments.plot, mapped, numbered=False)
 
 
 def _figures(result: Result) -> dict[str, Tree]:
@@ -81,5 +92,7 @@ def _unfinished(folder: Path) -> dict[str, Tree] | None:
                 report |= answer(ham, state_from_tree(best["state"]))
         return report | {"settings": content["settings"]}
 
+    if (folder / PROGRESS).exists() and not (folder / RESULT).exists():
+        return archive.read(folder / PROGRESS, "progress", figures)
     path = folder / CHECKPOINT
     return archive.read(path, "checkpoint", figures) if path.exists() else None

@@ -11,7 +11,7 @@ _NEGATIVE = re.compile(r"-(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+|-\d+\.")
 _FLAGS = (
     *KINDS,
     *("bond_dim", "max_time", "checkpoint_every", "max_occupation", "magnetisation", "particles"),
-    *("replicas", "steps", "order", "sector", "seed", "tol", "logdir"),
+    *("replicas", "steps", "order", "sector", "seed", "tol", "logdir", "method", "max_states"),
 )
 _PHRASES = {
     "resume=True": "--resume",
@@ -26,7 +26,8 @@ _KINDS, _NAMES = "|".join(KINDS), "|".join(_FLAGS)
 _WITH_OPTIONS = re.compile(rf"\b({_KINDS})=\('([^']+)', \{{'?(\w+)'?: (\w+)\}}\)")
 _WITH_VALUE = re.compile(rf"(?<![-\w(/])({_NAMES})=(?:'([^']*)'|([-\w.+]*\w))(?![-\w.+]*/)")
 _BARE = re.compile(
-    r"(?<![-\w(/])(bond_dim|max_time|checkpoint_every)\b|(?<=larger )(tol)\b|(?<=or )(tol)\b"
+    r"(?<![-\w(/])(bond_dim|max_time|max_states|checkpoint_every)\b"
+    r"|(?<=larger )(tol)\b|(?<=or )(tol)\b"
 )
 
 
@@ -67,3 +68,8 @@ def in_flags(message: str) -> str:
 def flag(name: str) -> str:
     """Return the command's flag for an argument of Python."""
     return "--" + name.replace("_", "-")
+
+
+def count_or_word(text: str) -> int | str:
+    """Read a whole number, and leave anything else as it is."""
+    return int(text) if text.isdecimal() else text

@@ -12,6 +12,7 @@ from annealtn.dynamics.drive import Drive
 from annealtn.dynamics.propagator import ROUNDING, Half, Propagator
 
 _STEP, _MISFIT = 0.5, 0.05  # their shares of a step's allowance
+_OVERDRAFT = 2.5  # times its allowance, that a step may take
 _FIRST = 0.1  # the first step, in units of the local time scale
 _GROWTH, _SAFETY = 2.5, 0.85
 _RECOVERY = 1.1  # by which a length that has failed is raised again at each step
@@ -59,13 +60,14 @@ def spread_geometrically(scale: float, tol: float) -> Allowance:
 
 @dataclass(frozen=True)
 class Course:
-    """`check` is called often, and may raise to abandon a step."""
+    """`check` is called often, and may raise to abandon a step. `budget` caps the whole error."""
 
     propagator: Propagator
     drive: Drive
     bond_dim: int
     allowance: Allowance
-    check: Callable[[], None] = lambda: None
+    check: Callable[[], None]
+    budget: float = math.inf
 
     def advance(self, point: Point, stops: Sequence[float]) -> list[Point]:
         """Take one step toward the next stop. Return its end, after its middle if that is a stop.
@@ -86,18 +88,20 @@ class Course:
             excess = math.sqrt(max(distance**2 - dropped**2, 0.0))
             limit = self._limit(first, second, allowance, taken)
             factor = min(_SAFETY * (limit / (excess or 1e-300)) ** 0.25, _GROWTH)
-            if excess <= limit or taken <= _SHORTEST * end:
+            error = self._error(first, second, distance, start, end)
+            # To repeat a step costs more than to make up for it later.
+            affordable = min(_OVERDRAFT * allowance, 0.95 * (self.budget - point.spent))
+            if excess <= limit or error <= affordable or taken <= _SHORTEST * end:
                 break
             duration, ceiling = taken * max(factor, 0.2), _SAFETY * taken
-        error = self._error(first, second, distance, start, end)
-        is_limited = first.forced + second.forced > 0.0 and error > allowance
+        is_limited = first.forced + second.forced > 0.0 and error > affordable
         ceiling *= _RECOVERY * (end / start if start else _GROWTH)
         after = Point(
             second.mps,
             end,
             point.log_norm + first.log_norm + second.log_norm,
             point.error + error,
-            point.spent + min(error, allowance),
+            point.spent + (error if error <= affordable else allowance),
             min(point.limited_since, start if is_limited else math.inf),
             point.steps + 1,
             min(max(taken * factor, duration if factor > 1 else 0.0), ceiling),
@@ -147,10 +151,13 @@ class Course:
 
     def _error(self, first: Half, second: Half, distance: float, start: float, end: float) -> float:
         step = math.sqrt(max(distance**2 - first.truncation**2 - second.truncation**2, 0.0))
-        projection = 2 * max(first.projection, second.projection)
+        # A state that is new in the second half has only 3/4 of its amplitude when it is dropped.
+        truncation = 1.5 * (first.truncation + second.truncation)
+        # The residual is known at the start and the middle, and may rise as the cube of the time.
+        projection = 4 * max(first.projection, second.projection)
         rest = first.lanczos + second.lanczos + self.drive.misfit(start, end)
         rest += self._rounding(first, end - start)
-        return first.truncation + second.truncation + projection + step + rest
+        return truncation + projection + step + rest
 
     def _rounding(self, half: Half, duration: float) -> float:
         return ROUNDING * len(half.mps.tensors) * (4 + self.drive.radius * duration)

@@ -23,7 +23,7 @@ from annealtn.limits import check_memory
 from annealtn.operators.symmetry import Keys
 
 # The shares of a step's allowance: for each half's truncation and projection, and for Lanczos.
-TRUNCATION, _PROJECTION, _LANCZOS = 0.2, 0.02, 0.02
+_TRUNCATION, _PROJECTION, _LANCZOS = 0.15, 0.02, 0.02
 _WIDENING, _FEWEST_NEW = 1.25, 4  # during a step, a bond may exceed bond_dim by so much
 _COPIES = 4  # of a tensor, for each channel of the MPO, that a step holds
 ROUNDING = 1e-15  # of one site's update
@@ -74,11 +74,12 @@ class Propagator:
         bonds, most = max(self._length - 1, 1), int(_WIDENING * bond_dim) + _FEWEST_NEW
         dropped, missed = (
             max(share * allowance / math.sqrt(bonds), ROUNDING) ** 2
-            for share in (TRUNCATION, _PROJECTION)
+            for share in (_TRUNCATION, _PROJECTION)
         )
         tolerance = max(_LANCZOS * allowance / (8 * self._length), ROUNDING / 10)
         self._check_memory(mps)
-        state, halves = self._loaded(mps), []
+        state = self._loaded(mps)
+        halves: list[Half] = []
         with sector_threads():
             for begun, ended in ((start, middle), (middle, end)):
                 own = weights(begun, ended - begun)

@@ -35,9 +35,8 @@ def plot_evolution(
     return figure, panels
 
 
-def plot_thermal(temperature: Any, curves: Mapping[str, tuple[Any, Any]]) -> Drawing:
+def plot_thermal(temperatures: ndarray, curves: Mapping[str, tuple[Any, Any]]) -> Drawing:
     """Each curve is (values, errors). A one-site operator has a line for each site."""
-    temperatures = np.atleast_1d(temperature)
     order, (figure, panels) = temperatures.argsort(), _panels(list(curves), "temperature")
     for name, pair in curves.items():
         values, errors = (np.reshape(each, (len(order), -1))[order].T.real for each in pair)

@@ -147,7 +147,11 @@ def check_plot_path(path: str | os.PathLike[str]) -> None:
 def save_plot(result: Drawable, path: str | os.PathLike[str], figure: Figure | None = None) -> None:
     """Write a figure, by default `plot_result`'s, in the format that the path's ending names."""
     check_plot_path(path)
-    figure = figure or plot_result(result)[0]
+    save_figure(figure or plot_result(result)[0], path)
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """The same, for a path that has been checked."""
     # Drawn in memory first, so that a failure to draw leaves an older file whole.
     picture = _rendered(figure, _format_of(Path(path)), dpi=150)
     try:

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
 from numpy import ndarray
 
 from annealtn.core.protocols import Tree
@@ -58,12 +59,17 @@ class ThermalAverage:
 
     def plot(self) -> Drawing:
         """Draw the four totals and each average against T. Return the figure and its axes."""
-        curves = {name: (getattr(self, name), self.errors[name]) for name in TOTALS}
-        names = self.settings["observable"]
+        return plot_thermal(np.atleast_1d(self.temperature), self._curves())
+
+    def _curves(self) -> dict[str, tuple[ndarray, ndarray]]:
+        """Return values and errors by name, each with the temperature as its first axis."""
+        names, values, errors = self.settings["observable"], self.value, self.error
         if isinstance(names, str):
-            return plot_thermal(self.temperature, curves | {names: (self.value, self.error)})
-        own = zip(names, zip(self.value, self.error, strict=True), strict=True)
-        return plot_thermal(self.temperature, curves | dict(own))
+            names, values, errors = [names], [values], [errors]
+        curves = {name: (getattr(self, name), self.errors[name]) for name in TOTALS}
+        curves = dict(zip(names, zip(values, errors, strict=True), strict=True)) | curves
+        axis = slice(None) if np.ndim(self.temperature) else None
+        return {k: (np.asarray(v)[axis], np.asarray(e)[axis]) for k, (v, e) in curves.items()}
 
 
 def thermal_from_tree(content: Tree) -> ThermalAverage:

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from functools import reduce
+from itertools import pairwise
 from numbers import Integral, Number
 from operator import add
 from typing import Any
@@ -97,7 +98,7 @@ def evolve(
     hams, first, names = _start(p0, hams, order)
     drive, sites, kinds = Drive(hams, coefficients, stops[-1]), hams[0].sites, kinds_of(hams[0])
     propagator = Propagator(hams, first.mps.keys, COMPLEX, is_real_time=True)
-    course = Course(propagator, drive, bond_dim, spread_until(stops[-1], tol), life.check)
+    course = Course(propagator, drive, bond_dim, spread_until(stops[-1], tol), life.check, tol)
     settings = {
         "solver": "evolve",
         "the Hamiltonians' hashes": list(map(hamiltonian_digest, hams)),
@@ -124,7 +125,8 @@ def evolve(
             state["shown"],
         )
         ahead = stops[len(rows) : len(rows) + 2]
-        for point in [point] if point.time == ahead[0] else course.advance(point, ahead):  # noqa: B020
+        points = [point] if point.time == ahead[0] else course.advance(point, ahead)
+        for point in points:
             if point.time in ahead:
                 rows.append(row(point))
                 shown = state_to_tree(point.mps)
@@ -164,13 +166,13 @@ def evolve(
 
 
 def _checked_times(times: ArrayLike) -> list[float]:
-    given = list(times) if np.iterable(times) and not isinstance(times, str) else [times]  # type: ignore[arg-type]
+    given = list(times) if np.iterable(times) and not isinstance(times, str) else [times]
     stops = [check_real("Each of the times", each) for each in given]
     if not stops or stops[0] < 0:
         raise AnnealValueError(
             "times must list one or more, from 0 on. To go back in time, evolve with -ham."
         )
-    for earlier, later in zip(stops, stops[1:], strict=False):  # noqa: RUF007
+    for earlier, later in pairwise(stops):
         if later <= earlier:
             raise AnnealValueError(
                 f"times must ascend, but {later:g} follows {earlier:g}. Sort them, each once."

@@ -222,10 +222,16 @@ class Series:
 
         return self.recalled(run.journal.call("anneal", work))
 
-    def descend(self, objective: Objective, start: Found, bond_dim: int | None = None) -> Found:
+    def descend(
+        self,
+        objective: Objective,
+        start: Found,
+        bond_dim: int | None = None,
+        time_left: Callable[[], float] = lambda: math.inf,
+    ) -> Found:
         """Grow a found state if need be, and polish it on another objective."""
         problem, old = self.aimed_at(objective, bond_dim).problem(), start.replica
-        search = Search(problem, self.effort, self.run, (), lambda: math.inf)
+        search = Search(problem, self.effort, self.run, (), time_left)
         replica = Replica(old.config, problem.stage_of(old).target.value(old.config), old.families)
         if old.bond_dim < problem.bond_dim:
             replica = search.grow(replica, problem.bond_dim)

@@ -154,13 +154,13 @@ class _Search:
     def _chosen(
         self, rounds: list[list[Trial]], rng: np.random.Generator, workers: Workers, clock: Clock
     ) -> ndarray:
-        """The order of "auto" stays, unless it loses at a wider bond too."""
+        """The order of "auto" stays, unless it loses at the run's own bond too."""
         if not rounds:
             return self._usual()
         best = min((each for trials in rounds for each in trials), key=lambda each: each.energy)
         usual, wide, margin = rounds[0][0], self.bond_dim, _MARGIN * abs(best.energy)
         if self.ham._is_molecule:  # whose trials are costly, and whose cores make the energy large
-            wide, margin = min(wide, self._narrow * (1 if self.quick else 2)), 0.0
+            wide, margin = self._narrow if self.quick else wide, 0.0
         if best.energy < usual.energy - margin and self._narrow < wide and clock.remaining() > 0:
             usual, best = self._tried([usual.order, best.order], wide, rng, workers, clock)
         return best.order if best.energy < usual.energy - margin else usual.order

@@ -93,6 +93,7 @@ def spectral_decomposition(
     """Expand `psi` in eigenstates of `ham`, the heaviest first.
 
     The number of states needed grows exponentially with the size and the violence of a quench.
+    For a large system, use `evolve`.
 
     Parameters
     ----------
@@ -120,6 +121,13 @@ def spectral_decomposition(
     missing_weight = check_real("missing_weight", missing_weight, minimum=0.0, strict=True)
     max_states = check_int("max_states", max_states, 1)
     series = Series(ham, bond_dim, options, max_time, psi)
+    if math.prod(series.ham.dims) > vectors.DENSE_LIMIT:
+        warnings.warn(
+            f"On {len(series.ham.sites)} sites a state is spread over too many eigenstates, unless "
+            "it is close to a few. For its course in time, use annealtn.evolve.",
+            AnnealWarning,
+            stacklevel=2,
+        )
     whole = projector(psi, "psi")
     series.aimed_at(SpectralScore(series.ham, whole)).problem()  # refuses what does not fit
     settings = {
@@ -187,20 +195,27 @@ def _heaviest(series: Series, rest: vectors.Tensors) -> Found:
     widest = max(2 * series.problem.bond_dim, math.isqrt(vectors.DENSE_LIMIT))
     wanted = Projector(right_canonical(truncated(right_canonical(rest), widest)))
     real = series.ham.is_real and wanted.is_real
-    state = series.anneal(-Overlap(wanted), replicas=1, steps=6, dtype=REAL if real else COMPLEX)
-    stalls = 0
+    dtype = REAL if real else COMPLEX
+    state = series.anneal(-Overlap(wanted), replicas=1, steps=6, dtype=dtype, reserve=0.0)
+    stalls, clock = 0, series.run.clock
     for _ in range(_MAX_STAGES):
-        if state.variance <= _PURE * series.unit**2 or stalls == 2:
+        if state.variance <= _PURE * series.unit**2 or stalls == 2 or clock.remaining() <= 0:
             break
         overlap = abs(vectors.matrix_elements([wanted.tensors], [state.tensors]).item()) ** 2
         weight, before = _PRESSURE * max(overlap, _PURE) / state.variance, state.variance
         if stalls:  # perhaps it sits midway between two levels, so tip it toward the lower
             centre = series.ham.constant + state.energy - math.sqrt(state.variance) / 4
             state = series.descend(
-                weight * Window(series.ham, (centre, centre)) - Overlap(wanted), state
+                weight * Window(series.ham, (centre, centre)) - Overlap(wanted),
+                state,
+                None,
+                clock.remaining,
             )
         state = series.descend(
-            SpectralScore(series.ham, wanted, weight=weight, squared=True), state
+            SpectralScore(series.ham, wanted, weight=weight, squared=True),
+            state,
+            None,
+            clock.remaining,
         )
         stalls = stalls + 1 if state.variance > _STALLED * before else 0
     return state

@@ -32,7 +32,8 @@ _FACTORISING_COST = 8  # of a multiplication by LAPACK, in those by BLAS
 
 
 @subkernel
-def _factorising_costs(layout: ndarray) -> ndarray:
+def factorising_costs(layout: ndarray) -> ndarray:
+    """Return about how many multiplications each matrix takes."""
     costs = np.empty(len(layout), np.int64)
     for i in range(len(layout)):
         costs[i] = _FACTORISING_COST * layout[i, HEIGHT] ** 2 * layout[i, WIDTH]
@@ -70,24 +71,32 @@ def orthonormal_rows(blocks: Blocks) -> Blocks:
     for i in range(len(heights)):
         heights[i] = min(blocks.layout[i, HEIGHT], blocks.layout[i, WIDTH])
     isometry = resized(blocks, heights)
-    _orthonormalise(_factorising_costs(isometry.layout), (isometry.layout, isometry.data))
+    _orthonormalise(factorising_costs(isometry.layout), (isometry.layout, isometry.data))
     return isometry
+
+
+@subkernel
+def turn_to_singular_vectors(matrix: ndarray) -> None:
+    """Mix the rows by a unitary, in place, so that they are orthogonal and the longest is first.
+
+    The Gram matrix mixes those below 1e-16 of the first in weight, which no energy can tell apart.
+    """
+    if len(matrix) > 1 and matrix.size:
+        gram = times(conjugated(matrix), matrix, integer(RIGHT_TRANSPOSED))
+        vectors = np.linalg.eigh(gram)[1]
+        for row in range(len(gram)):
+            for column in range(len(gram)):
+                gram[row, column] = vectors[column, len(gram) - 1 - row]
+        assign(matrix.reshape(matrix.size), times(gram, matrix, integer(PLAIN)))
 
 
 @by_sector
 def _turn_to_schmidt_states(
     sectors: ndarray, layout: ndarray, data: ndarray, weights: ndarray
 ) -> None:
-    """The Gram matrix mixes states below 1e-16 in weight, which no energy can tell apart."""
     for i in sectors:
         matrix = matrix_of(layout, data, i)
-        if len(matrix) > 1 and matrix.size:
-            gram = times(conjugated(matrix), matrix, integer(RIGHT_TRANSPOSED))
-            vectors = np.linalg.eigh(gram)[1]
-            for row in range(len(gram)):
-                for column in range(len(gram)):
-                    gram[row, column] = vectors[column, len(gram) - 1 - row]
-            assign(data[layout[i, OFFSET] :], times(gram, matrix, integer(PLAIN)))
+        turn_to_singular_vectors(matrix)
         for row in range(min(len(matrix), matrix.shape[1])):
             weights[i, row] = real_dot(matrix[row], matrix[row])
 
@@ -123,7 +132,7 @@ def schmidt_rows(blocks: Blocks, bond_dim: int) -> Blocks:
     They are not normalised.
     """
     layout, data, weights = blocks.layout, blocks.data.copy(), no_scores(blocks.layout)
-    _turn_to_schmidt_states(_factorising_costs(layout), (layout, data, weights))
+    _turn_to_schmidt_states(factorising_costs(layout), (layout, data, weights))
     return resized(Blocks(layout, blocks.other, data), shares(weights, bond_dim, _NO_WEIGHT))
 
 

@@ -9,7 +9,12 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.contract.blocks.bonds import no_scores, times
+from annealtn.contract.blocks.bonds import (
+    factorising_costs,
+    no_scores,
+    times,
+    turn_to_singular_vectors,
+)
 from annealtn.contract.blocks.environments import Site, images_of, reachable
 from annealtn.contract.blocks.expansion import matrix_at, project_out
 from annealtn.contract.blocks.stacks import (
@@ -35,7 +40,8 @@ from annealtn.contract.linalg import assign, combine, gaussian, real_dot, split_
 
 _SKETCH = 32  # directions of a charge that are carried to the next bond, at least
 _NOTHING = 1e-28  # of the nearest site's weight: what farther sites add is then only rounding
-_DECOMPOSING_COST = 40  # of a multiplication in an SVD, in those by BLAS
+_SPARE = 8  # new states that a charge may get, beyond half as many as it holds
+_RESOLVED = 1e-13  # the least weight that a Gram matrix tells from its rounding, over the largest
 
 
 @subkernel
@@ -52,7 +58,10 @@ def outside_of(
     multiply((tensor.layout, tensor.data), (env.layout, env.data), how, (own.layout, inside))
     size = real_dot(own.data, own.data)
     combine(own.data, 1.0, inside, -1.0)
-    sketch = _sketched(beyond, rng)
+    layout, heights = beyond.layout, np.empty(len(beyond.layout), np.int64)
+    for i in range(len(layout)):
+        heights[i] = min(layout[i, HEIGHT], layout[i, WIDTH], max(layout[i, HEIGHT] // 8, _SKETCH))
+    sketch = _sketched(beyond, heights, rng)
     farther = images_of(sketch, site, ket, reachable(sketch.layout, site))
     if real_dot(farther.data, farther.data) <= _NOTHING * size:
         farther = resized(farther, np.zeros(len(farther.layout), np.int64))
@@ -60,14 +69,11 @@ def outside_of(
 
 
 @subkernel
-def _sketched(outside: Blocks, rng: Generator) -> Blocks:
+def _sketched(blocks: Blocks, heights: ndarray, rng: Generator) -> Blocks:
     """Return fewer rows with the same norms: exactly if they can, and else on average."""
-    layout, heights = outside.layout, np.empty(len(outside.layout), np.int64)
-    for i in range(len(layout)):
-        heights[i] = min(layout[i, HEIGHT], layout[i, WIDTH], max(layout[i, HEIGHT] // 8, _SKETCH))
-    sketch = resized(outside, heights)
+    sketch = resized(blocks, heights)
     for new in range(len(sketch.layout)):
-        rows, count = matrix_at(outside, sketch.layout[new, KEY]), sketch.layout[new, HEIGHT]
+        rows, count = matrix_at(blocks, sketch.layout[new, KEY]), sketch.layout[new, HEIGHT]
         if count == len(rows):
             continue
         if count == rows.shape[1]:
@@ -127,30 +133,47 @@ def remove_span(rows: Blocks, isometry: Blocks) -> None:
         project_out(matrix_of(rows.layout, rows.data, i), matrix_at(isometry, rows.layout[i, KEY]))
 
 
+@subkernel
+def new_states(residual: Blocks, kept: Blocks, room: int, allowed: float, rng: Generator) -> Blocks:
+    """Return up to `room` of a residual's leading rows, which leave about `allowed` of it."""
+    layout, heights = residual.layout, np.empty(len(residual.layout), np.int64)
+    for i in range(len(layout)):
+        held = len(matrix_at(kept, layout[i, KEY]))
+        heights[i] = min(min(held // 2, room) + _SPARE, layout[i, HEIGHT], layout[i, WIDTH])
+    return leading_rows(_sketched(residual, heights, rng), integer(0), room, allowed)[0]
+
+
 @by_sector
-def _decompose(sectors: ndarray, layout: ndarray, data: ndarray, weights: ndarray) -> None:
+def _decompose(
+    sectors: ndarray, layout: ndarray, data: ndarray, allowed: float, weights: ndarray
+) -> None:
+    """Rows that one Gram matrix cannot resolve get another, if they matter."""
     for i in sectors:
-        if layout[i, WIDTH]:
-            columns, values, _ = np.linalg.svd(matrix_of(layout, data, i).T, False)
-            assign(data[layout[i, OFFSET] :], columns.T)
-            for row in range(len(values)):
-                weights[i, row] = values[row] ** 2
+        matrix, first = matrix_of(layout, data, i), 0
+        while first < len(matrix):
+            turn_to_singular_vectors(matrix[first:])
+            for row in range(first, len(matrix)):
+                weights[i, row] = real_dot(matrix[row], matrix[row])
+            resolved = _RESOLVED * weights[i, first]
+            first += 1
+            while first < len(matrix) and (weights[i, first] > resolved or resolved <= allowed):
+                first += 1
 
 
 @subkernel
 def leading_rows(blocks: Blocks, fewest: int, most: int, allowed: float) -> tuple[Blocks, float]:
-    """Return the leading singular vectors, and the weight of the others.
+    """Return the leading singular vectors, not normalised, and the weight of the others.
 
-    That is at most `allowed`, if `most` vectors are enough. Nothing is squared before it is sorted.
+    That is at most `allowed`, if `most` vectors are enough.
     """
     layout, data, weights = blocks.layout, blocks.data.copy(), no_scores(blocks.layout)
-    counts, costs = np.empty(len(layout), np.int64), np.empty(len(layout), np.int64)
-    held, dropped = 0, 0.0
+    _decompose(factorising_costs(layout), (layout, data, allowed, weights))
+    counts, held, dropped = np.empty(len(layout), np.int64), 0, 0.0
     for i in range(len(layout)):
         counts[i] = min(layout[i, HEIGHT], layout[i, WIDTH])
-        costs[i] = _DECOMPOSING_COST * counts[i] * layout[i, HEIGHT] * layout[i, WIDTH]
         held += counts[i]
-    _decompose(costs, (layout, data, weights))
+        for row in range(counts[i], layout[i, HEIGHT]):
+            dropped += weights[i, row]
     while held > fewest:
         lightest, least = 0, np.inf
         for i in range(len(layout)):

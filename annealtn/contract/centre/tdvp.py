@@ -17,6 +17,7 @@ from annealtn.contract.blocks.environments import extend, images_of, operator_at
 from annealtn.contract.blocks.operators import site_at
 from annealtn.contract.blocks.residual import (
     leading_rows,
+    new_states,
     outside_of,
     remove_span,
     residual_of,
@@ -28,6 +29,8 @@ from annealtn.contract.centre.records import Bond, Canonical, Renewal
 from annealtn.contract.centre.steps import enter, leave, operator_on, weigh
 from annealtn.contract.jit import integer, kernel, subkernel
 from annealtn.contract.linalg import combine, real_dot
+
+_ROUNDS, _SLACK = 4, 4.0  # of adding states; a sketch may leave more than it aims at
 
 
 @kernel
@@ -56,11 +59,13 @@ def widen(
             tensors[k] = turned
             break
         residual = residual_of(outside.pop(), images, span, kept)
-        left, room = _weight(residual), most - _states(kept)
-        if left > allowed and room > 0:
-            new, left = leading_rows(residual, integer(0), room, allowed)
-            kept = orthonormal_rows(stacked(kept, new, site.back, site.moduli))
-        tensors[k], envs[k + 1], without = kept, extend(envs[k], site, kept), without + left
+        for _ in range(_ROUNDS):
+            if _weight(residual) > allowed and _states(kept) < most:
+                new = new_states(residual, kept, most - _states(kept), allowed / _SLACK, rng)
+                kept = orthonormal_rows(stacked(kept, new, site.back, site.moduli))
+                remove_span(residual, kept)
+        tensors[k], envs[k + 1] = kept, extend(envs[k], site, kept)
+        without += _weight(residual)
         following = site_at(state.mpo, k + 1, integer(0))
         centre = absorbed(remainder(turned, kept), tensors[k + 1], following)
     return within, without
@@ -120,7 +125,8 @@ def truncate(state: Canonical, most: int, allowed: float) -> tuple[float, float]
     centre = tensors[len(tensors) - 1]
     for k in range(len(tensors) - 1, 0, -1):
         turned = mirror(centre)
-        tensors[k], dropped = leading_rows(turned, integer(1), most, allowed)
+        rows, dropped = leading_rows(turned, integer(1), most, allowed)
+        tensors[k] = orthonormal_rows(rows)
         total, excess = total + dropped, excess + max(dropped - allowed, 0.0)
         site = site_at(state.mpo, k - 1, integer(1))
         centre = absorbed(remainder(turned, tensors[k]), tensors[k - 1], site)

@@ -31,7 +31,7 @@ from annealtn.solvers.thermal.quantities import Estimate, Quantities, is_list, l
 from annealtn.solvers.thermal.sampled import Sampled
 from annealtn.validation import check_int, check_real
 
-_METHODS = "auto", "eigenstates", "purification", "metts"
+METHODS = "auto", "eigenstates", "purification", "metts"
 _SMALL = 1024  # states, up to which "auto" goes through eigenstates
 _EIGENSTATES, _SAMPLES = 256, 2048  # by default, at most
 _HOPELESS = 10  # times rtol: where purification ends above that, "auto" samples too
@@ -90,9 +90,9 @@ def thermal_average(
     given = [check_real("temperature", t, minimum=0.0, strict=True) for t in listed(temperature)]
     ham, observables = installed().hamiltonian(ham), list(map(written.taken_in, listed(observable)))
     method = _chosen(method, ham, observables, options)
-    names = [f"{k}: {written.description(each)}" for k, each in enumerate(observables)]
+    names = ["energy" if each is ham else written.description(each) for each in observables]
     settings = {"solver": "thermal_average", "method": method, "bond_dim": bond_dim, "rtol": rtol}
-    settings |= {"observable": names if is_list(observable) else names[0][3:], "temperature": given}
+    settings |= {"observable": names if is_list(observable) else names[0], "temperature": given}
 
     def shaped(
         totals: Estimate, values: Sequence[ndarray], errors: Sequence[ndarray], **rest: Any
@@ -102,9 +102,10 @@ def thermal_average(
             _joined([a[axis] for a in each], is_list(observable)) for each in (values, errors)
         )
         own, widths = (dict(zip(TOTALS, each.real[axis].T, strict=False)) for each in totals)
-        rest = {"energies": np.zeros(0), "settings": settings, "versions": versions()} | rest
+        usual: Tree = {"energies": np.zeros(0), "settings": settings, "versions": versions()}
+        rest = usual | own | rest
         return ThermalAverage(
-            value, error, temperature=np.array(given)[axis], errors=widths, **own, **rest
+            value, error, temperature=np.array(given)[axis], errors=widths, **rest
         )
 
     if method == "eigenstates":
@@ -190,8 +191,8 @@ class _InTurn:
 
 def _chosen(method: object, ham: Hamiltonian, observables: list[Any], options: Options) -> str:
     """Return the method, where "auto" is left only for the two that cool."""
-    if not isinstance(method, str) or method not in _METHODS:
-        raise AnnealValueError(f"method must be one of {_METHODS}, not {method!r:.80}.")
+    if not isinstance(method, str) or method not in METHODS:
+        raise AnnealValueError(f"method must be one of {METHODS}, not {method!r:.80}.")
     own = [name for name, value in options.items() if name not in _SHARED and value is not None]
     own += ["order='anneal'"] * (str(options.get("order")) == "anneal")
     has_sector = bool(ham.sector or options.get("sector"))
