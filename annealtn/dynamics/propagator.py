@@ -23,8 +23,8 @@ from annealtn.limits import check_memory
 from annealtn.operators.symmetry import Keys
 
 # The shares of a step's allowance: for each half's truncation and projection, and for Lanczos.
-_TRUNCATION, _PROJECTION, _LANCZOS = 0.15, 0.02, 0.02
-_WIDENING, _FEWEST_NEW = 1.25, 4  # during a step, a bond may exceed bond_dim by so much
+_TRUNCATION, _PROJECTION, _LANCZOS = 0.12, 0.02, 0.06
+_WIDENING, _FEWEST_NEW = 1.125, 4  # during a step, a bond may exceed bond_dim by so much
 _COPIES = 4  # of a tensor, for each channel of the MPO, that a step holds
 ROUNDING = 1e-15  # of one site's update
 
@@ -77,6 +77,7 @@ class Propagator:
             for share in (_TRUNCATION, _PROJECTION)
         )
         tolerance = max(_LANCZOS * allowance / (8 * self._length), ROUNDING / 10)
+        looser = tolerance * math.sqrt(8 * self._length)  # as if its errors were orthogonal
         self._check_memory(mps)
         state = self._loaded(mps)
         halves: list[Half] = []
@@ -91,7 +92,7 @@ class Propagator:
                     )
                     other = weights(start, end - start)
                     tdvp.reweigh(whole, self._boundary(other[0]))
-                    whole_log, _ = self._swept(whole, other, tolerance, rng, check)
+                    whole_log, _ = self._swept(whole, other, looser, rng, check)
                 log_norm, lanczos = self._swept(state, own, tolerance, rng, check)
                 lost, excess = tdvp.truncate(state, bond_dim, dropped)
                 unmet = 2 * math.sqrt(max(outside - bonds * missed / 4, 0.0))

@@ -23,7 +23,16 @@ from annealtn.contract.blocks.residual import (
     residual_of,
     stacked,
 )
-from annealtn.contract.blocks.stacks import HEIGHT, Blocks, layout_of, mirror, resized
+from annealtn.contract.blocks.stacks import (
+    HEIGHT,
+    WIDTH,
+    Blocks,
+    layout_of,
+    mirror,
+    mirrored_layout,
+    resized,
+    size_of,
+)
 from annealtn.contract.centre.exponential import exponentiate
 from annealtn.contract.centre.records import Bond, Canonical, Renewal
 from annealtn.contract.centre.steps import enter, leave, operator_on, weigh
@@ -93,26 +102,49 @@ def sweep(
     """Apply exp(factor H): forward on each site, and backward on each bond.
 
     Return the log of the norm, and the sum of the errors of Lanczos. Going left, the weights must
-    be those that the left environments were made with.
+    be those that the left environments were made with. Where a bond holds all the states of a
+    site beside it, their two evolutions cancel, and are left out.
     """
     length, log_norm, error = len(state.tensors), 0.0, 0.0
     weigh(state, weights)
     k = near * (length - 1)
     centre = state.tensors[k]
     centre = Blocks(centre.layout, centre.other, centre.data.copy())
+    is_due = True  # whether the site's own evolution is still to be done
     for done in range(1, length + 1):
-        site = site_at(state.mpo, k, near)
-        operator = operator_at(state.envs[k + near], site, state.envs[k + 1 - near], centre)
-        gain, fault = exponentiate(operator, centre.data, factor, tolerance)
-        log_norm, error = log_norm + gain, error + fault
+        site, beyond = site_at(state.mpo, k, near), k + 1 - 2 * near
+        cancels = is_due and done < length and _is_complete(centre)
+        if is_due and not cancels:
+            operator = operator_at(state.envs[k + near], site, state.envs[k + 1 - near], centre)
+            gain, fault = exponentiate(operator, centre.data, factor, tolerance)
+            log_norm, error = log_norm + gain, error + fault
         if done < length:
             bond: Bond = leave(state, k, near, centre, keep, rng)
-            operator = operator_on(state, k, near, bond)  # type: ignore[assignment]
-            gain, fault = exponentiate(operator, bond.centre.data, -factor, tolerance)
-            log_norm, error = log_norm + gain, error + fault
-            centre, k = enter(state, k, near, bond)[0], k + 1 - 2 * near
+            is_due = cancels or not _spans_all(bond.centre, state, beyond, near)
+            if is_due and not cancels:
+                operator = operator_on(state, k, near, bond)  # type: ignore[assignment]
+                gain, fault = exponentiate(operator, bond.centre.data, -factor, tolerance)
+                log_norm, error = log_norm + gain, error + fault
+            centre, k = enter(state, k, near, bond)[0], beyond
     state.tensors[k] = mirror(centre)
     return log_norm, error
+
+
+@subkernel
+def _is_complete(centre: Blocks) -> bool:
+    """Whether its far bond has room for all the states of its near bond and its site."""
+    layout, count = mirrored_layout(centre.layout, centre.other), 0
+    for i in range(len(layout)):
+        count += layout[i, HEIGHT] >= layout[i, WIDTH]
+    return count == len(layout)
+
+
+@subkernel
+def _spans_all(rest: Blocks, state: Canonical, k: int, near: int) -> bool:
+    """Whether a centre on the bond before site k has as many entries as one on that site."""
+    site = site_at(state.mpo, k, near)
+    layout = layout_of(rest.layout, state.tensors[k].other, site.onward, site.moduli)
+    return size_of(layout) == rest.data.size
 
 
 @kernel

@@ -186,7 +186,7 @@ class _InTurn:
         return min(estimates, key=self._shortfall)
 
     def _shortfall(self, named: tuple[str, Estimate]) -> float:
-        return self._quantities.shortfall(named[1], self._rtol)
+        return self._quantities.shortfall(named[1], self._rtol, floor=1.0)
 
 
 def _chosen(method: object, ham: Hamiltonian, observables: list[Any], options: Options) -> str:

@@ -22,7 +22,7 @@ _ROUNDING = 1e-12  # of the size of a quantity
 
 
 class Purified:
-    """Its state holds the rows of each cooling, and the point that the last has reached."""
+    """Its state holds the point reached, and each cooling's rows: a distance, then the figures."""
 
     def __init__(
         self,
@@ -74,20 +74,22 @@ class Purified:
         return 0 if state["ended"] else 1 + int(whole * coolings)
 
     def estimate(self, state: Tree) -> Estimate:
-        """Return the finest cooling's values. Two coolings can agree by chance, so three count."""
+        """Return the finest cooling's values, and how far they moved from the two before it.
+
+        Coolings can agree by chance, so the error is at least a site's share of the distance.
+        """
         values, errors = self._quantities.unknown(len(self._stops))
         ham, point = self._quantities.ham, state["point"]
         # Where the coolings cannot differ in their bonds, they cannot show what those cost.
         is_blind = self._bond_dim < 2 ** (_COMPARED - 1) and point["error"] > 2 * point["spent"]
         for k, temperature in enumerate(self._temperatures):
-            rows = [each[k] for each in state["coolings"] if len(each) > k]
-            values[k] = rows[-1] if rows else np.nan
+            rows = np.array([each[k] for each in state["coolings"] if len(each) > k])
+            values[k] = rows[-1, 1:] if len(rows) else np.nan
             if len(rows) >= _COMPARED and not is_blind:
-                before, last = abs(np.diff(rows[-_COMPARED:], axis=0))
-                size = len(ham.sites) * ham.scale + abs(ham.constant)
-                sizes = [size, size, size / temperature, size / temperature]
-                rounding = abs(rows[-1]) + np.append(sizes, self._quantities.sizes)
-                errors[k] = np.maximum(2 * last, before / 8) + _ROUNDING * rounding
+                before, last = abs(np.diff(rows[-_COMPARED:, 1:], axis=0))
+                share = rows[-1, 0].real / math.sqrt(len(ham.sites)) + _ROUNDING
+                least = share * self._quantities.spreads(temperature, values[k])
+                errors[k] = np.maximum(2 * last, before / 8) + least + _ROUNDING * abs(values[k])
         return Estimate(values, errors)
 
     def _tol(self, number: int) -> float:
@@ -98,4 +100,5 @@ class Purified:
     def _row(self, point: Point) -> ndarray:
         energy, spread = self._propagator.moments(point.mps)
         values = self._quantities.read(Purification(point.mps, self._quantities.ham))
-        return np.append(totals(0.5 / point.time, energy, 2 * point.log_norm, spread), values)
+        figures = totals(0.5 / point.time, energy, 2 * point.log_norm, spread)
+        return np.hstack([point.error, *figures, values])

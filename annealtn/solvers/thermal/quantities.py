@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,10 +52,17 @@ class Quantities:
         shape = count, len(TOTALS) + len(self.sizes)
         return Estimate(np.full(shape, np.nan, complex), np.full(shape, np.inf))
 
-    def shortfall(self, estimate: Estimate, rtol: float) -> float:
+    def spreads(self, temperature: float, row: ndarray) -> ndarray:
+        """Return about how far each figure moves, for each unit of distance in the state."""
+        energy = self.ham.scale * math.sqrt(len(self.ham.sites))
+        heat = row[TOTALS.index("heat_capacity")].real + energy / temperature
+        own = [energy, energy + temperature, 2 * energy / temperature + 1, 2 * heat]
+        return np.append(own, self.sizes)
+
+    def shortfall(self, estimate: Estimate, rtol: float, floor: float = NEAR_ZERO) -> float:
         """Return the largest ratio of an observable's error to what `rtol` allows."""
         values, errors = (each[:, len(TOTALS) :] for each in estimate)
-        allowed = rtol * np.fmax(abs(values), NEAR_ZERO * self.sizes)
+        allowed = rtol * np.fmax(abs(values), floor * self.sizes)
         return float((errors / np.where(allowed > 0, allowed, 1.0)).max())
 
     def parted(self, rows: ndarray) -> list[ndarray]:
@@ -92,9 +100,15 @@ def is_list(given: Any) -> bool:
             and written.as_product(item) is not item
         )
 
+    if isinstance(given, tuple) and isinstance(written.as_product(given), list):
+        return len(given) != 2 or not _is_label(given[1])
     if isinstance(given, list | tuple):
         return not given or not all(map(is_row_or_factor, given))
     return isinstance(given, ndarray) and given.ndim == 1
+
+
+def _is_label(given: Any) -> bool:
+    return all(map(_is_label, given)) if isinstance(given, tuple) else isinstance(given, Number)
 
 
 def listed(given: Any) -> list[Any]:

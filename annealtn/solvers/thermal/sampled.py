@@ -152,9 +152,7 @@ class Sampled:
             deviation = np.hypot.reduce(abs(others - np.mean(others, axis=0)), axis=0)
             noise = scipy.special.stdtrit(effective - 1, (1 + _CONFIDENCE) / 2) * deviation
             share = weights @ rows[:, _DISTANCE].real + _UNSEEN / (effective * self._samples)
-            spread = math.sqrt(values[k, 3].real) + 1  # of H, in units of the temperature
-            sizes = [spread * temperature, spread * temperature, 2 * spread, spread**2]
-            errors[k] = noise + share * np.append(sizes, self._quantities.sizes)
+            errors[k] = noise + share * self._quantities.spreads(temperature, values[k])
         return Estimate(values, errors)
 
     def _mean(self, rows: ndarray, temperature: float) -> ndarray:
