@@ -9,7 +9,7 @@ import pytest
 import annealtn as atn
 from annealtn.cli import main
 
-QUENCH = "evolve heisenberg -n 2 --levels 0,1 --times 0:2:3".split()
+QUENCH = ["evolve", "heisenberg", "-n", "2", "--levels", "0,1", "--times", "0:2:3"]
 
 
 @pytest.fixture(autouse=True)
@@ -24,16 +24,29 @@ def printed(capsys, *words):
 
 
 def test_a_quench_is_printed_stored_drawn_and_taken_further(capsys, tmp_path):
-    flags = "--measure Sz --correlate S+,S- --out run.npz --plot run.png".split()
+    flags = ["--measure", "Sz", "--correlate", "S+,S-", "--out", "run.npz", "--plot", "run.png"]
     rows = printed(capsys, *QUENCH, *flags)
     first = [float(row["value"]) for row in rows if (row["operator"], row["site"]) == ("Sz", "0")]
     assert first == pytest.approx([math.cos(t) / 2 for t in range(3)], abs=1e-5)
-    assert printed(capsys, "show", "run.npz") == rows and (tmp_path / "run.png").stat().st_size
+    assert printed(capsys, "show", "run.npz") == rows
+    assert (tmp_path / "run.png").stat().st_size
     assert (
         printed(capsys, "show", "run.npz", "--measure", "Sz", "--json")["expect"]["Sz"][0]
         == first[2]
     )
-    onward = "evolve heisenberg -n 2 --start run.npz --times 1 --measure Sz --json".split()
+    onward = [
+        "evolve",
+        "heisenberg",
+        "-n",
+        "2",
+        "--start",
+        "run.npz",
+        "--times",
+        "1",
+        "--measure",
+        "Sz",
+        "--json",
+    ]
     assert printed(capsys, *onward)["values"]["Sz"][0][0] == pytest.approx(
         math.cos(3) / 2, abs=1e-4
     )
@@ -44,11 +57,25 @@ def test_a_logdir_shows_whether_it_has_ended(capsys):
     assert "(--max-time) ran out" in capsys.readouterr().err
     assert "--resume" in printed(capsys, "show", "run", "--json")["verdict"]
     rows = printed(capsys, *QUENCH, "--logdir", "run", "--resume")
-    assert printed(capsys, "show", "run") == rows and len(rows) == 3
+    assert printed(capsys, "show", "run") == rows
+    assert len(rows) == 3
 
 
 def test_a_dimer_has_its_thermodynamics(capsys):
-    words = "thermal heisenberg -n 2 -T 1,0.5 --measure Sz --out hot.npz --plot hot.svg".split()
+    words = [
+        "thermal",
+        "heisenberg",
+        "-n",
+        "2",
+        "-T",
+        "1,0.5",
+        "--measure",
+        "Sz",
+        "--out",
+        "hot.npz",
+        "--plot",
+        "hot.svg",
+    ]
     report = printed(capsys, *words, "--json")
     free = [-t * math.log(math.exp(0.75 / t) + 3 * math.exp(-0.25 / t)) for t in (1, 0.5)]
     assert report["free_energy"]["value"] == pytest.approx(free, abs=1e-4)

@@ -45,7 +45,8 @@ def test_free_fermions_on_forty_sites_follow_their_closed_form():
     for time, density, error in zip(times, run.values["density"], run.error, strict=True):
         orbitals = scipy.linalg.expm(-1j * time * hopping)[:, ::2]
         assert abs(density - orbitals.conj() @ orbitals.T).max() <= error / 10 + 1e-14
-    assert run.values["n"].shape == (4, 40) and run.error[-1] <= 1e-3
+    assert run.values["n"].shape == (4, 40)
+    assert run.error[-1] <= 1e-3
     assert len(run._measured.bonds[20]) > 1, "the charge is used unasked"
 
 
@@ -141,7 +142,8 @@ def test_fermions_in_another_order_and_onward_from_an_evolution():
     plain = atn.evolve(ham, levels, 2.0, 8, measure=measure)
     half = atn.evolve(ham, dict(enumerate(levels)), 1.0, 8, order=[3, 0, 5, 1, 4, 2])
     onward = atn.evolve(ham, half, 1.0, 8, measure=measure)
-    assert onward.sites == (3, 0, 5, 1, 4, 2) and abs(plain.values["hop"][0]) > 0.01
+    assert onward.sites == (3, 0, 5, 1, 4, 2)
+    assert abs(plain.values["hop"][0]) > 0.01
     assert onward.values["hop"] == pytest.approx(plain.values["hop"], abs=1e-4)
 
 
@@ -178,7 +180,8 @@ def test_a_signal_keeps_the_work_and_the_run_resumes_with_the_same_bits(tmp_path
     with pytest.raises(atn.AnnealError, match="another solver"):
         atn.anneal(CHAIN, 2, logdir=tmp_path, resume=True)
     resumed = driven(logdir=tmp_path, resume=True)
-    assert same_bits(resumed, driven()) and same_bits(resumed, atn.load(tmp_path / "result.npz"))
+    assert same_bits(resumed, driven())
+    assert same_bits(resumed, atn.load(tmp_path / "result.npz"))
 
 
 @pytest.mark.parametrize("fault", [math.nan, 1j, None])
@@ -194,7 +197,8 @@ def test_max_time_returns_what_was_reached(tmp_path):
     with pytest.warns(atn.AnnealWarning, match="max_time ran out after 0 of the 11"):
         run = driven(max_time=1e-9, logdir=tmp_path)
     run.save(tmp_path / "none.npz")
-    assert "none of its times" in repr(atn.load(tmp_path / "none.npz")) and run.plot()
+    assert "none of its times" in repr(atn.load(tmp_path / "none.npz"))
+    assert run.plot()
     assert same_bits(driven(logdir=tmp_path, resume=True), driven())
 
 
@@ -202,7 +206,8 @@ def test_it_is_stored_whole_and_drawn(tmp_path):
     run = driven()
     run.save(tmp_path / "run.npz")
     stored = atn.load(tmp_path / "run.npz")
-    assert same_bits(run, stored) and stored.expect("Sz") == pytest.approx(run.values["sz"][-1])
+    assert same_bits(run, stored)
+    assert stored.expect("Sz") == pytest.approx(run.values["sz"][-1])
     assert [len(each) for each in stored.values["schmidt"]] == run.bond_dims.tolist()
     figure, axes = atn.evolve(
         CHAIN, NEEL, [0, 0.1], 16, measure={"$^": "Sz", "error": CHAIN}

@@ -32,7 +32,8 @@ def test_every_method_gives_the_totals(method):
     average = atn.thermal_average(ham, [other], TEMPERATURES, 16, **options)
     values, errors = claims.figures_of(average)
     assert (abs(values - claims.gibbs(ham, [other], TEMPERATURES)) <= errors).all()
-    assert errors.max() < (0.4 if method == "metts" else 1e-2) and average.method == method
+    assert errors.max() < (0.4 if method == "metts" else 1e-2)
+    assert average.method == method
 
 
 def test_free_fermions_on_forty_sites_follow_their_closed_form():
@@ -42,7 +43,8 @@ def test_free_fermions_on_forty_sites_follow_their_closed_form():
     density = orbitals / (1 + np.exp(2 * levels)) @ orbitals.T
     truths = density.diagonal(), density[18, 21]
     for value, error, truth in zip(average.value, average.error, truths, strict=True):
-        assert np.all(abs(value - truth) <= error) and np.shape(value) == np.shape(truth)
+        assert np.all(abs(value - truth) <= error)
+        assert np.shape(value) == np.shape(truth)
     free = -0.5 * np.log1p(np.exp(-2 * levels)).sum()
     assert abs(average.free_energy - free) <= average.errors["free_energy"] < 1e-2
     assert average.method == "purification"
@@ -87,7 +89,9 @@ def test_it_takes_whatever_expect_takes():
     along_y = operator_sum([(1.0, ("Sy", 0), ("Sy", 1))], dict.fromkeys(range(4), "spin"))
     truths = claims.gibbs(ham, [square, along_y, CHAIN], [1.0])[:3, 0]
     assert [total, product / 1j, energy] == pytest.approx(truths, rel=1e-4)
-    assert named == pytest.approx(matrix) and one == pytest.approx(named[1]) and one < 0
+    assert named == pytest.approx(matrix)
+    assert one == pytest.approx(named[1])
+    assert one < 0
     for single in asked[2:5]:
         assert np.ndim(atn.thermal_average(ham, single, 1.0, 16).value) == (single is height)
 
@@ -102,7 +106,8 @@ def test_narrow_bonds_widen_the_error_and_warn(bond_dim):
 
 def test_auto_samples_where_purification_is_hopeless():
     average = atn.thermal_average(heisenberg(3), [("Sz", 0), ("Sz", 1)], 0.3, 2, rtol=0.5, seed=0)
-    assert average.method == "metts" and abs(average.value + 1 / 6) < average.error + 0.01
+    assert average.method == "metts"
+    assert abs(average.value + 1 / 6) < average.error + 0.01
 
 
 @pytest.mark.parametrize("power", [-300, 300])
@@ -144,7 +149,8 @@ def test_a_run_that_was_cut_resumes_with_the_same_bits(method, last, tmp_path):
     resumed, whole = run(logdir=tmp_path, resume=True, seed=None), run()
     stored = atn.load(tmp_path / "result.npz")
     for each in (resumed, stored):
-        assert np.array_equal(each.value, whole.value) and np.array_equal(each.error, whole.error)
+        assert np.array_equal(each.value, whole.value)
+        assert np.array_equal(each.error, whole.error)
     assert np.array_equal(stored.heat_capacity, whole.heat_capacity)
     assert set(stored.plot()[1]) == {"energy", "free_energy", "entropy", "heat_capacity"}
 
@@ -153,7 +159,9 @@ def test_a_run_that_was_cut_resumes_with_the_same_bits(method, last, tmp_path):
 def test_a_temperature_that_max_time_leaves_out_has_no_number(method):
     with pytest.warns(atn.AnnealWarning, match="Raise max_time"):
         average = atn.thermal_average(CHAIN, "Sz", [1.0], 16, method=method, max_time=1e-9)
-    assert np.isnan(average.value).all() and np.isinf(average.error).all() and average.plot()
+    assert np.isnan(average.value).all()
+    assert np.isinf(average.error).all()
+    assert average.plot()
 
 
 @pytest.mark.parametrize(
