@@ -6,7 +6,7 @@ in annealed importance sampling. So it is unbiased even where it sticks, and its
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -41,7 +41,7 @@ def ladder(stops: Sequence[float], scale: float, length: int) -> list[float]:
 def chain(
     course: Course,
     start: BlockMPS,
-    steps: Sequence[float],
+    steps: Iterable[float],
     turns: Callable[[int], bool],
     rng: Generator,
 ) -> Iterator[tuple[Point, float]]:

@@ -234,7 +234,7 @@ def test_the_bar_shows_the_time_left(capsys):
         ({"p0": [0.5] * 8}, "levels 0 to 1"),
         ({"p0": qtn.MPS_neel_state(6)}, "6 sites"),
         ({"p0": qtn.MPS_rand_state(8, 2, 3)}, r"dimensions \[3\]"),
-        ({"p0": qtn.MPS_neel_state(8) * 0.0}, "norm zero"),
+        ({"p0": qtn.MPS_product_state([np.zeros(2)] * 8)}, "norm zero"),
         ({"p0": "0101"}, "list of levels"),
         ({"p0": qtn.MPS_neel_state(8), "order": "auto"}, "Drop order"),
         ({"ham": [CHAIN, FIELD]}, "pairs"),

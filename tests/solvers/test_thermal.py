@@ -133,7 +133,7 @@ def test_workers_change_no_bit():
         assert bits(None) == bits(pool) == pytest.approx(bits(client), rel=1e-9)
 
 
-@pytest.mark.parametrize(("method", "last"), [("purification", 9), ("metts", 400)])
+@pytest.mark.parametrize(("method", "last"), [("purification", 5), ("metts", 400)])
 def test_a_run_that_was_cut_resumes_with_the_same_bits(method, last, tmp_path):
     def run(**options):
         return atn.thermal_average(CHAIN, CHAIN, [1, 2], 16, **BRIEF | {"method": method} | options)
