@@ -46,6 +46,8 @@ nav:
       - study-stripes.md
       - study-phases.md
       - study-molecule.md
+      - study-spinons.md
+      - study-heat.md
       - study-maxcut.md
       - study-peps.md
       - hamiltonians.md
@@ -57,6 +59,8 @@ nav:
       - populations.md
       - charges.md
       - spectra.md
+      - dynamics.md
+      - temperature.md
       - quimb.md
       - long-runs.md
       - command-line.md

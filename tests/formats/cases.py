@@ -73,6 +73,23 @@ FORMAT_4_CHECKPOINTS = {
     "glass": (anneal(GLASS, 4), 0.6),
 }
 
+PAIR, DRIVEN = atn.models.heisenberg(2), atn.models.heisenberg(2, coupling=0.5)
+THERMAL = partial(atn.thermal_average, PAIR, PAIR, [1.0, 2.0], 4, seed=3)
+
+
+def quench(**options):
+    ham, times = [(DRIVEN, 1.0), (DRIVEN, lambda t: t)], [0.5, 1.0, 2.0, 3.0]
+    return atn.evolve(ham, [0, 1], times, 2, measure={"sz": "Sz"}, **options)
+
+
+# Each with the file that is written at every step, and after which write it is stored.
+FORMAT_5_CHECKPOINTS = {
+    "evolve": (quench, "progress.npz", 4),
+    "purification": (partial(THERMAL, method="purification"), "progress.npz", 4),
+    "metts": (partial(THERMAL, method="metts", rtol=1.0, max_states=32), "progress.npz", 20),
+    "order": (anneal(GLASS, 4, order="anneal", replicas=1), "order.npz", 1),
+}
+
 SEEDED = {
     **{f"result-{name}": run for name, run in RESULTS.items()},
     **{name: run for name, (run, _) in CHECKPOINTS.items() if name != "timed"},

@@ -2,6 +2,7 @@
 
     python -m tests.formats.record files FOLDER   stores its results and checkpoints
     python -m tests.formats.record four FOLDER    stores the half-done runs of format 4
+    python -m tests.formats.record five FOLDER    the same for format 5, and its new results
     python -m tests.formats.record bits           prints a hash of each seeded result
 
 Two checkouts that print the same hashes on one machine differ in no bit of these results. Run each
@@ -22,20 +23,26 @@ from unittest import mock
 import numpy as np
 
 import annealtn as atn
-from tests.formats.cases import CHECKPOINTS, FORMAT_4_CHECKPOINTS, RESULTS, SEEDED
+from tests.formats.cases import (
+    CHECKPOINTS,
+    FORMAT_4_CHECKPOINTS,
+    FORMAT_5_CHECKPOINTS,
+    RESULTS,
+    SEEDED,
+)
 
 
 class PowerCut(BaseException):
     pass
 
 
-def run_until(run, folder, last_write):
+def run_until(run, folder, last_write, name="checkpoint.npz"):
     """Run with a checkpoint at every step, and die after that write. Return the writes made."""
     writes, replace = count(1), os.replace
 
     def replace_and_count(draft, path):
         replace(draft, path)
-        if Path(path).name == "checkpoint.npz" and next(writes) == last_write:
+        if Path(path).name == name and next(writes) == last_write:
             raise PowerCut
 
     with mock.patch("os.replace", replace_and_count), suppress(PowerCut):
@@ -118,6 +125,11 @@ if __name__ == "__main__":
     elif sys.argv[1] == "four":
         record = {"checkpoints": store_half_done(Path(sys.argv[2]), FORMAT_4_CHECKPOINTS)}
         (Path(sys.argv[2]) / "record.json").write_text(json.dumps(record) + "\n")
+    elif sys.argv[1] == "five":
+        for name, (run, file, last_write) in FORMAT_5_CHECKPOINTS.items():
+            run_until(run, Path(sys.argv[2]) / name, last_write, file)
+            if file == "progress.npz":
+                run().save(Path(sys.argv[2]) / f"{name}.npz")
     else:
         for name, run in SEEDED.items():
             outcome = run()

@@ -9,7 +9,14 @@ import pytest
 
 import annealtn as atn
 from annealtn.results import archive
-from tests.formats.cases import CHECKPOINTS, FORMAT_4_CHECKPOINTS, RESULTS, SEEDED
+from tests.formats.cases import (
+    CHECKPOINTS,
+    FORMAT_4_CHECKPOINTS,
+    FORMAT_5_CHECKPOINTS,
+    GLASS,
+    RESULTS,
+    SEEDED,
+)
 from tests.formats.record import describe, figures
 
 FOLDER = Path(__file__).parents[1] / "formats" / "1"
@@ -62,6 +69,37 @@ def test_a_run_of_format_4_keeps_its_history_and_ends_as_low(name, tmp_path):
         assert outcome.history.value[: len(rows)] == pytest.approx(np.array(rows)[:, 2], rel=1e-9)
         assert outcome.objective_value <= rows[-1][3] + 1e-9
     assert figures(run(logdir=tmp_path, resume=True)) == figures(outcome)
+
+
+def opened_and_resumed(name, folder):
+    samples = FOLDER.with_name("5")
+    shutil.copytree(samples / name, folder, dirs_exist_ok=True)
+    resumed = FORMAT_5_CHECKPOINTS[name][0](logdir=folder, resume=True)
+    return [resumed, *map(atn.load, samples.glob(f"{name}.npz"))]
+
+
+def test_an_evolution_of_format_5_opens_and_resumes(tmp_path):
+    resumed, stored = opened_and_resumed("evolve", tmp_path)
+    for run in (resumed, stored):
+        heights = np.cos(run.times / 2 + run.times**2 / 4) / 2
+        assert run.values["sz"][:, 0] == pytest.approx(heights, abs=1e-5)
+        assert run.expect(("Sz", 1)) == pytest.approx(-heights[3], abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["purification", "metts"])
+def test_a_thermal_average_of_format_5_opens_and_resumes(name, tmp_path):
+    resumed, stored = opened_and_resumed(name, tmp_path)
+    for average in (resumed, stored):
+        energies = 0.25 - 1 / (1 + 3 * np.exp(-1 / average.temperature))
+        assert (abs(average.value - energies) <= average.error).all()
+        assert (average.method, average.error.max() < 0.2) == (name, True)
+
+
+def test_a_search_for_an_order_of_format_5_resumes(tmp_path):
+    (result,) = opened_and_resumed("order", tmp_path)
+    assert atn.objectives.Energy(GLASS.reordered(result.sites))(result.state) == pytest.approx(
+        result.energy
+    )
 
 
 @pytest.mark.parametrize("name", ["schedule", "annealer", "finished"])
