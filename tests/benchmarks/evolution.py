@@ -53,7 +53,9 @@ def race(title, exact, programs, goals):
     for goal in goals:
         best = {k: min((r for r in v if r[1] <= goal), default=None) for k, v in runs.items()}
         cells = {
-            name: f"{duration(run[0])}, {run[1]:.0e} at {run[2]}" if run else "not reached"
+            name: f"{duration(run[0])}, {run[1]:.0e} at {np.round(run[2], 7)}"
+            if run
+            else "not reached"
             for name, run in best.items()
         }
         ours, *theirs = (run[0] if run else np.nan for run in best.values())
@@ -135,7 +137,7 @@ def print_scaling():
 def main():
     from tests.benchmarks import evolution_peers as peers
 
-    warnings.simplefilter("ignore", atn.AnnealWarning)
+    warnings.simplefilter("ignore")  # of narrow bonds, and TeNPy's of its own "4_opt"
     quench(xx_chain(12), [0, 1], 1.0, 64, 1e-3)  # loads the kernels
     cooled(12, 0.1)
     race_xx(peers)

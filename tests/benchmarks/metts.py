@@ -5,7 +5,7 @@ import time
 import warnings
 
 import numpy as np
-import scipy.linalg
+import scipy.sparse.linalg
 import scipy.special
 
 import annealtn as atn
@@ -21,7 +21,7 @@ from annealtn.solvers.thermal.sampled import Chains
 from tests.benchmarks.measure import duration, print_table, timed
 
 GLASSES, FIELD, TEMPERATURE, BOND_DIM, SPIN = 20, 0.3, 0.3, 16, ("Z", (1, 1))
-BATCHES = 16
+LEVELS, BATCHES, SAMPLES, PLAIN_SHARE = 200, 16, 1600, 0.2  # the last is of the annealed run's time
 PLAIN = {"Plain, along z": lambda k: False, "Plain, z and x in turn": lambda k: k % 2 == 1}
 
 
@@ -37,7 +37,9 @@ def glass(seed):
 
 
 def exact(ham):
-    levels, basis = scipy.linalg.eigh(sparse_matrix(ham).toarray(), driver="evd")
+    """The levels that are left out have no weight to speak of."""
+    levels, basis = scipy.sparse.linalg.eigsh(sparse_matrix(ham), LEVELS, which="SA")
+    assert np.ptp(levels) > 15 * TEMPERATURE
     spins = 1 - 2 * np.indices(ham.dims)[ham.sites.index(SPIN[1])].ravel()
     return spins @ basis**2 @ scipy.special.softmax(-levels / TEMPERATURE)
 
@@ -66,10 +68,11 @@ def main():
     for seed in range(GLASSES):
         ham = glass(100 + seed)
         arguments, truth = (ham, SPIN, TEMPERATURE, BOND_DIM), exact(ham)
-        seconds, run = timed(atn.thermal_average, *arguments, method="metts", rtol=0.1, seed=seed)
+        options = {"method": "metts", "rtol": 0.1, "max_states": SAMPLES, "seed": seed}
+        seconds, run = timed(atn.thermal_average, *arguments, **options)
         estimates = [
             (run.value, run.error),
-            *(plain(ham, f, seconds, seed) for f in PLAIN.values()),
+            *(plain(ham, f, PLAIN_SHARE * seconds, seed) for f in PLAIN.values()),
         ]
         for own, (value, error) in zip(found.values(), estimates, strict=True):
             own.append((abs(value - truth), error))
@@ -85,4 +88,6 @@ def main():
         }
         for name, own in found.items()
     ]
-    print_table(f"In equal times, of {duration(np.median(times))} in the median.", rows)
+    print_table(
+        f"The median annealed run takes {duration(np.median(times))}; plain, a fifth.", rows
+    )
