@@ -5,11 +5,9 @@ import time
 import warnings
 
 import numpy as np
-import scipy.sparse.linalg
 import scipy.special
 
 import annealtn as atn
-from annealtn.contract.vectors import sparse_matrix
 from annealtn.dynamics import metts
 from annealtn.dynamics.course import Course, spread_geometrically
 from annealtn.dynamics.drive import Drive
@@ -21,7 +19,7 @@ from annealtn.solvers.thermal.sampled import Chains
 from tests.benchmarks.measure import duration, print_table, timed
 
 GLASSES, FIELD, TEMPERATURE, BOND_DIM, SPIN = 20, 0.3, 0.3, 16, ("Z", (1, 1))
-LEVELS, BATCHES, SAMPLES, PLAIN_SHARE = 200, 16, 1600, 0.2  # the last is of the annealed run's time
+BATCHES, SAMPLES, PLAIN_SHARE = 16, 1600, 0.2  # the last is of the annealed run's time
 PLAIN = {"Plain, along z": lambda k: False, "Plain, z and x in turn": lambda k: k % 2 == 1}
 
 
@@ -37,9 +35,7 @@ def glass(seed):
 
 
 def exact(ham):
-    """The levels that are left out have no weight to speak of."""
-    levels, basis = scipy.sparse.linalg.eigsh(sparse_matrix(ham), LEVELS, which="SA")
-    assert np.ptp(levels) > 15 * TEMPERATURE
+    levels, basis = np.linalg.eigh(ham.to_dense())
     spins = 1 - 2 * np.indices(ham.dims)[ham.sites.index(SPIN[1])].ravel()
     return spins @ basis**2 @ scipy.special.softmax(-levels / TEMPERATURE)
 
