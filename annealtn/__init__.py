@@ -4,7 +4,7 @@ from annealtn import read_only as _read_only  # noqa: F401  (it must come first)
 
 # isort: split
 from annealtn import ansatz, models, objectives, proposals, schedules
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Projector
 from annealtn.core.proposal import Proposal

@@ -7,8 +7,8 @@ import quimb.tensor as qtn
 from autoray import do
 from numpy import ndarray
 
-from annealtn.ansatz.peps.boundary import CUTOFF
-from annealtn.ansatz.peps.terms import DONE, START, StripOperator
+from annealtn.contract.peps.boundary import CUTOFF
+from annealtn.contract.peps.terms import DONE, START, StripOperator
 
 pack = unpack = list  # a boundary is a list of its tensors
 

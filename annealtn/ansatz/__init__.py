@@ -1,10 +1,10 @@
 """The built-in families of states."""
 
 from annealtn.ansatz.cyclic.ansatz import CyclicMPS
-from annealtn.ansatz.fermionic.ansatz import FermionicPEPS
 from annealtn.ansatz.mera.ansatz import MERA
 from annealtn.ansatz.mps.ansatz import MPS
 from annealtn.ansatz.peps.ansatz import PEPS
+from annealtn.ansatz.peps.fermionic import FermionicPEPS
 from annealtn.ansatz.symmetric.ansatz import SymmetricMPS
 from annealtn.contract.readable import mps_arrays
 

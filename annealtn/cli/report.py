@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from annealtn.cli.words import in_flags
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
 from annealtn.core.protocols import Tree
 from annealtn.results.lazy import kept
 from annealtn.results.result import Result

@@ -1,7 +1,6 @@
 """quimb's PEPS as one padded array, and back."""
 
 from collections.abc import Hashable, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy import ndarray
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.operators.lattices import grid_filled_by
-from annealtn.validation import check_finite_state, no_norm
+from annealtn.validation import check_finite_state
 
 STEPS = ((1, 0), (0, 1), (0, -1), (-1, 0))  # to the neighbour on each leg: up, right, left, down
 
@@ -33,17 +32,15 @@ def grid_of(sites: Sequence[Hashable]) -> tuple[int, int]:
     )
 
 
-def site_arrays(state: Any, name: str) -> list[list[ndarray]]:
+def site_arrays(state: Any, name: str) -> list[ndarray]:
     """Return each site's (physical, up, right, left, down) tensor, whatever its stored order."""
     if not is_peps(state):
         raise AnnealTypeError(f"{name} must be a quimb PEPS, not {type(state).__name__}.")
     if state.num_tensors != state.Lx * state.Ly:
         raise AnnealValueError(f"{name} must have one tensor a site. Call flatten() on a copy.")
     tensors = {site: state[state.site_tag(*site)] for site in state.gen_site_coos()}
-    return [
-        [_site_array(tensors, (i, j), state.site_ind(i, j), name) for j in range(state.Ly)]
-        for i in range(state.Lx)
-    ]
+    sites = np.ndindex(state.Lx, state.Ly)
+    return [_site_array(tensors, (i, j), state.site_ind(i, j), name) for i, j in sites]
 
 
 def _site_array(tensors: dict, site: tuple[int, int], physical: str, name: str) -> ndarray:
@@ -60,19 +57,18 @@ def _site_array(tensors: dict, site: tuple[int, int], physical: str, name: str) 
             "neighbour. Only open lattices can be contracted; use an MPS for a torus."
         )
     if type(tensor.data).__module__.startswith("symmray"):
-        raise AnnealTypeError(f"{name} holds symmray arrays. Pass a PEPS of dense arrays.")
+        raise AnnealTypeError(
+            f"{name} holds symmray arrays. Pass a PEPS of dense arrays, or a fermionic Hamiltonian."
+        )
     array = np.asarray(to_numpy(tensor.data))
     check_finite_state(name, array)
-    if not array.any():
-        raise no_norm(name)
     array = array.transpose([tensor.inds.index(index) for index in order + others])
     shape = [int(np.prod([tensor.ind_size(index) for index in leg])) for leg in legs]
     return array.reshape(shape).astype(np.result_type(array, float))
 
 
-def padded(arrays: list[list[ndarray]]) -> ndarray:
-    """Return the sites in one array."""
-    flat = [array for row in arrays for array in row]
+def padded(flat: Sequence[ndarray], columns: int) -> ndarray:
+    """Return the sites, which are listed row by row, in one array."""
     dim, bond = max(len(array) for array in flat), max(max(array.shape[1:]) for array in flat)
     dtype = complex if any(array.dtype.kind == "c" for array in flat) else float
     check_memory(
@@ -81,35 +77,29 @@ def padded(arrays: list[list[ndarray]]) -> ndarray:
     sites = np.zeros((len(flat), dim, bond, bond, bond, bond), dtype)
     for site, array in zip(sites, flat, strict=True):
         site[tuple(map(slice, array.shape))] = array
-    return sites.reshape(len(arrays), -1, *sites.shape[1:])
+    return sites.reshape(-1, columns, *sites.shape[1:])
+
+
+def unpadded(sites: ndarray, dims: Sequence[int]) -> list[ndarray]:
+    """Undo `padded`, for the legs at the edges and the physical ones. These are views."""
+    rows, columns = sites.shape[:2]
+    return [
+        sites[
+            i,
+            j,
+            :dim,
+            *(slice(None if 0 <= i + a < rows and 0 <= j + b < columns else 1) for a, b in STEPS),
+        ]
+        for (i, j), dim in zip(np.ndindex(rows, columns), dims, strict=True)
+    ]
 
 
 def to_peps(sites: ndarray, dims: tuple[int, ...]) -> qtn.PEPS:
     """Return a quimb PEPS, without the padding of the edges and the physical legs."""
     rows, columns = sites.shape[:2]
-
-    def unpadded(i: int, j: int) -> ndarray:
-        inside = [0 <= i + down < rows and 0 <= j + across < columns for down, across in STEPS]
-        up, right, left, down = (slice(None) if bond else 0 for bond in inside)
-        array = sites[i, j, : dims[i * columns + j]].transpose(1, 2, 4, 3, 0)
-        return array[up, right, down, left].copy()
-
-    arrays = [[unpadded(i, j) for j in range(columns)] for i in range(rows)]
+    arrays: list[list[ndarray]] = [[] for _ in range(rows)]
+    for (i, j), site in zip(np.ndindex(rows, columns), unpadded(sites, dims), strict=True):
+        inside = i + 1 < rows, j + 1 < columns, i > 0, j > 0
+        legs = tuple(slice(None) if bond else 0 for bond in inside)
+        arrays[i].append(site.transpose(1, 2, 4, 3, 0)[legs].copy())
     return qtn.PEPS(arrays, shape="urdlp")
-
-
-def sites_on(state: Any, labels: Sequence[Hashable], dims: Sequence[int], name: str) -> ndarray:
-    """Return a PEPS as one array, if it lives on these sites."""
-    arrays = site_arrays(state, name)
-    if list(labels) != list(np.ndindex(state.Lx, state.Ly)):
-        raise AnnealValueError(
-            f"{name} is a {state.Lx} x {state.Ly} PEPS, but the Hamiltonian has {len(labels)} "
-            f"sites, from {labels[0]} to {labels[-1]}. Give it terms on the same sites (i, j)."
-        )
-    for site, array, dim in zip(labels, chain.from_iterable(arrays), dims, strict=True):
-        if len(array) != dim:
-            raise AnnealValueError(
-                f"{name} has local dimension {len(array)} on site {site}, but the Hamiltonian "
-                f"has {dim}. Build both on the same sites."
-            )
-    return padded(arrays)

@@ -7,7 +7,7 @@ import quimb.tensor as qtn
 from numpy import ndarray
 
 from annealtn.contract import vectors
-from annealtn.contract.fermionic_arrays import is_fermionic
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 
 _BOUNDARY = 4  # a large PEPS's boundary dimension, in units of its bond dimension squared
 

@@ -11,7 +11,7 @@ from numpy import ndarray
 
 from annealtn.contract.canonical import right_canonical
 from annealtn.contract.environments import identity_operator
-from annealtn.contract.fermionic_arrays import is_fermionic, jordan_wigner_vector
+from annealtn.contract.peps.fermionic_arrays import is_fermionic, jordan_wigner_vector
 from annealtn.contract.product import as_product
 from annealtn.contract.readable import applied, extend, is_open_mps, mps_arrays, unscaled
 from annealtn.contract.ring_readable import is_ring, opened, ring_arrays

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar, cast
 import quimb.tensor as qtn
 
 from annealtn.contract import vectors
-from annealtn.contract.fermionic_arrays import is_fermionic
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.contract.readable import check_dims, check_state, expectation
 from annealtn.core.config import Space
 from annealtn.core.protocols import Array, State

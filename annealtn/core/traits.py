@@ -11,7 +11,7 @@ from typing import Generic, Self, TypeVar
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import (
@@ -156,7 +156,7 @@ class AnsatzTraits(Traits[Ansatz]):
     """Raises an error for a Hamiltonian or a size that it cannot take."""
     energy: Callable[[State, Hamiltonian], float] | None = None
     """The exact energy of its quimb state. Without it, quimb contracts the MPO."""
-    bound: Callable[[State, Hamiltonian, float], Bound] | None = None
+    bound: Callable[[State, Hamiltonian, float], Bound | None] | None = None
     """An interval around the energy, of about the given width a site, where it is not exact."""
     bound_seconds: Callable[[Space], float] | None = None
     """About the least time that one such interval takes."""

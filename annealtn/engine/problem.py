@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from autoray import infer_backend, to_numpy
 
+from annealtn.contract.interval import Bound
 from annealtn.contract.names import NamedState, Names, renamed
 from annealtn.contract.readable import expectation
-from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.proposal import ProposalTraits
 from annealtn.core.protocols import Array, CompactState, State
@@ -142,7 +142,8 @@ class Problem:
             bound = replica and self._own_bound(state, replica)
             if not (bound and bound.upper < math.inf):
                 bound = self.ansatz.bound(state, self.ham, FINAL_TOLERANCE)
-            return bound.estimate, bound
+            if bound is not None:
+                return bound.estimate, bound
         return float((self.ansatz.energy or expectation)(state, self.ham)), None
 
     def _own_bound(self, state: State, replica: Replica) -> Bound | None:

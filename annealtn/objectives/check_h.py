@@ -6,15 +6,16 @@ from typing import Any
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.peps.ansatz import PEPS, layout_of
-from annealtn.ansatz.peps.bound import bond_cap, check_boundary, energy_bound, tightened
+from annealtn.ansatz.peps.ansatz import OnLattice, layout_of
 from annealtn.ansatz.peps.descent import CertifiedDescent
-from annealtn.ansatz.peps.estimate import energy_and_gradient, steering_bond
-from annealtn.ansatz.peps.rows import RowLayout
-from annealtn.ansatz.peps.terms import LatticeOperator, lattice_operator
-from annealtn.contract.lattice import grid_of, padded, site_arrays, sites_on
+from annealtn.ansatz.peps.layouts import Layout
+from annealtn.contract.interval import Bound
+from annealtn.contract.lattice import grid_of
+from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, tightened
+from annealtn.contract.peps.estimate import energy_and_gradient, steering_bond
+from annealtn.contract.peps.reading import sites_on
+from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
 from annealtn.core.answers import describe
-from annealtn.core.bound import Bound
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import by_label, hamiltonian_on
 from annealtn.core.protocols import Ansatz, State
@@ -41,12 +42,12 @@ class CheckH(Energy):
 
     def __call__(self, state: State) -> float:
         ham = by_label(self.observables[0], state)
-        sites = sites_on(state, ham.sites, ham.dims, "The state")
+        sites = sites_on(state, ham.sites, ham.dims, "The state", ham.fermionic)
         max_bond = self.max_bond or bond_cap(sites.shape[-1])
         return energy_bound(sites, lattice_operator(ham), max_bond).upper
 
     def bind(self, ansatz: Ansatz, space: Space) -> "_Evaluator | None":
-        if not isinstance(ansatz, PEPS):
+        if not isinstance(ansatz, OnLattice):
             raise AnnealValueError(
                 f"check_h bounds the energy of a PEPS, not of {describe(ansatz)}, whose energy is "
                 "exact. Use objective='energy'."
@@ -56,7 +57,9 @@ class CheckH(Energy):
             return None  # nothing is truncated, so this is the energy
         fixed = self.max_bond is not None
         check_boundary(grid_of(space.sites), space.bond_dim, self.max_bond or 1, operator)
-        return _Evaluator(operator, layout_of(space), self.max_bond or space.bond_dim**2, fixed)
+        return _Evaluator(
+            operator, layout_of(ansatz, space), self.max_bond or space.bond_dim**2, fixed
+        )
 
     def __repr__(self) -> str:
         return f"CheckH({self.observables[0]!r}, max_bond={self.max_bond})"
@@ -65,7 +68,7 @@ class CheckH(Energy):
 @dataclass(frozen=True, eq=False)
 class _Evaluator:
     operator: LatticeOperator
-    layout: RowLayout
+    layout: Layout
     max_bond: int
     fixed: bool
     barrier: float = 0.0  # that the last polish needed
@@ -88,7 +91,8 @@ class _Evaluator:
         return CertifiedDescent(self.operator, self.layout, accuracy, self.seconds, config, rng)
 
     def bound(self, state: State) -> Bound | None:
-        sites = padded(site_arrays(state, "The state"))
+        dims = [state.phys_dim(*site) for site in state.sites]
+        sites = sites_on(state, state.sites, dims, "The state", self.operator.is_graded)
         return None if self.fixed else energy_bound(sites, self.operator, self.max_bond)
 
     @property

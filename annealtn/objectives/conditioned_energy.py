@@ -1,4 +1,4 @@
-"""The default objective of a fermionic PEPS: its energy, with a barrier against cancellation.
+"""The exact energy of a small fermionic PEPS, with a barrier against cancellation.
 
 The lowest energy at a bond dimension is often a limit, in which tensors of norm 1 contract to a
 state of norm 0. Near it a descent crawls, and quimb's contraction of <psi|H|psi> loses its digits.
@@ -11,11 +11,12 @@ import numpy as np
 import scipy.sparse
 from numpy import ndarray
 
-from annealtn.ansatz.fermionic.ansatz import FermionicPEPS
-from annealtn.contract.fermionic import FermionicContraction
-from annealtn.contract.fermionic_arrays import read_sites
+from annealtn.ansatz.peps.fermionic import FermionicPEPS
+from annealtn.ansatz.peps.meter import exact_vector
 from annealtn.contract.lattice import grid_of
-from annealtn.contract.vectors import sparse_matrix
+from annealtn.contract.peps.dense import DenseContraction
+from annealtn.contract.peps.fermionic_arrays import read_sites
+from annealtn.contract.vectors import check_dense, sparse_matrix
 from annealtn.core.answers import describe
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import by_label, hamiltonian_on
@@ -35,7 +36,7 @@ class ConditionedEnergy(Energy):
     def __call__(self, state: State) -> float:
         ham, sites = by_label(self.observables[0], state), read_sites(state, "The state")
         energy = FermionicPEPS().energy(state, ham)
-        vector = FermionicContraction(sites, state.Ly).vector
+        vector = DenseContraction(sites, state.Ly, True).vector
         squares = np.array([np.vdot(site, site).real for site in sites])
         squared_norm = float(np.vdot(vector, vector).real)
         return energy + _barrier(ham, squares, squared_norm, state.max_bond() or 1)
@@ -46,6 +47,7 @@ class ConditionedEnergy(Energy):
                 f"conditioned_energy is for the ansatz 'fermionic_peps', not {describe(ansatz)}. "
                 "Use objective='energy'."
             )
+        check_dense(space.dims, "The values of conditioned_energy")
         return _Evaluator(ansatz, hamiltonian_on(self.observables[0], space))
 
 
@@ -62,7 +64,7 @@ class _Evaluator:
         return self.estimate(config)[0]
 
     def estimate(self, config: Config) -> tuple[float, ndarray]:
-        vector, pull_back = self._ansatz.contract(config)
+        vector, pull_back = exact_vector(self._ansatz._layout(config.space), config)
         squared_norm, image = np.vdot(vector, vector).real, self._matrix @ vector
         if not squared_norm:
             return math.inf, np.zeros_like(config.data)

@@ -10,7 +10,13 @@ from annealtn.operators.basis import IDENTITY, expand
 from annealtn.operators.kinds import SiteKind
 from annealtn.operators.strings import StringSum
 from annealtn.operators.table import NO_TAIL, String, TermTable
-from annealtn.operators.tolerances import DUST, EPSILON, require_finite, require_hermitian
+from annealtn.operators.tolerances import (
+    DUST,
+    EPSILON,
+    UNDERFLOW,
+    require_finite,
+    require_hermitian,
+)
 
 
 class StringCollector:
@@ -89,7 +95,7 @@ class StringCollector:
         require_hermitian(rest[(rest > noise) & ~is_constant].max(initial=0.0), largest)
         require_hermitian(rest[is_constant].sum(), largest, noise[is_constant].sum())
         strings = table._replace(values=kept).taken(np.flatnonzero((kept != 0) & ~is_constant))
-        rounding = max(self._dims) * float(errors + abs(values - kept).sum())
+        rounding = max(self._dims) * float(errors + abs(values - kept).sum()) + UNDERFLOW
         return StringSum(self._kinds, float(kept[is_constant].sum().real), strings, rounding)
 
     def _hermitian_part(self, table: TermTable) -> tuple[TermTable, ndarray]:

@@ -31,6 +31,7 @@ class Products:
         self._kinds = tuple(kinds)
         self._letters: dict[tuple[SiteKind, Hashable], int] = {}
         self._operators: list[tuple[SiteKind, ndarray]] = []
+        self._sizes: list[float] = []  # of each letter's entries, had nothing cancelled in them
         self._strings: list[String] = []
         self._values: list[complex] = []
         self._tables: list[TermTable] = []
@@ -44,6 +45,7 @@ class Products:
             matrix = kind.operators[operator] if isinstance(operator, str) else operator
             require_finite(matrix)
             self._operators.append((kind, matrix))
+            self._sizes.append(float(abs(matrix).max()))
         return self._letters[key]
 
     def add(self, value: complex, factors: Sequence[tuple[int, str | ndarray]]) -> None:
@@ -91,13 +93,15 @@ class Products:
             operator = self._as_mpo(TermTable.joined(tables))
             return Hamiltonian(tuple(sites), operator, grid, False, self._kinds)
         # Any coefficient can have been rounded, or dropped as rounding.
-        sizes = np.log([len(each) ** 2 * abs(each).max() or 1.0 for _, each in self._operators])
+        counts = np.log([len(each) ** 2 for _, each in self._operators])
+        sizes = np.log([each or 1.0 for each in self._sizes])
         collector, self._tables = StringCollector(self._kinds), []
         collector.add_matrices(matrices)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             while tables:
                 table = tables.pop(0)
-                errors = 2 * DUST * abs(table.values) @ np.exp(_sums(table, sizes).clip(max=60))
+                logs = _sums(table, counts).clip(max=60) + _sums(table, sizes)
+                errors = np.exp(logs + np.log(2 * DUST * abs(table.values))).sum()
                 collector.add_table(table.substituted(coefficients), float(errors))
         return Hamiltonian(tuple(sites), collector.total(is_hermitian), grid)
 
@@ -122,7 +126,11 @@ class Products:
 
     def _product(self, first: int, second: int) -> int:
         kind, matrix = self._operators[first]
-        return self.letter(kind, matrix @ self._operators[second][1])
+        letter = self.letter(kind, matrix @ self._operators[second][1])
+        # Each product adds its own rounding to those of its factors.
+        size = 2 * kind.dim * self._sizes[first] * self._sizes[second]
+        self._sizes[letter] = max(self._sizes[letter], size)
+        return letter
 
     def _expansions(self) -> ndarray:
         rows = [alphabet_of(kind).expanded(matrix[None])[0] for kind, matrix in self._operators]

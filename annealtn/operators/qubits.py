@@ -1,5 +1,7 @@
 """Hamiltonians on qubits: Ising and QUBO problems, Pauli sums, and Jordan-Wigner fermions."""
 
+import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from numpy import ndarray
@@ -9,6 +11,7 @@ from annealtn.operators.collector import StringCollector
 from annealtn.operators.hamiltonian import Hamiltonian, Origin
 from annealtn.operators.kinds import FERMION, PAULIS, plain_kinds
 from annealtn.operators.products import Products
+from annealtn.operators.tolerances import not_finite
 
 MAX_QUBITS, MAX_FACTORS = 1_000_000, 10_000_000
 _BYTES_PER_FACTOR = 250
@@ -33,20 +36,28 @@ def quadratic(
     """Return constant + Σ J v v + Σ h v - field Σ X. For a QUBO v is (1 - Z) / 2, and else Z."""
     factors = {site: (position, _Z) for position, site in enumerate(sites)}
     collector, binary = StringCollector(plain_kinds([2] * len(factors))), origin.is_binary
-    linear = dict(fields)
+    linear, constants = defaultdict(list, {site: [h] for site, h in fields.items()}), [constant]
     for (first, second), weight in pairs.items():
         collector.add((factors[first], factors[second]), weight / 4 if binary else weight)
         if binary:
-            constant -= weight / 4
+            constants.append(weight / 4)
             for site in (first, second):
-                linear[site] = linear.get(site, 0.0) + weight / 2
-    for site, weight in linear.items():
-        collector.add((factors[site],), -weight / 2 if binary else weight)
-        constant += weight / 2 if binary else 0.0
+                linear[site].append(weight / 2)
+    for site, parts in linear.items():
+        collector.add((factors[site],), -_rounded_once(parts) / 2 if binary else parts[0])
+    constants += [weight / 2 for weight in fields.values()] if binary else []
     for position in range(len(factors) if field else 0):
         collector.add(((position, _X),), -field)
-    collector.add((), constant)
+    collector.add((), _rounded_once(constants))
     return Hamiltonian(tuple(sites), collector.total(), _origin=origin)
+
+
+def _rounded_once(parts: list[float]) -> float:
+    """Return their sum, with no more error than the collector allows each coefficient."""
+    try:
+        return math.fsum(parts)
+    except (OverflowError, ValueError):
+        raise not_finite() from None
 
 
 def pauli_strings(terms: Iterable[tuple[Paulis, complex]], qubits: int) -> Hamiltonian:

@@ -9,6 +9,7 @@ import scipy.sparse
 from annealtn.errors import AnnealTypeError, AnnealValueError
 
 EPSILON = sys.float_info.epsilon
+UNDERFLOW = sys.float_info.min  # exceeds what 1e15 operations on subnormal numbers can lose
 
 # Relative error left by a few matrix products. It lies well below 1e-14, the weakest term
 # that must survive in one matrix with a term of size 1.

@@ -12,11 +12,10 @@ from numpy.random import Generator
 
 from annealtn.ansatz.peps.ansatz import layout_of
 from annealtn.ansatz.peps.chart import step_sizes
-from annealtn.ansatz.peps.estimate import balanced_estimate, steering_bond
-from annealtn.ansatz.peps.gauge import balanced
-from annealtn.ansatz.peps.residual import along_residual
-from annealtn.ansatz.peps.terms import LatticeOperator, lattice_operator
 from annealtn.contract.linalg import gaussian
+from annealtn.contract.peps.estimate import balanced_estimate, steering_bond
+from annealtn.contract.peps.residual import along_residual
+from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
 from annealtn.core.config import Config
 from annealtn.core.observables import hamiltonian_on
 from annealtn.core.proposal import Descent
@@ -49,10 +48,10 @@ class Dynamics:
         return _Walker(target, config)
 
     def expand(self, target: Target, config: Config, rng: Generator) -> Config:
-        sites = balanced(layout_of(config.space).sites(config.data)).sites
-        space = target.space
-        grown = along_residual(sites.astype(space.dtype), _operator(target), space.bond_dim)
-        return Config(layout_of(space).isometries(grown), space)
+        space, layout = target.space, layout_of(target.ansatz, target.space)
+        sites = layout_of(target.ansatz, config.space).balanced_sites(config.data)
+        grown = along_residual(layout.widened(sites.astype(space.dtype)), _operator(target))
+        return Config(layout.isometries(grown), space)
 
     def descend(self, target: Target, config: Config, rng: Generator) -> Descent:
         return QuasiNewton(target, config)
@@ -76,17 +75,23 @@ class _Walker:
 
     def __init__(self, target: Target, config: Config) -> None:
         self._operator = _operator(target)
-        self._target, self._config, self._layout = target, config, layout_of(config.space)
+        self._target, self._config, self._layout = (
+            target,
+            config,
+            layout_of(target.ansatz, config.space),
+        )
         self.value = target.value(config)
 
     def advance(self, beta: float, step_size: float, rng: Generator, sampling: bool) -> float:
-        start = balanced(self._layout.sites(self._config.data)).sites
+        start = self._layout.balanced_sites(self._config.data)
         temperature, step = 1 / (beta * self._operator.unit), step_size / start.shape[-1]
         with np.errstate(all="ignore"):
             end = self._trajectory(start, temperature, step, rng)
         if end is None:
             return 0.0
-        self._config = Config(self._layout.isometries(balanced(end).sites), self._config.space)
+        self._config = Config(
+            self._layout.isometries(self._layout.balanced(end).sites), self._config.space
+        )
         self.value = self._target.value(self._config)
         return 1.0
 

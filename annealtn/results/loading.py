@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
 from annealtn.core.protocols import Tree
 from annealtn.operators.charges import Charge
 from annealtn.results import archive, evolution, thermal

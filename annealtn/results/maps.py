@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from annealtn.contract import vectors
-from annealtn.contract.fermionic_arrays import is_fermionic
 from annealtn.contract.lattice import is_peps
 from annealtn.contract.one_site import density_matrices
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.core.protocols import CompactState, State
 from annealtn.errors import AnnealValueError
 from annealtn.measuring.measurable import contraction_of

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 import numpy as np
 from numpy import ndarray
 
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
 from annealtn.errors import AnnealError, AnnealTypeError, AnnealValueError
 from annealtn.results.history import History
 from annealtn.results.maps import Maps, draw_maps

@@ -8,9 +8,9 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from annealtn.contract.blocks.mps import BlockMPS
+from annealtn.contract.interval import Bound
 from annealtn.contract.names import NamedState
 from annealtn.contract.product_state import ProductState
-from annealtn.core.bound import Bound
 from annealtn.core.protocols import CompactState, State, Tree
 from annealtn.measuring.measurable import Measurable
 from annealtn.operators import Hamiltonian

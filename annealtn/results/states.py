@@ -7,13 +7,13 @@ import quimb.tensor as qtn
 from autoray import to_numpy
 
 from annealtn.contract.blocks.mps import BlockMPS
-from annealtn.contract.fermionic_arrays import (
+from annealtn.contract.names import NamedState, names_of, renamed
+from annealtn.contract.peps.fermionic_arrays import (
     is_fermionic,
     parity_of,
     read_sites,
     to_peps,
 )
-from annealtn.contract.names import NamedState, names_of, renamed
 from annealtn.contract.product_state import ProductState
 from annealtn.core.protocols import CompactState, State, Tree
 from annealtn.operators.symmetry import Keys
@@ -81,7 +81,7 @@ def state_from_tree(tree: Tree) -> State:
             raise ValueError("a product state is malformed")
         return ProductState(data, dims)
     if tree["class"] == "fermionic":
-        return to_peps(tree["sites"], tree["grid"], tree["parity"])
+        return to_peps(tree["sites"], tree["grid"])
     prefix, tensors = qtn.rand_uuid(), []
     for stored in tree["tensors"]:
         indices = [i if isinstance(i, str) else f"{prefix}_{i:d}" for i in stored["indices"]]

@@ -4,10 +4,10 @@ import math
 import warnings
 from typing import Any
 
-from annealtn.ansatz.peps.bound import check_boundary, energy_bound
-from annealtn.ansatz.peps.terms import lattice_operator
-from annealtn.contract.lattice import sites_on
-from annealtn.core.bound import Bound
+from annealtn.contract.interval import Bound
+from annealtn.contract.peps.bound import check_boundary, energy_bound
+from annealtn.contract.peps.reading import sites_on
+from annealtn.contract.peps.terms import lattice_operator
 from annealtn.core.protocols import State
 from annealtn.errors import AnnealWarning
 from annealtn.registry.discovery import installed
@@ -20,7 +20,8 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
     Parameters
     ----------
     peps
-        A quimb PEPS on an open square lattice: real or complex, with any bonds, norm and gauge.
+        A quimb PEPS on an open square lattice: real or complex, with any bonds, norm and gauge. For
+        fermions, its arrays are symmray's fermionic ones.
     ham
         One-site, nearest-neighbour and diagonal terms on its sites (i, j).
     max_bond
@@ -42,10 +43,18 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
     ham = installed().hamiltonian(ham)
     if set(ham.sites) == set(getattr(peps, "sites", ())):
         ham = ham.reordered(peps.sites)
-    sites = sites_on(peps, ham.sites, ham.dims, "The state")
+    sites = sites_on(peps, ham.sites, ham.dims, "The state", ham.fermionic)
     operator = lattice_operator(ham)
     check_boundary(sites.shape[:2], sites.shape[-1], max_bond, operator)
     bound = energy_bound(sites, operator, max_bond)
+    if ham.sector or ham.charges:
+        warnings.warn(
+            "certify ignores the Hamiltonian's sector. The interval holds this state's energy, but "
+            "its upper end bounds the sector's ground energy only if the state lies in it. "
+            "Check that, or pass the Hamiltonian without a sector.",
+            AnnealWarning,
+            stacklevel=2,
+        )
     if bound.upper == math.inf:
         warnings.warn(
             f"This PEPS is pointless at max_bond={max_bond}: the error on its norm exceeds the "

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection, Sequence
 
-from annealtn.ansatz import SymmetricMPS
-from annealtn.ansatz.peps.terms import lattice_operator
-from annealtn.contract.fermionic_arrays import is_fermionic, parity_of
+from annealtn.ansatz import FermionicPEPS, SymmetricMPS
+from annealtn.contract.peps.fermionic_arrays import is_fermionic, parity_of
+from annealtn.contract.peps.terms import fits_strips
 from annealtn.contract.readable import is_open_mps
 from annealtn.contract.vectors import DENSE_LIMIT
 from annealtn.core.components import read
@@ -15,12 +15,12 @@ from annealtn.core.protocols import State
 from annealtn.core.target import Target, ansatz_traits
 from annealtn.core.traits import AnsatzTraits, ObjectiveTraits, Traits
 from annealtn.engine.effort import Effort
-from annealtn.errors import AnnealError
 from annealtn.operators import Hamiltonian
 from annealtn.operators.from_fermionic import SymmrayLattice
 from annealtn.proposals import BlockSweep
 from annealtn.proposals.dynamics import Dynamics
 from annealtn.proposals.flips.move import SpinFlips
+from annealtn.proposals.guides.fock import FockFlips
 from annealtn.proposals.heat_bath.move import TermwiseHeatBath
 from annealtn.registry.components import every
 from annealtn.validation import check_int
@@ -63,11 +63,13 @@ def _suits_peps(ham: Hamiltonian) -> bool:
     """A sector's penalty needs the whole vector of a PEPS."""
     if ham.grid is None or ham.fermionic or (ham.sector and math.prod(ham.dims) > DENSE_LIMIT):
         return False
-    try:
-        lattice_operator(ham)
-    except AnnealError:
-        return False
-    return True
+    return fits_strips(ham)
+
+
+def default_objective(ansatz: AnsatzTraits, ham: Hamiltonian) -> object:
+    """A small fermionic PEPS also takes terms that are too long for a bound."""
+    is_exact = isinstance(ansatz.component, FermionicPEPS) and not fits_strips(ham)
+    return "conditioned_energy" if is_exact else ansatz.objective
 
 
 def default_proposal(target: Target, preferred: Sequence[object] = ()) -> ProposalTraits:
@@ -81,5 +83,5 @@ def default_proposal(target: Target, preferred: Sequence[object] = ()) -> Propos
 def unsampled_moves(effort: Effort, bond_dim: int) -> tuple[object, ...]:
     """Return moves for a run whose temperatures are ours, and which need keep no balance."""
     if check_int("bond_dim", bond_dim, 1) == 1:
-        return SpinFlips(), TermwiseHeatBath(exchanges=True)
-    return (SpinFlips(), Dynamics()) if effort.polish and effort.steps is None else (SpinFlips(),)
+        return SpinFlips(), FockFlips(), TermwiseHeatBath(exchanges=True)
+    return SpinFlips(), FockFlips(), *[Dynamics()] * (effort.polish and effort.steps is None)

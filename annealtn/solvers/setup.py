@@ -30,6 +30,7 @@ from annealtn.registry.discovery import installed
 from annealtn.results.result import Result
 from annealtn.solvers.defaults import (
     default_ansatz,
+    default_objective,
     default_proposal,
     suits_blocks,
 )
@@ -112,7 +113,11 @@ class Setup:
         is_mps = isinstance(named, str) and named == "mps"
         if family.check is not None and not (is_mps and operator.charges):
             family.check(operator, replace(space, sector=operator.charges * family.conserves))
-        goal = read(ObjectiveTraits, family.objective if objective is None else objective, operator)
+        goal = read(
+            ObjectiveTraits,
+            default_objective(family, operator) if objective is None else objective,
+            operator,
+        )
         if is_mps and operator.charges:
             charged = replace(space, sector=operator.charges)
             if suits_blocks(charged, goal, move, p0):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from annealtn import models
-from annealtn.contract.fermionic_arrays import is_fermionic
+from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.core.config import Config, Space
 from annealtn.core.observables import Observable
 from annealtn.core.protocols import Ansatz, State

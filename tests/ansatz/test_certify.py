@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import annealtn as atn
-from annealtn.ansatz.peps import bound, estimate, layers, norms, terms
 from annealtn.contract import lattice
+from annealtn.contract.peps import bound, estimate, layers, norms, terms
 from tests import peps_readable, thin_peps
 from tests.oracles import X, Z, dense_energy, vector
 from tests.peps_cases import exact_energy, pairs, random_case, random_peps, random_terms, regauged
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::annealtn.AnnealWarning")
 
 
 def arrays(peps, ham):
-    sites = lattice.padded(lattice.site_arrays(peps, "peps"))
+    sites = lattice.padded(lattice.site_arrays(peps, "peps"), peps.Ly)
     return sites, terms.lattice_operator(atn.objectives.Energy(ham).observables[0])
 
 
@@ -101,10 +101,10 @@ def test_the_second_order_narrows_the_bound_and_corrects_the_estimate(real, monk
 
 def test_the_gain_of_a_row_is_at_least_its_largest_singular_value_and_near_it():
     sites = lattice.padded(
-        lattice.site_arrays(random_peps(np.random.default_rng(6), (3, 4), 0.5), "")
+        lattice.site_arrays(random_peps(np.random.default_rng(6), (3, 4), 0.5), ""), 4
     )
     elements = np.broadcast_to(np.eye(2), (3, 4, 1, 2, 2))
-    rows = layers.normalised_rows(layers.double_layers(sites, elements)).layers
+    rows = layers.normalised_rows(layers.double_layers(sites, elements, ())).layers
     gain = norms.row_norms(rows, np.full((3, 4), 1e-13), 2, is_sharp=True).gain[1]
     a, b, c, d = rows[1, :, 0]
     matrix = np.einsum("aiw,bjix,ckjy,dkz->abcdwxyz", a[:, :, 0], b, c, d[:, 0], optimize=True)
@@ -131,7 +131,7 @@ def test_the_bound_fails_without_the_row_norms(monkeypatch):
     energy = 20 * (1 - weight) / (1 + weight)
 
     keep_gauge = np.tile(np.eye(2), (20, 2, 4, 1, 1))  # the proof must hold in any gauge
-    monkeypatch.setattr("annealtn.ansatz.peps.gauge._balancing_matrices", lambda _: keep_gauge)
+    monkeypatch.setattr("annealtn.contract.peps.gauge._balancing_matrices", lambda *_: keep_gauge)
     assert atn.certify(peps, ham, 2).estimate == pytest.approx(energy)
     assert atn.certify(peps, ham, 1).lower <= energy
     monkeypatch.setattr(bound, "_next_error", lambda error, _, cut, norm: error + cut / norm)

@@ -11,13 +11,13 @@ import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
-from annealtn.ansatz.peps import boundary
-from annealtn.ansatz.peps.estimate import balanced_estimate, log_norm
-from annealtn.ansatz.peps.gauge import balanced, site_norms
-from annealtn.ansatz.peps.residual import along_residual
-from annealtn.ansatz.peps.terms import lattice_operator
 from annealtn.cli import main
 from annealtn.contract.lattice import padded, site_arrays, to_peps
+from annealtn.contract.peps import boundary
+from annealtn.contract.peps.estimate import balanced_estimate, log_norm
+from annealtn.contract.peps.gauge import balanced, site_norms
+from annealtn.contract.peps.residual import along_residual
+from annealtn.contract.peps.terms import lattice_operator
 from annealtn.objectives import CheckH
 from annealtn.operators import as_hamiltonian
 from annealtn.search import trials
@@ -81,9 +81,9 @@ def test_growth_along_the_residual_is_a_step_of_imaginary_time_on_the_bonds(shap
 def test_the_barrier_against_cancellation_has_the_right_value_and_slope():
     rng = np.random.default_rng(0)
     operator = lattice_operator(atn.models.heisenberg((3, 3)))
-    sites = balanced(padded(site_arrays(random_peps(rng, (3, 3), 0.5, bonds=(2,)), ""))).sites
+    sites = balanced(padded(site_arrays(random_peps(rng, (3, 3), 0.5), ""), 3), False).sites
     (plain, _), (value, slope) = (balanced_estimate(sites, operator, 16, w) for w in (0.0, 0.3))
-    cancellation = 2 * np.log(site_norms(sites)).sum() - log_norm(sites, 16)[0]
+    cancellation = 2 * np.log(site_norms(sites)).sum() - log_norm(sites, 16, False)[0]
     assert value - plain == pytest.approx(0.3 * operator.unit * cancellation)
     step = 1e-6 * rng.normal(size=sites.shape) * (sites != 0)
     ends = [balanced_estimate(sites + sign * step, operator, 16, 0.3)[0] for sign in (1, -1)]
@@ -118,7 +118,7 @@ def test_a_barrier_far_below_the_width_rises_to_it_at_once():
     ham, rng = atn.models.heisenberg((5, 5)), np.random.default_rng(0)
     config = atn.Annealer(ham, 2, p0=random_peps(rng, (5, 5), 0.3, True), seed=0).config
     evaluator = CheckH(ham).bind(atn.ansatz.PEPS(), config.space).with_accuracy([4, 1e-12])
-    with patch("annealtn.ansatz.peps.bound.bond_cap", lambda _: 4):
+    with patch("annealtn.contract.peps.bound.bond_cap", lambda _: 4):
         next(descent := evaluator.descend(config, rng))
     ((max_bond, barrier),) = descent.accuracy()
     assert max_bond == 4

@@ -8,7 +8,7 @@ import numpy as np
 import quimb.tensor as qtn
 
 import annealtn as atn
-from annealtn.ansatz.peps import bound
+from annealtn.contract.peps import bound
 from tests.benchmarks.measure import duration, print_table, seconds_per_step, timed, verdict
 from tests.oracles import X, Z
 from tests.peps_cases import exact_energy

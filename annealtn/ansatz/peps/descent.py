@@ -14,14 +14,14 @@ import scipy.optimize
 from numpy import ndarray
 from numpy.random import Generator
 
-from annealtn.ansatz.peps.bound import energy_bound, narrowing
 from annealtn.ansatz.peps.chart import step_sizes
-from annealtn.ansatz.peps.estimate import balanced_estimate, steering_bond
-from annealtn.ansatz.peps.gauge import balanced, bond_weights, over_site, site_norms
-from annealtn.ansatz.peps.rows import RowLayout
-from annealtn.ansatz.peps.terms import LatticeOperator
+from annealtn.ansatz.peps.layouts import Layout
+from annealtn.contract.interval import Bound
 from annealtn.contract.linalg import gaussian
-from annealtn.core.bound import Bound
+from annealtn.contract.peps.bound import energy_bound, narrowing
+from annealtn.contract.peps.estimate import balanced_estimate, steering_bond
+from annealtn.contract.peps.gauge import bond_weights, on_bonds, over_site, site_norms
+from annealtn.contract.peps.terms import LatticeOperator
 from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
@@ -55,7 +55,7 @@ class CertifiedDescent(ResumableDescent):
     def __init__(
         self,
         operator: LatticeOperator,
-        layout: RowLayout,
+        layout: Layout,
         accuracy: tuple[int, float],
         seconds: dict[int, float],
         config: Config,
@@ -108,10 +108,10 @@ class CertifiedDescent(ResumableDescent):
 
     def _descend(self) -> tuple[float, bool]:
         """Take one batch. Return what the estimate gained, and whether it has come to rest."""
-        origin = balanced(self._layout.sites(self._config.data)).sites
+        origin = self._layout.balanced_sites(self._config.data)
         used = self._layout.used
         if not self._batches:
-            origin = balanced(origin + used * self._kick(origin)).sites
+            origin = self._layout.balanced(origin + used * self._kick(origin)).sites
         origin, steps = np.ascontiguousarray(origin), _FIRST_STEP * used * step_sizes(origin)
         max_bond = steering_bond(origin.shape[-1], self._max_bond)
         values: list[tuple[float, ndarray]] = []
@@ -140,13 +140,14 @@ class CertifiedDescent(ResumableDescent):
         if not values:
             return 0.0, False
         value, sites = min(values, key=lambda each: each[0])
-        self._config = Config(self._layout.isometries(balanced(sites).sites), self._config.space)
+        self._config = Config(
+            self._layout.isometries(self._layout.balanced(sites).sites), self._config.space
+        )
         return values[0][0] - value, at_rest()
 
     def _kick(self, sites: ndarray) -> ndarray:
         """A bond state that has no weight feels no force."""
-        legs = [weights > _UNUSED for weights in bond_weights(sites)]
-        unused = ~np.einsum("ija,ijb,ijc,ijd->ijabcd", *legs)[:, :, None]
+        unused = ~on_bonds([weights > _UNUSED for weights in bond_weights(sites)])
         sizes = _KICK * over_site(site_norms(sites))
         return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
 

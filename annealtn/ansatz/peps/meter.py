@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.dense import DenseContraction
-from annealtn.ansatz.peps.estimate import energy_and_gradient
-from annealtn.ansatz.peps.rows import RowLayout
-from annealtn.ansatz.peps.terms import lattice_operator
+from annealtn.ansatz.peps.layouts import Layout
 from annealtn.contract import vectors
+from annealtn.contract.lattice import padded, unpadded
+from annealtn.contract.peps.dense import DenseContraction
+from annealtn.contract.peps.estimate import energy_and_gradient
+from annealtn.contract.peps.terms import lattice_operator
 from annealtn.core.config import Config, Space
 from annealtn.core.dense_meter import DenseMeter, PullBack
 from annealtn.core.latest import Latest
@@ -20,24 +21,30 @@ from annealtn.core.protocols import Meter
 from annealtn.operators import Hamiltonian
 
 
-def peps_meter(observables: Sequence[Observable], space: Space, layout: RowLayout) -> Meter:
+def peps_meter(observables: Sequence[Observable], space: Space, layout: Layout) -> Meter:
     """Return the meter that suits the lattice and the observables."""
     local = [observable for observable in observables if isinstance(observable, Hamiltonian)]
     if len(local) == len(observables) and math.prod(space.dims) > vectors.DENSE_LIMIT:
         return _BoundaryMeter(local, space, layout)
     vectors.check_dense(space.dims, "Overlaps and variances of a PEPS")
-    return DenseMeter(observables, space, partial(_contract, layout))
+    return DenseMeter(observables, space, partial(exact_vector, layout))
 
 
-def _contract(layout: RowLayout, config: Config) -> tuple[ndarray, PullBack]:
-    contraction = DenseContraction(layout.sites(config.data), config.space.dims)
-    return contraction.vector, lambda slope: layout.pull_back(contraction.pull_back(slope))
+def exact_vector(layout: Layout, config: Config) -> tuple[ndarray, PullBack]:
+    """Return the unnormalised state, and what turns a gradient by it into one by the config."""
+    columns, tensors = layout.shape[1], unpadded(layout.sites(config.data), config.space.dims)
+    contraction = DenseContraction(tensors, columns, layout.is_graded)
+
+    def pull_back(slope: ndarray) -> ndarray:
+        return layout.pull_back(layout.widened(padded(contraction.pull_back(slope), columns)))
+
+    return contraction.vector, pull_back
 
 
 class _BoundaryMeter:
     """A plain truncated contraction, which can err in either direction."""
 
-    def __init__(self, observables: Sequence[Hamiltonian], space: Space, layout: RowLayout) -> None:
+    def __init__(self, observables: Sequence[Hamiltonian], space: Space, layout: Layout) -> None:
         self._operators = [lattice_operator(operator) for operator in observables]
         self._layout, self._max_bond = layout, 2 * space.bond_dim**2
         self._latest: Latest[list[tuple[float, ndarray]]] = Latest()

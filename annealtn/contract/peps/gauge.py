@@ -32,12 +32,12 @@ class Gauged(NamedTuple):
     errors: ndarray
 
 
-def balanced(sites: ndarray) -> Gauged:
-    """Return the PEPS in the balanced gauge."""
+def balanced(sites: ndarray, is_graded: bool) -> Gauged:
+    """Return the PEPS in the balanced gauge. If it `is_graded`, even and odd states do not mix."""
     first_factors = _power_of_two(sites)
     sites = sites * over_site(first_factors)
     try:
-        matrices = _balancing_matrices(sites)
+        matrices = _balancing_matrices(sites, is_graded)
     except np.linalg.LinAlgError:  # a state of norm zero has no best gauge
         matrices = _identities(sites)
     wide = on_legs(sites.astype(_WIDE), matrices.astype(_WIDE))
@@ -79,11 +79,21 @@ def bond_weights(sites: ndarray) -> list[ndarray]:
     return [np.einsum("ijaa->ija", leg_gram(sites, leg)).real for leg in range(4)]
 
 
+def on_bonds(factors: list[ndarray]) -> ndarray:
+    """Return the product of a vector for each of every site's legs, in the shape of the sites."""
+    return np.einsum("ija,ijb,ijc,ijd->ijabcd", *factors)[:, :, None]
+
+
+def parity_classes(is_graded: bool) -> list[slice]:
+    """Return the sets of a bond's states that may be mixed."""
+    return [np.s_[::2], np.s_[1::2]] if is_graded else [np.s_[:]]
+
+
 def _identities(sites: ndarray) -> ndarray:
     return np.tile(np.eye(sites.shape[-1], dtype=sites.dtype), (*sites.shape[:2], 4, 1, 1))
 
 
-def _balancing_matrices(sites: ndarray) -> ndarray:
+def _balancing_matrices(sites: ndarray, is_graded: bool) -> ndarray:
     matrices, bond = _identities(sites), sites.shape[-1]
     # Bonds of one direction and parity share no site, so they are balanced together.
     batches = []
@@ -96,7 +106,12 @@ def _balancing_matrices(sites: ndarray) -> ndarray:
             if sites[first].size:
                 grams = leg_gram(sites[first], first_leg), leg_gram(sites[second], second_leg)
                 sides = (first, first_leg), (second, second_leg)
-                for (where, leg), matrix in zip(sides, _equalisers(*grams), strict=True):
+                both = np.zeros((2, *grams[0].shape), sites.dtype)
+                for states in parity_classes(is_graded):
+                    both[..., states, states] = _equalisers(
+                        *(g[..., states, states] for g in grams)
+                    )
+                for (where, leg), matrix in zip(sides, both, strict=True):
                     sites[where] = _on_leg(sites[where], leg, matrix)
                     matrices[where][:, :, leg] = matrix @ matrices[where][:, :, leg]
         size, previous = np.log(site_norms(sites)).mean(), size

@@ -7,10 +7,10 @@ lower, bottom bond). Layers are (row, column, element, (up right), (left down)).
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.boundary import on_middle, times
-from annealtn.ansatz.peps.terms import DONE, START, StripOperator
 from annealtn.contract.environments import Packed, tensor_at
 from annealtn.contract.jit import strict_kernel, strict_subkernel
+from annealtn.contract.peps.boundary import on_middle, times
+from annealtn.contract.peps.terms import DONE, START, StripOperator
 
 
 def as_matrices(layers: ndarray) -> ndarray:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.layers import upside_down, with_operator
-from annealtn.ansatz.peps.norms import RowNorms, absorption_noise, step_error
-from annealtn.ansatz.peps.terms import StripOperator, idle_strip
+from annealtn.contract.peps.layers import upside_down, with_operator
+from annealtn.contract.peps.norms import RowNorms, absorption_noise, step_error
+from annealtn.contract.peps.terms import StripOperator, idle_strip
 
 # Of the boundary dimension. A dual needs only two digits, and a strip's MPO widens its source.
 _DUAL_SHARE, _SOURCE_SHARE = 0.5, 0.8

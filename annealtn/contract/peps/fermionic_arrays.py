@@ -1,4 +1,9 @@
-"""quimb's PEPS of symmray arrays as the site tensors of `FermionicContraction`, and back."""
+"""quimb's PEPS of symmray arrays as plain site tensors, and back.
+
+A site tensor has the axes (physical, up, right, left, down), with size 1 for a missing leg, and
+is the fermionic operator that turns the modes |left, down> into |physical, up, right>. State k of
+a bond has the parity k mod 2. Every site conserves parity, except that the first may be odd.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +13,9 @@ import quimb.tensor as qtn
 from autoray import to_numpy
 from numpy import ndarray
 
-from annealtn.contract.fermionic import DOWN, LEFT, RIGHT, UP, FermionicContraction
 from annealtn.contract.lattice import STEPS, is_peps
+from annealtn.contract.peps.dense import DenseContraction
+from annealtn.contract.peps.signs import entry_parities
 from annealtn.errors import AnnealTypeError, AnnealValueError
 from annealtn.operators.from_fermionic import (
     blockwise,
@@ -20,6 +26,7 @@ from annealtn.operators.from_fermionic import (
 )
 from annealtn.validation import check_finite_state
 
+UP, RIGHT, LEFT, DOWN = range(1, 5)
 # The operator |physical, up, right><left, down| lists its bras backwards.
 _GRADED_ORDER = (0, UP, RIGHT, DOWN, LEFT)
 _QUIMB_ORDER = (UP, RIGHT, DOWN, LEFT, 0)
@@ -38,16 +45,17 @@ def parity_of(state: Any) -> int:
 def jordan_wigner_vector(state: Any, name: str = "The state") -> ndarray:
     """Return a fermionic PEPS as a tensor with an axis a site, up to a global sign."""
     sites = read_sites(state, name)
-    return FermionicContraction(sites, state.Ly).vector.reshape([len(site) for site in sites])
+    return DenseContraction(sites, state.Ly, True).vector.reshape([len(site) for site in sites])
 
 
-def to_peps(sites: Sequence[ndarray], grid: tuple[int, int], parity: int) -> qtn.PEPS:
-    """Return a quimb PEPS of Z2 fermionic arrays."""
+def to_peps(sites: Sequence[ndarray], grid: tuple[int, ...]) -> qtn.PEPS:
+    """Return a quimb PEPS of Z2 fermionic arrays. Without bonds, any site may be odd."""
     symmray = import_symmray()
     arrays: list[list[Any]] = [[] for _ in range(grid[0])]
     for (i, j), site in zip(np.ndindex(grid), sites, strict=True):
         inside = [True] + [0 <= i + a < grid[0] and 0 <= j + b < grid[1] for a, b in STEPS]
         legs = [leg for leg in _GRADED_ORDER if inside[leg]]
+        parity = int(site[entry_parities(site.shape) == 1].any())
         site = site.transpose(_GRADED_ORDER).reshape([site.shape[leg] for leg in legs])
         places = [physical_places("Z2", len(site))] + [
             {odd: np.arange(odd, size, 2) for odd in range(min(size, 2))} for size in site.shape[1:]
@@ -57,7 +65,7 @@ def to_peps(sites: Sequence[ndarray], grid: tuple[int, int], parity: int) -> qtn
                 symmray.BlockIndex({odd: len(at) for odd, at in place.items()}, leg in (LEFT, DOWN))
                 for leg, place in zip(legs, places, strict=True)
             ],
-            charge=parity if i == j == 0 else 0,
+            charge=parity,
             label=(i, j),
         )
         for sector in array.gen_valid_sectors():
@@ -84,7 +92,7 @@ def read_sites(state: Any, name: str) -> list[ndarray]:
         site = np.expand_dims(site, [k for k, leg in enumerate(_GRADED_ORDER) if leg not in names])
         sites.append(site.transpose(_GRADED_ORDER))
     check_finite_state(name, *sites)
-    return _with_even_sites(sites, [int(array.parity) for array in arrays], state.Ly)
+    return with_even_sites(sites, [int(array.parity) for array in arrays], state.Ly)
 
 
 def _tensors_and_legs(state: Any, name: str) -> tuple[list[Any], list[dict[int, str]]]:
@@ -139,7 +147,7 @@ def _bond_places(arrays: list[Any], legs: list[dict[int, str]]) -> dict[str, dic
     return places
 
 
-def _with_even_sites(sites: list[ndarray], odd: list[int], columns: int) -> list[ndarray]:
+def with_even_sites(sites: list[ndarray], odd: list[int], columns: int) -> list[ndarray]:
     """Pass each odd site's parity to the first site, by an odd change of basis on the bonds."""
     for k in range(len(sites) - 1, 0, -1):
         if not odd[k]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.layers import edge_gram, extend_gram, row_chains, with_operator
-from annealtn.ansatz.peps.terms import StripOperator
+from annealtn.contract.peps.layers import edge_gram, extend_gram, row_chains, with_operator
+from annealtn.contract.peps.terms import StripOperator
 
 EPSILON = float(np.finfo(float).eps)
 _BATCH = 2**21  # numbers in the paired tensors that are held at once

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.terms import DONE, START, StripOperator
+from annealtn.contract.peps.signs import Role, layer_phases
+from annealtn.contract.peps.terms import DONE, START, StripOperator
 
 _PHASES = np.array([1 - 1j, 1 - 1j, 1 + 1j, 1 + 1j]) / 2  # a bond's two ends are conjugate
 _LEAST_SQUARE = 1e-100  # a row that has cancelled so far is left small, and cannot overflow
@@ -27,25 +28,29 @@ class Rows(NamedTuple):
     factors: ndarray
 
 
-def double_layers(sites: ndarray, elements: ndarray) -> ndarray:
-    """Return the real layers of a PEPS, for each site's Hermitian `elements`."""
+def double_layers(sites: ndarray, elements: ndarray, roles: tuple[Role, ...]) -> ndarray:
+    """Return the real layers for each site's Hermitian `elements`. Only fermions' have `roles`."""
     rows, columns, dim, bond = sites.shape[:4]
     layers = np.empty((*elements.shape[:3], *(bond**2,) * 4))
     for i in range(rows):  # a row at a time, to spare memory
         kets = sites[i].reshape(columns, 1, dim, -1)
         paired = (elements[i] @ kets).swapaxes(-1, -2) @ kets.conj()
+        paired = paired * layer_phases(bond, roles) if roles else paired
         paired = _change_basis(paired.reshape(-1, *(bond,) * 8)).real
         layers[i] = paired.transpose(0, 1, 5, 2, 6, 3, 7, 4, 8).reshape(layers.shape[1:])
     return layers
 
 
-def pull_back(slopes: ndarray, sites: ndarray, elements: ndarray) -> ndarray:
+def pull_back(
+    slopes: ndarray, sites: ndarray, elements: ndarray, roles: tuple[Role, ...]
+) -> ndarray:
     """Turn a gradient by the layers into one by the sites: real parts plus i imaginary parts."""
     rows, columns, dim, bond = sites.shape[:4]
     gradient = np.empty(sites.shape, complex)
     for i in range(rows):
         paired = slopes[i].reshape(-1, *(bond,) * 8).transpose(0, 1, 3, 5, 7, 2, 4, 6, 8)
         paired = _change_basis(paired).reshape(columns, -1, bond**4, bond**4)
+        paired = paired * layer_phases(bond, roles) if roles else paired
         kets = elements[i] @ sites[i].reshape(columns, 1, dim, -1)
         gradient[i] = 2 * (kets @ paired).sum(axis=1).reshape(sites.shape[1:])
     return gradient if sites.dtype.kind == "c" else gradient.real

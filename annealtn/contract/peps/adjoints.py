@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.boundary import on_middle, times
-from annealtn.ansatz.peps.strips import close_top, edge_environment, through_column
-from annealtn.ansatz.peps.terms import DONE, START, StripOperator
 from annealtn.contract.environments import Packed, store, tensor_at
 from annealtn.contract.jit import kernel, subkernel
 from annealtn.contract.linalg import combine, split_rows
+from annealtn.contract.peps.boundary import on_middle, times
+from annealtn.contract.peps.strips import close_top, edge_environment, through_column
+from annealtn.contract.peps.terms import DONE, START, StripOperator
 
 
 class Mixed(NamedTuple):

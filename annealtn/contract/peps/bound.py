@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps import compiled
-from annealtn.ansatz.peps.gauge import balanced
-from annealtn.ansatz.peps.layers import double_layers, normalised_rows, transposed, upside_down
-from annealtn.ansatz.peps.norms import (
+from annealtn.contract.interval import Bound
+from annealtn.contract.peps import compiled
+from annealtn.contract.peps.gauge import balanced
+from annealtn.contract.peps.layers import double_layers, normalised_rows, transposed, upside_down
+from annealtn.contract.peps.norms import (
     EPSILON,
     RowNorms,
     absorption_noise,
@@ -20,9 +21,8 @@ from annealtn.ansatz.peps.norms import (
     row_norms,
     step_error,
 )
-from annealtn.ansatz.peps.second_order import Boundary, Source, truncation_effect
-from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator
-from annealtn.core.bound import Bound
+from annealtn.contract.peps.second_order import Boundary, Source, truncation_effect
+from annealtn.contract.peps.terms import LatticeOperator, StripOperator
 from annealtn.limits import check_memory
 
 _TERM_ROUNDING = 64 * EPSILON  # from scaling the terms, and from the last sums
@@ -43,8 +43,8 @@ def energy_bound(
 ) -> Bound:
     """Bound the energy. `path` has the functions of `compiled`."""
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):  # such states are pointless
-        gauged = balanced(sites)
-        layers = double_layers(gauged.sites, operator.elements)
+        gauged = balanced(sites, operator.is_graded)
+        layers = double_layers(gauged.sites, operator.elements, operator.roles)
         # The bra and the ket both carry the gauge's error.
         errors = gauged.errors * (2 + gauged.errors) + 4 * EPSILON * (sites.shape[2] + 8)
         errors *= math.sqrt(sites.shape[2])

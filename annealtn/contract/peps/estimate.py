@@ -6,19 +6,20 @@ They have no error bound. They steer the search, and the bound judges what they 
 import numpy as np
 from numpy import ndarray
 
-from annealtn.ansatz.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
-from annealtn.ansatz.peps.boundary import absorb, edge
-from annealtn.ansatz.peps.gauge import balanced, on_legs, over_site, site_norms
-from annealtn.ansatz.peps.layers import (
+from annealtn.contract.environments import Packed
+from annealtn.contract.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
+from annealtn.contract.peps.boundary import absorb, edge
+from annealtn.contract.peps.gauge import balanced, on_legs, over_site, site_norms
+from annealtn.contract.peps.layers import (
     double_layers,
     normalised_rows,
     pull_back,
     transposed,
     upside_down,
 )
-from annealtn.ansatz.peps.strips import as_matrices
-from annealtn.ansatz.peps.terms import LatticeOperator, StripOperator, idle_strip
-from annealtn.contract.environments import Packed
+from annealtn.contract.peps.signs import EVEN
+from annealtn.contract.peps.strips import as_matrices
+from annealtn.contract.peps.terms import LatticeOperator, StripOperator, idle_strip
 
 
 def steering_bond(bond_dim: int, max_bond: int) -> int:
@@ -26,10 +27,10 @@ def steering_bond(bond_dim: int, max_bond: int) -> int:
     return max(min(max_bond, 3 * bond_dim**2 // 2), max_bond // 4)
 
 
-def log_norm(sites: ndarray, max_bond: int) -> tuple[float, float]:
+def log_norm(sites: ndarray, max_bond: int, is_graded: bool) -> tuple[float, float]:
     """Return log <psi|psi> of a balanced PEPS, and the sum of the relative truncations."""
     identity = np.broadcast_to(np.eye(sites.shape[2]), (*sites.shape[:2], 1, *sites.shape[2:3] * 2))
-    rows = normalised_rows(double_layers(sites, identity))
+    rows = normalised_rows(double_layers(sites, identity, (EVEN,) * is_graded))
     boundary = edge(sites.shape[1], sites.shape[-1] ** 2)
     total, truncated = -np.log(rows.factors).sum(), 0.0
     for row in rows.layers[:, :, 0]:
@@ -44,7 +45,7 @@ def energy_and_gradient(
     sites: ndarray, operator: LatticeOperator, max_bond: int
 ) -> tuple[float, ndarray]:
     """Return the estimated energy, and its gradient: real parts plus i imaginary parts."""
-    gauged = balanced(sites)
+    gauged = balanced(sites, operator.is_graded)
     value, gradient = balanced_estimate(gauged.sites, operator, max_bond, 0.0)
     gradient = on_legs(gradient, gauged.matrices.conj().swapaxes(-1, -2))
     return value, gradient * over_site(gauged.factors)
@@ -57,12 +58,16 @@ def balanced_estimate(
 
     That is `barrier` times the energy scale times log(product of |site|^2 / <psi|psi>).
     """
-    layers, (rows, columns) = double_layers(sites, operator.elements), operator.strips
+    layers, (rows, columns) = (
+        double_layers(sites, operator.elements, operator.roles),
+        operator.strips,
+    )
     across, slopes = _along_rows(layers, rows, max_bond, barrier)
     along, transposed_slopes = _along_rows(
         transposed(layers), columns, max_bond, barrier * (not rows)
     )
-    gradient = pull_back(slopes + transposed(transposed_slopes), sites, operator.elements)
+    slopes += transposed(transposed_slopes)
+    gradient = pull_back(slopes, sites, operator.elements, operator.roles)
     if barrier:
         squares = site_norms(sites) ** 2
         across += barrier * np.log(squares).sum()

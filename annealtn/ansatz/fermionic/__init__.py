@@ -1,1 +1,0 @@
-"""Fermionic PEPS with Z2 parity."""
