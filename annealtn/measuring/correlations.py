@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
+from annealtn.measuring.by_products import ByProducts
 from annealtn.measuring.chain import BlockChain
-from annealtn.measuring.cones import Cones
 from annealtn.operators.kinds import SiteKind
 
 
 def correlations(
-    contraction: BlockChain | Cones,
+    contraction: BlockChain | ByProducts,
     operators: Sequence[Sequence[ndarray]],
     odd: Sequence[bool],
     kinds: Sequence[SiteKind],

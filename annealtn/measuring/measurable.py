@@ -1,8 +1,9 @@
 """The methods that every state which can be measured has."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy import ndarray
 
 from annealtn.contract import vectors
 from annealtn.contract.blocks.mps import BlockMPS
+from annealtn.contract.lattice import is_peps
 from annealtn.contract.names import NamedState
 from annealtn.contract.product_state import ProductState
 from annealtn.core.observables import value_of
@@ -20,6 +22,8 @@ from annealtn.core.protocols import CompactState, State
 from annealtn.errors import AnnealValueError
 from annealtn.limits import check_memory
 from annealtn.measuring import written
+from annealtn.measuring.boundaries import Boundaries
+from annealtn.measuring.by_products import ByProducts
 from annealtn.measuring.chain import BlockChain
 from annealtn.measuring.cones import Cones
 from annealtn.measuring.correlations import correlations
@@ -85,13 +89,18 @@ class Measurable(ABC):
         values = [self._contraction.product({k: each}) for k, each in enumerate(matrices)]
         return _real_if_so(values, _size(matrices[0]))
 
-    def correlations(self, first: Any, second: Any, *more: Any) -> ndarray:
+    def correlations(
+        self, first: Any, second: Any, *more: Any, sites: Iterable[Hashable] | None = None
+    ) -> ndarray:
         """Return the matrix <first_i second_j>, with the signs of fermions.
 
         Each operator is a name or a one-site matrix. On one site they multiply. Nothing is
         subtracted: for the connected part, take away the outer product of the two `expect`. With
-        `more` operators, as for a two-body density matrix, there is an axis for each.
+        `more` operators, as for a two-body density matrix, there is an axis for each. With
+        the labels of some `sites`, such as a row of a PEPS, the axes run over those alone.
         """
+        if sites is not None:
+            return self._correlations_among(list(sites), (first, second, *more))
         given, kinds, length = (first, second, *more), self._kinds, len(self.sites)
         operators = [written.on_each_site(each, self.sites, kinds) for each in given]
         for matrices in operators:
@@ -140,19 +149,24 @@ class Measurable(ABC):
         starts = range(0, count, _SHOTS_AT_ONCE)
         return np.vstack([chain.shots(min(count - each, _SHOTS_AT_ONCE), rng) for each in starts])
 
+    def _correlations_among(self, labels: list[Hashable], operators: tuple[Any, ...]) -> ndarray:
+        places = itertools.product(labels, repeat=len(operators))
+        values = [self.expect(list(zip(operators, each, strict=True))) for each in places]
+        return np.reshape(values, (len(labels),) * len(operators))
+
     @cached_property
     def _places(self) -> dict[Hashable, tuple[int, SiteKind]]:
         return dict(zip(self.sites, enumerate(self._kinds), strict=True))
 
     @cached_property
-    def _contraction(self) -> BlockChain | Cones:
+    def _contraction(self) -> BlockChain | ByProducts:
         return contraction_of(self._measured, [kind.dim for kind in self._kinds])
 
     def _chain(self, wanted: str) -> BlockChain:
-        if isinstance(self._contraction, Cones):
+        if isinstance(self._contraction, ByProducts):
             raise AnnealValueError(
-                f"A MERA of over {vectors.DENSE_LIMIT:,} amplitudes gives no {wanted}, only expect "
-                "and correlations. Use ansatz='mps' for those."
+                f"A MERA or a PEPS of over {vectors.DENSE_LIMIT:,} amplitudes gives no {wanted}, "
+                "only expect and correlations. Use ansatz='mps' for those."
             )
         return self._contraction
 
@@ -166,8 +180,8 @@ class Measurable(ABC):
         return ham.constant + sum(map(contraction.product, products)).real
 
 
-def contraction_of(state: State | CompactState, dims: list[int]) -> BlockChain | Cones:
-    """Return what measures a state exactly, or refuse one that is too large for that."""
+def contraction_of(state: State | CompactState, dims: list[int]) -> BlockChain | ByProducts:
+    """Return what measures a state: exactly, unless it is a large PEPS."""
     state = state.compact if isinstance(state, NamedState) else state
     if isinstance(state, BlockMPS):
         return BlockChain.of_blocks(state)
@@ -178,6 +192,8 @@ def contraction_of(state: State | CompactState, dims: list[int]) -> BlockChain |
         return BlockChain.of_dense(vectors.tensors_of(network))
     if isinstance(network, qtn.MERA):
         return Cones(network)
+    if is_peps(network):
+        return Boundaries(network, dims)
     raise AnnealValueError(
         f"A {type(network).__name__} of over {vectors.DENSE_LIMIT:,} amplitudes cannot be "
         "measured exactly. Use quimb's compute_local_expectation on its state, or ansatz='mps'."

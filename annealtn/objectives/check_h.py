@@ -32,8 +32,8 @@ class CheckH(Energy):
     ham
         One-site, nearest-neighbour and diagonal terms on a grid.
     max_bond
-        The boundary dimension. By default it starts at D^2 and doubles as the run goes, until the
-        bound is within 1e-7 of the energy scale a site or it reaches min(16 D^2, 512 / D^2).
+        The boundary dimension. By default it starts at D^2 and grows as the run goes, until the
+        bound is within 1e-7 of the energy scale a site, or time or memory runs short.
     """
 
     def __init__(self, ham: Any, max_bond: int | None = None) -> None:

@@ -11,10 +11,6 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from annealtn.contract import vectors
-from annealtn.contract.lattice import is_peps
-from annealtn.contract.one_site import density_matrices
-from annealtn.contract.peps.fermionic_arrays import is_fermionic
 from annealtn.core.protocols import CompactState, State
 from annealtn.errors import AnnealValueError
 from annealtn.measuring.measurable import contraction_of
@@ -92,11 +88,7 @@ def _has_fermions(kinds: Sequence[SiteKind]) -> bool:
 
 
 def _values(state: State | CompactState, matrices: list[ndarray]) -> ndarray:
-    dims = list(map(len, matrices))
-    if is_peps(state) and not is_fermionic(state) and not vectors.has_moments(state, dims):
-        pairs = zip(density_matrices(state), matrices, strict=True)
-        return np.real([np.trace(density @ matrix) for density, matrix in pairs])
-    contraction = contraction_of(state, dims)
+    contraction = contraction_of(state, list(map(len, matrices)))
     return np.real([contraction.product({k: matrix}) for k, matrix in enumerate(matrices)])
 
 

@@ -6,28 +6,32 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.contract import vectors
-from annealtn.contract.one_site import density_matrices
 from annealtn.contract.product import likelier_spins
 from annealtn.contract.product_state import ProductState
-from annealtn.contract.ring_readable import is_ring
 from annealtn.core.protocols import CompactState, State, Tree
+from annealtn.measuring.boundaries import Boundaries
+from annealtn.measuring.by_products import ByProducts
+from annealtn.measuring.chain import BlockChain
+from annealtn.measuring.measurable import contraction_of
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import term_table
+from annealtn.operators.kinds import PAULIS
 from annealtn.results.lazy import built
 from annealtn.validation import sorted_labels
 
 _NO_SIGN = 1e-6  # a smaller <Z> is what a polish has left of a symmetry
+_PROJECTORS = np.diag([1.0, 0.0]), np.diag([0.0, 1.0])
 
 
 def spins_of(state: State | CompactState) -> ndarray:
     """Return the sign of <Z>; or where it has none, the likelier sign given the sites before."""
     if isinstance(state, ProductState):
         return likelier_spins(state.data).astype(int)
-    state = built(state)
-    means = np.array([(rho[0, 0] - rho[1, 1]).real for rho in density_matrices(state)])
-    if abs(means).min() > _NO_SIGN or not _is_chain(state):
-        return np.where(means >= 0.0, 1, -1)
-    return _completed(state, np.where(abs(means) > _NO_SIGN, np.sign(means), 0).astype(int))
+    network = built(state)
+    contraction = contraction_of(state, [2] * len(network.sites))
+    means = np.real([contraction.product({k: PAULIS["Z"]}) for k in range(len(network.sites))])
+    spins = np.where(abs(means) > _NO_SIGN, np.sign(means), 0).astype(int)
+    return spins if spins.all() else _completed(network, contraction, spins)
 
 
 def _likely_spins(state: State | CompactState) -> ndarray:
@@ -35,24 +39,28 @@ def _likely_spins(state: State | CompactState) -> ndarray:
     if isinstance(state, ProductState):
         return spins_of(state)
     network = built(state)
-    if not _is_chain(network):
-        return spins_of(network)
-    return _completed(network, np.zeros(len(network.sites), int))
+    spins = np.zeros(len(network.sites), int)
+    return _completed(network, contraction_of(state, [2] * len(spins)), spins)
 
 
-def _is_chain(state: State) -> bool:
-    return is_ring(state) or vectors.has_moments(state, [2] * len(state.sites))
-
-
-def _completed(chain: State, spins: ndarray) -> ndarray:
+def _completed(state: State, contraction: BlockChain | ByProducts, spins: ndarray) -> ndarray:
     """Fill in each 0 of `spins` with the likelier sign, given the sites before."""
+
+    def level_at(k: int, weights: ndarray) -> int:
+        spins[k] = spins[k] or 1 - 2 * weights.argmax()
+        return int(spins[k] < 0) if weights[int(spins[k] < 0)] > 0 else int(spins[k] > 0)
+
+    if isinstance(contraction, Boundaries):
+        given: dict[int, ndarray] = {}
+        for k in range(len(spins)):
+            weights = np.real([contraction.product(given | {k: each}) for each in _PROJECTORS])
+            level = level_at(k, weights)
+            given[k] = _PROJECTORS[level] / weights[level]
+        return spins
     row = np.ones(1)
-    for k, tensor in enumerate(vectors.tensors_of(chain)):
+    for k, tensor in enumerate(vectors.tensors_of(state)):
         rows = np.tensordot(row, tensor, 1)
-        weights = np.linalg.norm(rows, axis=1)
-        if not spins[k]:
-            spins[k] = 1 - 2 * weights.argmax()
-        level = int(spins[k] < 0) if weights[int(spins[k] < 0)] else int(spins[k] > 0)
+        level = level_at(k, weights := np.linalg.norm(rows, axis=1))
         row = rows[level] / weights[level]
     return spins
 

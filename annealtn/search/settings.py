@@ -120,6 +120,8 @@ TRIAL_COOLING = 4.0  # factor in temperature
 TRIAL_ITERATIONS = 3  # of the polish, after which trials are compared
 SAME_TRIAL = 1e-6  # of the objective's scale
 MOST_TRIALS = 12
+RANDOM_QUENCHES = 2  # beside the one along the residual, where that may well be in a trap
+FULL_STAKE = 0.3  # of the objective's scale: new bond states that gain so much are worth them all
 TRIAL_RIVALRY = 0.1  # CATCHING_UP, there
 TRIAL_WORK = 0.6  # their steps times `Stage.evaluation_seconds`, at most
 

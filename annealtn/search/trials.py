@@ -2,7 +2,8 @@
 
 The bonds are grown along the residual and quenched. What that gains sets the temperature of the
 trials, each of which anneals the quenched state and polishes it. Where a brief trial returns to
-the quench's value, there is no trap to escape. Elsewhere longer ones follow.
+the quench's value, there is no trap to escape. Elsewhere longer ones follow, as many as are worth
+what is at stake. Where that is little, a small lattice tries random bond states instead.
 """
 
 import math
@@ -37,9 +38,18 @@ class Trial:
         return settings.TRIAL_COOLING ** ((progress.step + 1) / progress.steps) / self.temperature
 
 
-def quench_of(search: Search, seed: Replica, bond_dim: int, iterations: int) -> Replica:
+def quench_of(search: Search, seed: Replica, bond_dim: int, iterations: int | None) -> Replica:
     """Grow a state along its residual, and polish it for so many iterations."""
-    return search.polish([search.grow(seed, bond_dim, along_residual=True)], iterations)[0]
+    seeds = [seed]
+    if seed.bond_dim == 1 and search.stage(1).discrete:
+        # The best basis state knows nothing of the hopping, and may have a trap of a filling.
+        drawn = search.new(settings.RANDOM_QUENCHES, 1, seed.dtype)
+        seeds += [replace(each, families=seed.families) for each in drawn]
+    grown = [search.grow(each, bond_dim, along_residual=True) for each in seeds]
+    if not grown[1:]:
+        return search.polish(grown, iterations)[0]
+    best = min(search.polish(grown, settings.TRIAL_ITERATIONS), key=lambda each: each.value)
+    return best if iterations else search.polish([best])[0]
 
 
 def affords_heat(search: Search, bond_dim: int) -> bool:
@@ -65,28 +75,35 @@ def best_of_trials(
     """Return the lowest state that was found, and the doubt about it if there is one."""
     stage, allowance = search.stage(bond_dim, seed.dtype), search.time_left
     limited = allowance < math.inf
-    quench = quench_of(search, seed, bond_dim, 1 if limited else settings.TRIAL_ITERATIONS)
+    # Heat gets only the time that the polish leaves, unless a wider bond is to have that.
+    iterations = settings.TRIAL_ITERATIONS if once or not limited else None
+    quench = quench_of(search, seed, bond_dim, iterations)
     if quench.value >= seed.value and not quench.converged:  # its bound is still too wide
         (quench,) = search.polish([quench])
     gain, scale = seed.value - quench.value, search.request.scale
-    hurried = limited and search.time_left <= settings.MAIN_TIME * allowance
-    if gain <= settings.EXACT * scale or hurried:  # heat would leave no time to polish
+    if gain <= settings.EXACT * scale or (limited and search.time_left <= allowance / 2):
         return quench, None
     same = settings.SAME_TRIAL * scale  # only that ends the trials: a flat valley can be a trap
     resolution = max(settings.RESOLUTION * gain, same)
     temperature = settings.TRIAL_HEAT * gain / len(search.request.ham.sites)
     trial = Trial(quench, temperature, stage.default_steps, settings.TRIAL_ITERATIONS)
-    if once:  # a wider bond follows, and needs the time
-        found = _run(search, [trial])
+    # What a trial can find is of second order in what the bonds have gained.
+    worth = round(settings.MOST_TRIALS * min(gain / scale / settings.FULL_STAKE, 1.0) ** 2)
+    if once:
+        found = _run(search, [trial] * min(worth, 1))
     elif search.request.replicas == 1:
         found = _run(search, [replace(trial, iterations=None)])
-    elif limited:
+    elif limited and worth:
         found = _while_time_lasts(search, trial, same)
     else:
         found = _run(search, [replace(trial, steps=1)])
         if _hits([quench, *found], same) <= len(found):
             affordable = int(settings.TRIAL_WORK / (stage.evaluation_seconds * trial.steps))
-            most = 1 + min(max(affordable, 1), settings.MOST_TRIALS)
+            most = 1 + min(max(affordable, 1), worth)
+            if worth < settings.RANDOM_QUENCHES and affordable >= settings.MOST_TRIALS:
+                found += search.polish(
+                    [search.grow(seed, bond_dim) for _ in range(settings.RANDOM_QUENCHES)]
+                )
             while len(found) < most and _is_open(search, found, same):
                 found += _run(search, [trial] * min(settings.CONFIRMATIONS, most - len(found)))
     found.append(quench)

@@ -9,21 +9,28 @@ from annealtn.contract.peps.bound import check_boundary, energy_bound
 from annealtn.contract.peps.reading import sites_on
 from annealtn.contract.peps.terms import lattice_operator
 from annealtn.core.protocols import State
-from annealtn.errors import AnnealWarning
+from annealtn.errors import AnnealValueError, AnnealWarning
+from annealtn.measuring import written
+from annealtn.operators import Hamiltonian
+from annealtn.operators.kinds import checked_factors, placed_factors
+from annealtn.operators.products import Products
 from annealtn.registry.discovery import installed
+from annealtn.results.lazy import built, kept
+from annealtn.results.result import Result
 from annealtn.validation import check_int
 
 
-def certify(peps: State, ham: Any, max_bond: int) -> Bound:
+def certify(peps: State | Result, ham: Any, max_bond: int) -> Bound:
     """Bound <peps|ham|peps> / <peps|peps> from both sides.
 
     Parameters
     ----------
     peps
         A quimb PEPS on an open square lattice: real or complex, with any bonds, norm and gauge. For
-        fermions, its arrays are symmray's fermionic ones.
+        fermions, its arrays are symmray's fermionic ones. Or a `Result` that has such a state.
     ham
-        One-site, nearest-neighbour and diagonal terms on its sites (i, j).
+        One-site, nearest-neighbour and diagonal terms on its sites (i, j). With a `Result`, also a
+        Hamiltonian on some of them, or a Hermitian product such as ``[("Sz", a), ("Sz", b)]``.
     max_bond
         The boundary dimension. A larger one costs its cube in time, and gives a tighter bound.
 
@@ -40,6 +47,8 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
     True
     """
     max_bond = check_int("max_bond", max_bond, 1)
+    if isinstance(peps, Result):
+        peps, ham = built(kept(peps)), _on_result(ham, peps)
     ham = installed().hamiltonian(ham)
     if set(ham.sites) == set(getattr(peps, "sites", ())):
         ham = ham.reordered(peps.sites)
@@ -63,3 +72,16 @@ def certify(peps: State, ham: Any, max_bond: int) -> Bound:
             stacklevel=2,
         )
     return bound
+
+
+def _on_result(operator: Any, result: Result) -> Hamiltonian:
+    """Return what is to be bounded, on all the result's sites and with their fermions."""
+    products, factors = Products(result._kinds), written.as_product(operator)
+    if factors is not None:
+        products.add(1.0, placed_factors(checked_factors(factors), result._places))
+        return products.hamiltonian(result.sites)
+    if written.is_one_site(operator):
+        raise AnnealValueError(
+            f"certify bounds one number. Name a site: ({operator!r:.40}, {result.sites[0]!r})."
+        )
+    return written.laid_on(operator, result.sites, result._kinds)

@@ -268,3 +268,37 @@ def test_certify_refuses(change, message):
     }
     with pytest.raises(atn.AnnealError, match=message):
         atn.certify(**arguments | change)
+
+
+def contains(bound, exact):
+    return Fraction(bound.lower) <= exact <= Fraction(bound.upper)
+
+
+def test_a_qubos_offset_and_fields_lose_nothing_to_their_sums():
+    edges, zeros = list(pairs(12, 12, [(1, 0), (0, 1)])), [[np.array([1.0, 0.0])] * 12] * 12
+    ham = atn.models.qubo(dict.fromkeys(edges, 0.1), offset=1e6)
+    bound = atn.certify(qtn.PEPS.product_state(zeros), ham, 1)
+    assert contains(bound, 10**6)
+    assert ham.constant == float(10**6 + len(edges) * Fraction(0.1) / 4)
+
+
+@pytest.mark.parametrize("factor", [1.0, 2.0**1000])
+def test_a_hamiltonian_of_subnormal_size_keeps_its_bound_when_scaled(factor):
+    state = qtn.PEPS.product_state([[np.array([1.0, 0.5])] * 2] * 2)
+    ham = atn.models.ising((2, 2), coupling=1e-315, field=1e-315) * factor
+    exact = Fraction(-124, 25) * Fraction(1e-315) * Fraction(factor)
+    assert contains(atn.certify(state, ham, 2), exact)
+
+
+def test_factors_that_cancel_on_one_site_count_with_their_own_sizes():
+    first, second = np.array([[1e8 / 3, 0.1], [0, 0]]), np.array([[0.3, 0], [-1e8, 0]])
+    ham = atn.models.operator_sum([(1.0, (first, (0, 0)), (second, (0, 0)))])
+    exact = Fraction(1e8 / 3) * Fraction(0.3) - Fraction(0.1) * 10**8
+    up = qtn.PEPS([[np.array([1.0, 0.0])]])
+    assert contains(atn.certify(up, ham, 1), exact)
+
+
+def test_a_sector_that_is_ignored_is_named():
+    state = qtn.PEPS.product_state([[np.array([1.0, 0.0])] * 2] * 2)
+    with pytest.warns(atn.AnnealWarning, match="ignores the Hamiltonian's sector"):
+        atn.certify(state, atn.models.heisenberg((2, 2), magnetisation=1), 2)

@@ -10,7 +10,7 @@ import symmray as sr
 
 import annealtn as atn
 from annealtn.ansatz import FermionicPEPS
-from annealtn.contract import fermionic
+from annealtn.contract.peps import dense
 from annealtn.objectives.conditioned_energy import ConditionedEnergy
 from annealtn.operators import as_hamiltonian
 from annealtn.testing import check_ansatz
@@ -80,13 +80,16 @@ def test_terms_on_a_graph_are_read_in_either_order():
 def test_any_symmray_state_has_the_energy_that_quimb_gives(ham, dim, options):
     state = random_peps((ham.Lx, ham.Ly), dim, 4, **options)
     assert FermionicPEPS().energy(state, as_hamiltonian(ham)) == close(quimb_energy(state, ham))
+    state = random_peps((ham.Lx, ham.Ly), dim, 2, **options)
+    bound = atn.certify(state, ham, 16)
+    assert bound.lower <= quimb_energy(state, ham) <= bound.upper < bound.lower + 1e-5
 
 
 def test_the_energy_is_wrong_without_the_swap_signs(monkeypatch):
-    ham, state, signs = spinless(), random_peps((3, 3), 2), fermionic.swap_signs
+    ham, state, signs = spinless(), random_peps((3, 3), 2), dense.swap_signs
     expected = quimb_energy(state, ham)
     assert FermionicPEPS().energy(state, as_hamiltonian(ham)) == close(expected)
-    monkeypatch.setattr(fermionic, "swap_signs", lambda *shape: abs(signs(*shape)))
+    monkeypatch.setattr(dense, "swap_signs", lambda *shape: abs(signs(*shape)))
     assert abs(FermionicPEPS().energy(state, as_hamiltonian(ham)) - expected) > 1e-2
 
 
@@ -99,7 +102,7 @@ def test_defaults_beat_simple_update(name, shape):
     assert result.energy == close(quimb_energy(result.state, ham))
     assert result.energy == close(dense_energy(result.state, matrix))
     assert result.state.H @ result.state == close(1.0)
-    assert result.bound is None
+    assert result.bound.lower <= quimb_energy(result.state, ham) <= result.bound.upper
     squared = dense_energy(result.state, matrix @ matrix)
     assert result.variance == close(squared - result.energy**2)
     updated = quimb_energy(simple_update(ham, dim, 2, 0, steps=15), ham)
@@ -168,8 +171,9 @@ def test_excited_states_of_a_sector():
     ("ham", "options", "message"),
     [
         (atn.models.ising((2, 2)), {"ansatz": "fermionic_peps"}, "needs a fermionic Hamiltonian"),
-        (spinless((3, 6)), {}, "'fermionic_peps' is contracted exactly"),
-        (spinless((2, 8)), {"bond_dim": 8}, "numbers at once"),
+        (atn.models.t_v((3, 6), cyclic=True), {"ansatz": "fermionic_peps"}, "too long"),
+        (spinless((3, 6)), {"objective": "conditioned_energy"}, "exact up to"),
+        (spinless((20, 20)), {"bond_dim": 12}, "GB of memory"),
         (spinless((2, 2)), {"ansatz": ("fermionic_peps", {"parity": 2})}, "parity must be"),
         (spinless((2, 2)), {"ansatz": ODD, "p0": random_peps((2, 2), 2)}, "p0 has parity 0"),
         (spinless((2, 2)), {"p0": random_peps((2, 2), 2, 4)}, "Raise bond_dim to 4"),
@@ -192,3 +196,39 @@ def test_a_missing_symmray_is_named(monkeypatch):
 @pytest.mark.parametrize("parity", [0, 1])
 def test_it_passes_the_check_of_an_ansatz(parity):
     check_ansatz(("fermionic_peps", {"parity": parity}), atn.models.t_v((2, 3), interaction=1.0))
+
+
+def test_terms_that_are_too_long_for_a_bound_get_an_exact_energy():
+    ham = atn.models.t_v((1, 4), interaction=1.0, cyclic=(False, True))
+    result = atn.anneal(ham, 4, ansatz=ODD, replicas=1, seed=0)
+    odd = [k for k in range(16) if k.bit_count() % 2]
+    assert result.bound is None
+    assert result.energy == pytest.approx(np.linalg.eigvalsh(ham.to_dense()[odd][:, odd])[0], 1e-6)
+
+
+@pytest.mark.parametrize("parity", [0, 1])
+def test_without_bonds_it_finds_the_best_basis_state_of_its_parity(parity, tmp_path):
+    ham = atn.models.t_v((3, 3), interaction=2.0, chemical_potential=3.3)
+    options = {"ansatz": ("fermionic_peps", {"parity": parity}), "seed": 0}
+    result = atn.anneal(ham, 1, **options)
+    levels = [e for k, e in enumerate(ham.to_dense().diagonal()) if k.bit_count() % 2 == parity]
+    assert (result.energy, result.bond_dim) == (close(min(levels)), 1)
+    result.save(tmp_path / "result.npz")
+    loaded, ansatz, space = (
+        atn.load(tmp_path / "result.npz"),
+        FermionicPEPS(parity),
+        space_of(ham, 1),
+    )
+    assert loaded.expect("n") == close(result.expect("n"))
+    assert abs(ansatz.from_state(loaded.state, space).data[1::2]) == close(result.expect("n"))
+
+
+def test_a_lattice_too_large_to_write_out_is_certified_near_its_closed_form():
+    ham, hopping = atn.models.t_v((3, 6), chemical_potential=-2.0), np.zeros((18, 18))
+    for a, b in qtn.edges_2d_square(3, 6):
+        hopping[ham.sites.index(a), ham.sites.index(b)] = -1.0
+    ground = np.linalg.eigvalsh(hopping + hopping.T + 2 * np.eye(18))[:2].sum()
+    result = atn.anneal(ham, 2, ansatz="fermionic_peps", replicas=1, tol=1e-4, seed=0)
+    assert ground < result.bound.upper < 0.8 * ground
+    terms = spinless((3, 6), V=0.0, mu=-2.0)
+    assert result.bound.lower <= quimb_energy(result.state, terms) <= result.bound.upper

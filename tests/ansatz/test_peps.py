@@ -66,7 +66,8 @@ def test_growth_along_the_residual_is_a_step_of_imaginary_time_on_the_bonds(shap
     sites = rng.normal(size=(*shape, 2, 1, 1, 1, 1, 2)).view(complex)[..., 0]
     sites /= site_norms(sites).reshape(*shape, 1, 1, 1, 1, 1)
     before, after = (
-        vector(to_peps(each, ham.dims)) for each in (sites, along_residual(sites, operator, 2))
+        vector(to_peps(each, ham.dims))
+        for each in (sites, along_residual(np.pad(sites, [(0, 0)] * 3 + [(0, 1)] * 4), operator))
     )
     lowered = before - 0.15 / operator.unit * ham.to_dense() @ before
     kept = sites.reshape(count, 2)
@@ -83,7 +84,7 @@ def test_the_barrier_against_cancellation_has_the_right_value_and_slope():
     operator = lattice_operator(atn.models.heisenberg((3, 3)))
     sites = balanced(padded(site_arrays(random_peps(rng, (3, 3), 0.5), ""), 3), False).sites
     (plain, _), (value, slope) = (balanced_estimate(sites, operator, 16, w) for w in (0.0, 0.3))
-    cancellation = 2 * np.log(site_norms(sites)).sum() - log_norm(sites, 16, False)[0]
+    cancellation = 2 * np.log(site_norms(sites)).sum() - log_norm(sites, 16, False)
     assert value - plain == pytest.approx(0.3 * operator.unit * cancellation)
     step = 1e-6 * rng.normal(size=sites.shape) * (sites != 0)
     ends = [balanced_estimate(sites + sign * step, operator, 16, 0.3)[0] for sign in (1, -1)]
@@ -118,7 +119,7 @@ def test_a_barrier_far_below_the_width_rises_to_it_at_once():
     ham, rng = atn.models.heisenberg((5, 5)), np.random.default_rng(0)
     config = atn.Annealer(ham, 2, p0=random_peps(rng, (5, 5), 0.3, True), seed=0).config
     evaluator = CheckH(ham).bind(atn.ansatz.PEPS(), config.space).with_accuracy([4, 1e-12])
-    with patch("annealtn.contract.peps.bound.bond_cap", lambda _: 4):
+    with patch("annealtn.ansatz.peps.descent.bond_cap", lambda _: 4):
         next(descent := evaluator.descend(config, rng))
     ((max_bond, barrier),) = descent.accuracy()
     assert max_bond == 4

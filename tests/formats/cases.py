@@ -71,6 +71,7 @@ FORMAT_4_CHECKPOINTS = {
     "classical": (anneal(SPINS, 1), 0.8),
     "classical_steps": (anneal(SPINS, 1, steps=40, replicas=4), 0.5),
     "glass": (anneal(GLASS, 4), 0.6),
+    "fermionic_peps": (anneal(FERMIONS, 2, ansatz="fermionic_peps", replicas=1, steps=20), 0.5),
 }
 
 PAIR, DRIVEN = atn.models.heisenberg(2), atn.models.heisenberg(2, coupling=0.5)

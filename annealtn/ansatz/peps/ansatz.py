@@ -65,9 +65,8 @@ class OnLattice(ABC):
         max_bond, previous = sites.shape[-1] ** 2, math.inf
         tolerance = _NORM_TOLERANCE * len(config.space.sites)
         while True:
-            logarithm, truncated = log_norm(sites, max_bond, layout.is_graded)
-            settled = min(truncated, abs(logarithm - previous)) <= tolerance
-            if settled or max_bond >= bond_cap(sites.shape[-1]):
+            logarithm = log_norm(sites, max_bond, layout.is_graded)
+            if abs(logarithm - previous) <= tolerance or max_bond >= bond_cap(sites.shape[-1]):
                 break
             max_bond, previous = min(2 * max_bond, bond_cap(sites.shape[-1])), logarithm
         if logarithm == -math.inf:

@@ -18,13 +18,14 @@ from annealtn.ansatz.peps.chart import step_sizes
 from annealtn.ansatz.peps.layouts import Layout
 from annealtn.contract.interval import Bound
 from annealtn.contract.linalg import gaussian
-from annealtn.contract.peps.bound import energy_bound, narrowing
+from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, narrowing, wider
 from annealtn.contract.peps.estimate import balanced_estimate, steering_bond
 from annealtn.contract.peps.gauge import bond_weights, on_bonds, over_site, site_norms
 from annealtn.contract.peps.terms import LatticeOperator
 from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.protocols import Tree
+from annealtn.errors import AnnealValueError
 
 _BATCH, _MAX_BATCHES = 30, 60  # gradients; and batches
 _RESTING = 6  # gradients over which a batch must still gain, in order to go on
@@ -37,8 +38,8 @@ _KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of
 # The barrier's weight, in units of the energy scale: its first at most, and that for each unit of
 # width a site, times the lattice's side. The width falls about as this power of the weight.
 _FIRST_BARRIER, _BARRIER_PER_WIDTH, _WIDTH_EXPONENT = 0.008, 4.0, 6.0
-_DOUBLING_COST = 5.0  # of a bound's time
-_BOUNDS_TO_COME = 8.0  # that must fit in the time left, for the boundary to be doubled
+_COST_EXPONENT = 2.3  # of a bound's time in the boundary dimension; the ends of a row do not grow
+_BOUNDS_TO_COME = 8.0  # that must fit in the time left, for the boundary to be widened
 _FINAL_BOUNDS = 2.0  # the time that a result's figures take, in bounds
 
 
@@ -85,9 +86,10 @@ class CertifiedDescent(ResumableDescent):
             self._bound(self._max_bond)
         narrow = _TOLERANCE * self._scale
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
-            (gain, at_rest), before = self._descend(), (self._max_bond, self._barrier)
+            before, began = (self._max_bond, self._barrier), self._time_left()
+            gain, at_rest = self._descend()
             wanted = max(narrow, _WIDTH_PER_GAIN * gain)
-            bound = self._narrowed(wanted)
+            bound = self._narrowed(wanted, began - self._time_left())
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
             if self._barrier or width > wanted:
                 self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
@@ -151,14 +153,25 @@ class CertifiedDescent(ResumableDescent):
         sizes = _KICK * over_site(site_norms(sites))
         return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
 
-    def _narrowed(self, width: float) -> Bound:
-        """Double the boundary until the interval is that narrow, as far as can be afforded."""
+    def _narrowed(self, width: float, batch_seconds: float) -> Bound:
+        """Widen the boundary until the interval is that narrow, as far as can be afforded."""
         for bound in narrowing(self._bound, self._max_bond, self._config.space.bond_dim):
             self._max_bond = bound.max_bond
-            doubling = _BOUNDS_TO_COME * _DOUBLING_COST * self._seconds
-            if bound.upper - bound.lower <= 2 * width or self._time_left() < doubling:
+            if bound.upper - bound.lower <= 2 * width or not self._can_widen(batch_seconds):
                 break
         return bound
+
+    def _can_widen(self, batch_seconds: float) -> bool:
+        """Beyond the cap, a bound may take as long as a batch did: NaN, if there is no clock."""
+        bond_dim = self._config.space.bond_dim
+        following = wider(self._max_bond, bond_dim)
+        try:
+            check_boundary(self._layout.shape[:2], bond_dim, following, self._operator)
+        except AnnealValueError:
+            return False
+        seconds = self._seconds * (following / self._max_bond) ** _COST_EXPONENT
+        is_cheap = following <= bond_cap(bond_dim) or seconds <= batch_seconds
+        return is_cheap and _BOUNDS_TO_COME * seconds <= self._time_left()
 
     def _bound(self, max_bond: int) -> Bound:
         before = self._time_left()

@@ -96,7 +96,7 @@ class FermionicPEPS(OnLattice):
                 f"Raise bond_dim to {needed}."
             )
         sites = layout.balanced(sites[..., :needed, :needed, :needed, :needed]).sites
-        if log_norm(sites, needed**2, True)[0] == -math.inf:
+        if log_norm(sites, needed**2, True) == -math.inf:
             raise no_norm("p0")
         return Config(layout.isometries(cast_start(sites, space)), space)
 

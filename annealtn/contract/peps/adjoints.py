@@ -12,7 +12,7 @@ from numpy import ndarray
 from annealtn.contract.environments import Packed, store, tensor_at
 from annealtn.contract.jit import kernel, subkernel
 from annealtn.contract.linalg import combine, split_rows
-from annealtn.contract.peps.boundary import on_middle, times
+from annealtn.contract.peps.boundary import exchanged, on_middle, times
 from annealtn.contract.peps.strips import close_top, edge_environment, through_column
 from annealtn.contract.peps.terms import DONE, START, StripOperator
 
@@ -174,19 +174,14 @@ def _back_through_column(
         for level in range(operator.height - 1, -1, -1):
             inner = far * leg**level
             shape = size // (leg * leg * inner), leg * leg, inner
+            above = exchanged(vector.reshape(shape)).reshape(leg * leg, size // (leg * leg))
             if lower.size:
                 below = lower[before * size : (before + 1) * size]
                 if level > 0:
                     below = on_middle(layers[0, j, elements[0]], below, far)
-                above, under = vector.reshape(shape), below.reshape(shape)
-                for outer in range(shape[0]):
-                    _add(
-                        layer_slopes[level, j, elements[level]],
-                        np.dot(above[outer], under[outer].T),
-                    )
-            source, target = vector.reshape(shape), np.empty(shape)
-            for outer in range(shape[0]):
-                np.dot(layers[level, j, elements[level]].T, source[outer], target[outer])
-            vector = target.reshape(size)
+                under = exchanged(below.reshape(shape)).reshape(above.shape)
+                _add(layer_slopes[level, j, elements[level]], np.dot(above, under.T))
+            product = np.dot(layers[level, j, elements[level]].T, above)
+            vector = exchanged(product.reshape(leg * leg, shape[0], inner)).reshape(size)
         combine(out[before], 1.0, vector, 1.0)
     return out.reshape(out.size)

@@ -64,13 +64,13 @@ def energy_bound(
 
 
 def bond_cap(bond_dim: int) -> int:
-    """Return the largest boundary dimension that is tried unasked."""
+    """Return the largest boundary dimension that is tried without a clock to go by."""
     leg = bond_dim**2
-    return max(leg, min(16 * leg, _MAX_PRODUCT_BOND // leg))
+    return max(4 * leg, min(16 * leg, _MAX_PRODUCT_BOND // leg))
 
 
 def check_boundary(
-    grid: tuple[int, int], bond_dim: int, max_bond: int, operator: LatticeOperator
+    grid: tuple[int, ...], bond_dim: int, max_bond: int, operator: LatticeOperator
 ) -> None:
     """Refuse a contraction that cannot fit in memory."""
     leg, (short, long) = bond_dim**2, sorted(grid)
@@ -93,20 +93,24 @@ def tightened(
     """Double `max_bond` until the width is within `tolerance` of the energy scale a site."""
     wanted = tolerance * operator.unit * sites.shape[0] * sites.shape[1]
     for bound in narrowing(partial(energy_bound, sites, operator), max_bond, sites.shape[-1]):
-        if bound.upper - bound.lower <= wanted:
+        if bound.upper - bound.lower <= wanted or bound.max_bond >= bond_cap(sites.shape[-1]):
             break
     return bound
 
 
+def wider(max_bond: int, bond_dim: int) -> int:
+    """Return the next boundary dimension to try. The steps shorten once they are costly."""
+    leg, cap = bond_dim**2, bond_cap(bond_dim)
+    following = 2 * max_bond if max_bond * leg < _MAX_PRODUCT_BOND else 3 * max_bond // 2
+    return min(following, cap) if max_bond < cap else following
+
+
 def narrowing(bound_at: Callable[[int], Bound], max_bond: int, bond_dim: int) -> Iterator[Bound]:
-    """Yield bounds as `max_bond` doubles, up to `bond_cap` or until rounding sets the width."""
-    bound, cap = bound_at(max_bond), bond_cap(bond_dim)
-    yield bound
-    while bound.max_bond < cap:
-        coarse, bound = bound, bound_at(min(2 * bound.max_bond, cap))
-        if bound.upper - bound.lower >= coarse.upper - coarse.lower < math.inf:
-            return
+    """Yield bounds as `max_bond` grows, until rounding sets the width or the caller has enough."""
+    coarse, bound = math.inf, bound_at(max_bond)
+    while not bound.upper - bound.lower >= coarse or coarse == math.inf:
         yield bound
+        coarse, bound = bound.upper - bound.lower, bound_at(wider(bound.max_bond, bond_dim))
 
 
 def _along_rows(
@@ -125,7 +129,7 @@ def _along_rows(
     bond, width = min(max_bond, leg ** (layers.shape[1] // 2)), max(s.width for s in strips)
     # Norms are measured on the computed layers, so their own errors count going there and back.
     errors = 3 * site_errors + step_error(leg, bond, width)
-    norms = row_norms(layers, errors, width, is_sharp=len(layers) > 2 and 4 * bond**3 >= leg**4)
+    norms = row_norms(layers, errors, width, is_sharp=len(layers) > 2 and 16 * bond**3 >= leg**4)
     flipped = upside_down(layers), norms.at(np.s_[::-1])
     below = _boundaries(layers, norms, max_bond, path)
     above = _boundaries(*flipped, max_bond, path)[::-1]

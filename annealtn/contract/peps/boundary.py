@@ -32,6 +32,9 @@ def edge(columns: int, leg: int) -> Packed:
 def on_middle(matrix: ndarray, vector: ndarray, inner: int) -> ndarray:
     """Apply a square matrix to the middle axis of a flattened (outer, middle, inner) tensor."""
     tensor = vector.reshape(vector.size // (len(matrix) * inner), len(matrix), inner)
+    if inner < len(matrix) // 2:  # one wide product is then far faster than many narrow ones
+        product = np.dot(matrix, exchanged(tensor).reshape(len(matrix), len(tensor) * inner))
+        return exchanged(product.reshape(len(matrix), len(tensor), inner)).reshape(vector.size)
     out = np.empty(tensor.shape)
     for outer in range(len(tensor)):
         np.dot(matrix, tensor[outer], out[outer])
@@ -66,7 +69,7 @@ def _triangle(matrix: ndarray) -> ndarray:
 
 
 @strict_subkernel
-def _exchanged(tensor: ndarray) -> ndarray:
+def exchanged(tensor: ndarray) -> ndarray:
     """Exchange the first two of three axes."""
     out = np.empty((tensor.shape[1], tensor.shape[0], tensor.shape[2]))
     for i in range(tensor.shape[0]):
@@ -95,7 +98,7 @@ def _absorb(
     carried[0] = 1.0
     kept, discarded = integer(1), 0.0
     for j in range(columns):
-        tensor, right = tensor_at(boundary, j), _exchanged(triangles[columns - 1 - j])
+        tensor, right = tensor_at(boundary, j), exchanged(triangles[columns - 1 - j])
         product = on_middle(row[j], times(carried, tensor), tensor.shape[2])
         centre = times(product, right.reshape(link * tensor.shape[2], 1, right.shape[2]))
         basis, values, _ = np.linalg.svd(centre.reshape(kept * leg, right.shape[2]), False)

@@ -3,23 +3,28 @@
 They have no error bound. They steer the search, and the bound judges what they find.
 """
 
+import math
+
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.environments import Packed
+from annealtn.contract.environments import Packed, pack, unpack
 from annealtn.contract.peps.adjoints import Mixed, add_slopes, mixed_form, tangent_vector
 from annealtn.contract.peps.boundary import absorb, edge
+from annealtn.contract.peps.fitting import fitted
 from annealtn.contract.peps.gauge import balanced, on_legs, over_site, site_norms
 from annealtn.contract.peps.layers import (
     double_layers,
+    norm_layers,
     normalised_rows,
     pull_back,
     transposed,
     upside_down,
 )
-from annealtn.contract.peps.signs import EVEN
 from annealtn.contract.peps.strips import as_matrices
 from annealtn.contract.peps.terms import LatticeOperator, StripOperator, idle_strip
+
+_FITTED_FROM = 72  # the bond of a row times a boundary
 
 
 def steering_bond(bond_dim: int, max_bond: int) -> int:
@@ -27,18 +32,17 @@ def steering_bond(bond_dim: int, max_bond: int) -> int:
     return max(min(max_bond, 3 * bond_dim**2 // 2), max_bond // 4)
 
 
-def log_norm(sites: ndarray, max_bond: int, is_graded: bool) -> tuple[float, float]:
-    """Return log <psi|psi> of a balanced PEPS, and the sum of the relative truncations."""
-    identity = np.broadcast_to(np.eye(sites.shape[2]), (*sites.shape[:2], 1, *sites.shape[2:3] * 2))
-    rows = normalised_rows(double_layers(sites, identity, (EVEN,) * is_graded))
+def log_norm(sites: ndarray, max_bond: int, is_graded: bool) -> float:
+    """Return log <psi|psi> of a balanced PEPS."""
+    rows = normalised_rows(norm_layers(sites, is_graded))
     boundary = edge(sites.shape[1], sites.shape[-1] ** 2)
-    total, truncated = -np.log(rows.factors).sum(), 0.0
+    total = -np.log(rows.factors).sum()
     for row in rows.layers[:, :, 0]:
-        boundary, norm, error = absorb(boundary, row, max_bond)
+        boundary, norm = _absorbed(boundary, row, max_bond)
         if norm == 0.0:
-            return -np.inf, 0.0
-        total, truncated = total + np.log(norm), truncated + error / norm
-    return float(total), truncated
+            return -np.inf
+        total += np.log(norm)
+    return float(total)
 
 
 def energy_and_gradient(
@@ -75,6 +79,15 @@ def balanced_estimate(
     return operator.constant + operator.unit * (across + along), operator.unit * gradient
 
 
+def _absorbed(boundary: Packed, row: ndarray, max_bond: int) -> tuple[Packed, float]:
+    """Return the next boundary and its norm, by whichever way is cheaper."""
+    if row.shape[1] * boundary.shapes[:, 0].max() < _FITTED_FROM:
+        return absorb(boundary, row, max_bond)[:2]
+    tensors, norm = fitted(unpack(boundary), row, max_bond)
+    tensors[-1] *= math.copysign(1.0, norm.real)
+    return pack(tensors), abs(norm)
+
+
 class _Stack:
     """The boundaries below each row, and the derivatives that strips leave on them."""
 
@@ -83,7 +96,7 @@ class _Stack:
         boundary = edge(layers.shape[1], layers.shape[3])
         self.boundaries, self.norms = [mixed_form(boundary)], []
         for row in self._layers[:-1, :, 0]:
-            boundary, norm, _ = absorb(boundary, row, max_bond)
+            boundary, norm = _absorbed(boundary, row, max_bond)
             self.boundaries.append(mixed_form(boundary))
             self.norms.append(norm)
         self.slopes = [_zeros_like(boundary) for boundary in self.boundaries]

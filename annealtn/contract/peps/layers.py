@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from annealtn.contract.peps.signs import Role, layer_phases
+from annealtn.contract.peps.signs import EVEN, Role, layer_phases
 from annealtn.contract.peps.terms import DONE, START, StripOperator
 
 _PHASES = np.array([1 - 1j, 1 - 1j, 1 + 1j, 1 + 1j]) / 2  # a bond's two ends are conjugate
@@ -35,10 +35,27 @@ def double_layers(sites: ndarray, elements: ndarray, roles: tuple[Role, ...]) ->
     for i in range(rows):  # a row at a time, to spare memory
         kets = sites[i].reshape(columns, 1, dim, -1)
         paired = (elements[i] @ kets).swapaxes(-1, -2) @ kets.conj()
-        paired = paired * layer_phases(bond, roles) if roles else paired
-        paired = _change_basis(paired.reshape(-1, *(bond,) * 8)).real
-        layers[i] = paired.transpose(0, 1, 5, 2, 6, 3, 7, 4, 8).reshape(layers.shape[1:])
+        layers[i] = _by_leg(paired, bond, roles).real.reshape(layers.shape[1:])
     return layers
+
+
+def norm_layers(sites: ndarray, is_graded: bool) -> ndarray:
+    """Return those of the identity alone."""
+    identity = np.broadcast_to(np.eye(sites.shape[2]), (*sites.shape[:2], 1, *sites.shape[2:3] * 2))
+    return double_layers(sites, identity, (EVEN,) * is_graded)
+
+
+def mixed_layer(ket: ndarray, bra: ndarray, is_graded: bool) -> ndarray:
+    """Return the complex (up, right, left, down) layer of two different tensors of a site."""
+    dim, bond = ket.shape[:2]
+    paired = ket.reshape(1, dim, -1).swapaxes(1, 2) @ bra.reshape(dim, -1).conj()
+    return _by_leg(paired, bond, (EVEN,) * is_graded).reshape((bond**2,) * 4)
+
+
+def _by_leg(paired: ndarray, bond: int, roles: tuple[Role, ...]) -> ndarray:
+    """Take (any, element, ket legs, bra legs) to the basis of the layers."""
+    paired = paired * layer_phases(bond, roles) if roles else paired
+    return _change_basis(paired.reshape(-1, *(bond,) * 8).transpose(0, 1, 5, 2, 6, 3, 7, 4, 8))
 
 
 def pull_back(
@@ -48,8 +65,8 @@ def pull_back(
     rows, columns, dim, bond = sites.shape[:4]
     gradient = np.empty(sites.shape, complex)
     for i in range(rows):
-        paired = slopes[i].reshape(-1, *(bond,) * 8).transpose(0, 1, 3, 5, 7, 2, 4, 6, 8)
-        paired = _change_basis(paired).reshape(columns, -1, bond**4, bond**4)
+        paired = _change_basis(slopes[i].reshape(-1, *(bond,) * 8))
+        paired = paired.transpose(0, 1, 3, 5, 7, 2, 4, 6, 8).reshape(columns, -1, bond**4, bond**4)
         paired = paired * layer_phases(bond, roles) if roles else paired
         kets = elements[i] @ sites[i].reshape(columns, 1, dim, -1)
         gradient[i] = 2 * (kets @ paired).sum(axis=1).reshape(sites.shape[1:])
@@ -57,10 +74,15 @@ def pull_back(
 
 
 def _change_basis(paired: ndarray) -> ndarray:
-    """Act on tensors whose axes are (any, four ket legs, four bra legs)."""
-    for leg, phase in enumerate(_PHASES):
-        paired = phase * paired + phase.conjugate() * paired.swapaxes(1 + leg, 5 + leg)
-    return paired
+    """Act on tensors whose axes are (any, then a ket's and a bra's for each of the four legs)."""
+    count, bond = paired.shape[:2]
+    swap = np.eye(bond**2).reshape(bond, bond, -1).swapaxes(0, 1).reshape(bond**2, -1)
+    paired = np.moveaxis(paired, 0, -1)
+    for phase in _PHASES:  # each product takes the first leg to the end
+        paired = paired.reshape(bond**2, -1).T @ (
+            phase * np.eye(bond**2) + phase.conjugate() * swap
+        )
+    return paired.reshape(count, *(bond,) * 8)
 
 
 def transposed(layers: ndarray) -> ndarray:

@@ -3,6 +3,7 @@
 docs/peps.md has the proof, in these terms. Every row has been scaled to Frobenius norm about one.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -68,7 +69,9 @@ def row_norms(layers: ndarray, errors: ndarray, width: int, is_sharp: bool) -> R
     gain = 1 + np.sqrt(total)
     if is_sharp:
         slack = 4 * EPSILON * (leg**4 + leg**2 + 8) * (largest / weights.min(axis=1)) ** 2
-        gain = np.where(slack <= 1, np.fmin(gain, (_fourth_powers(chains) + slack) ** 0.25), gain)
+        # The outer rows are vectors, whose two norms are the same.
+        powers = np.pad(_fourth_powers(chains[:, 1:-1]), 1, constant_values=math.inf)
+        gain = np.where(slack <= 1, np.fmin(gain, (powers + slack) ** 0.25), gain)
     return RowNorms((gain + noise) * (1 + root_noise), noise, root_noise)
 
 
@@ -90,12 +93,20 @@ def _fourth_powers(chains: ndarray) -> ndarray:
     _, rows, leg = chains.shape[:3]
     sums, count = [], max(_BATCH // leg**6, 1)
     for first in range(0, rows, count):
-        some = chains[:, first : first + count]
-        gram = edge_gram(some.shape[1], leg**2)
-        for tensors in some:
-            halves = tensors.reshape(-1, leg, leg, leg, leg).swapaxes(3, 4).reshape(-1, leg**3, leg)
-            paired = (halves @ halves.swapaxes(1, 2)).reshape(-1, *(leg,) * 6)
-            paired = paired.transpose(0, 1, 4, 2, 5, 3, 6).reshape(-1, leg**2, leg**2, leg**2)
+        some = chains[:, first : first + count].reshape(len(chains), -1, *(leg,) * 4)
+        # The padding costs as its eighth power, so it is cut off.
+        used = [_extents(each) for each in some]
+        bonds = [1, *(max(a[3], b[0]) for a, b in itertools.pairwise(used)), 1]
+        gram = edge_gram(some.shape[1], 1)
+        for tensors, (_, up, down, _), near, far in zip(some, used, bonds, bonds[1:], strict=False):
+            halves = tensors[:, :near, :up, :down, :far].swapaxes(3, 4).reshape(len(gram), -1, down)
+            paired = (halves @ halves.swapaxes(1, 2)).reshape(-1, *(near, up, far) * 2)
+            paired = paired.transpose(0, 1, 4, 2, 5, 3, 6).reshape(-1, near**2, up**2, far**2)
             gram = extend_gram(gram, paired)
         sums.append(abs(gram[:, 0, 0]))
     return np.concatenate(sums)
+
+
+def _extents(tensors: ndarray) -> list[int]:
+    """Return the length of each axis but the first, without the zeros at its end."""
+    return [1 + int(places.max(initial=0)) for places in np.nonzero(tensors.any(axis=0))]

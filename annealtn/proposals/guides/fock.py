@@ -23,7 +23,7 @@ _STEPS = 200
 class FockFlips:
     """The moves of the guide of basis states, whose configs are those of this ansatz too."""
 
-    real = True
+    real = discrete = True
     measure = None
 
     def refusal(self, target: Target) -> str | None:
