@@ -1,6 +1,7 @@
 """Fermionic PEPS on defaults, beside quimb's SimpleUpdate and the lowest level of the sector."""
 
-from functools import reduce
+import warnings
+from functools import partial, reduce
 
 import numpy as np
 import quimb.tensor as qtn
@@ -11,6 +12,7 @@ from annealtn.contract import vectors
 from tests.benchmarks.measure import duration, print_table, timed
 
 TIME_STEPS = (0.3, 0.1, 0.03)
+LARGE = [(6, 2, 120), (6, 4, 900), (10, 2, 300)]  # the side, D and max_time
 
 
 def spinless(shape=(3, 3), symmetry="Z2", **options):
@@ -72,6 +74,45 @@ def simple_update(ham, dim, bond_dim, parity, steps, seed=0):
 
 
 def main():
+    warnings.simplefilter("ignore", atn.AnnealWarning)
+    print_small_lattices()
+    print_table("Spinless: V = 2, mu = 3.3.", [large_row(*case) for case in LARGE])
+    print_doped_hubbard()
+
+
+def large_row(side, bond_dim, max_time):
+    ham = spinless((side, side), V=2.0, mu=3.3)
+    seconds, result = timed(atn.anneal, ham, bond_dim, max_time=max_time, seed=0)
+    updated = atn.certify(simple_update(ham, 2, bond_dim, 0, steps=30), ham, 2 * bond_dim**2)
+    return {
+        "Lattice": f"{side}x{side}",
+        "D": f"{result.bond_dim} of {bond_dim}",
+        "Before polish": f"{result.energy_before_polish:.4f}",
+        "Certified": f"{result.bound.upper:.4f}",
+        "Half-width": f"{result.bound.upper - result.energy:.0e}",
+        "Time": f"{duration(seconds)} of {max_time} s",
+        "SimpleUpdate, estimated": f"{updated.estimate:.4f}",
+    }
+
+
+def print_doped_hubbard(bond_dim=3, max_time=600):
+    """The MPS has the even number of electrons that is nearest to that of the PEPS."""
+    model = partial(atn.models.hubbard, (6, 6), interaction=8.0, chemical_potential=1.2)
+    options = {"max_time": max_time, "seed": 0}
+    peps = atn.anneal(model(), bond_dim, ansatz="fermionic_peps", **options)
+    count = round(peps.expect("n").sum() / 2)
+    mps = atn.anneal(model(particles=(count, count)), 256, replicas=1, **options)
+    rows = [
+        {"State": name, "Electrons": f"{each.expect('n').sum():.2f}", "H - mu N": f"{energy:.4f}"}
+        for name, each, energy in (
+            (f"PEPS at {peps.bond_dim}, certified", peps, peps.bound.upper),
+            (f"MPS at {mps.bond_dim}", mps, mps.energy),
+        )
+    ]
+    print_table(f"Hubbard 6x6: U = 8, mu = 1.2, with {max_time} s each.", rows)
+
+
+def print_small_lattices():
     cases = [
         ("Spinless 3x3", spinless(), 2, dense_model((3, 3), 1, 1.0, 0.5)),
         ("Hubbard 2x2", hubbard(), 4, dense_model((2, 2), 2, 4.0, 2.0)),

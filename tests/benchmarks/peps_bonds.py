@@ -15,7 +15,7 @@ MODELS = {
 # The model, the side, D and max_time
 CASES = [
     ("Heisenberg", 6, 3, 200),
-    ("Heisenberg", 6, 4, 2000),
+    ("Heisenberg", 6, 4, 2400),
     ("Heisenberg", 10, 3, 1500),
     ("Heisenberg", 10, 4, 3600),
     ("Ising", 12, 3, 600),

@@ -1,15 +1,17 @@
 """Is the bound ever violated, how often is it finite, and how tight is it?"""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import quimb.tensor as qtn
 
 import annealtn as atn
+from tests import fermionic_cases
 from tests.benchmarks.measure import print_table
 from tests.peps_cases import dressed, random_case, random_terms
 
-STATES_PER_FAMILY = 2000
+STATES_PER_FAMILY, FERMIONIC_STATES = 2000, 1250
 ANNEALED_STATES = 10
 BOUNDARIES = (1, 2, 3, 4, 6, 8, 16)
 
@@ -25,8 +27,16 @@ def main():
         "Product, noise 0.3": lambda: random_case(rng, 0.3),
         "Random": lambda: random_case(rng, 10.0),
     }
-    rows = [row(name, draw, rng) for name, draw in families.items()]
+    rows = [row(name, draw, rng, STATES_PER_FAMILY) for name, draw in families.items()]
     print_table("Half-widths are medians of the finite ones, over the energy scale a site.", rows)
+    print_fermions(np.random.default_rng(1))
+
+
+def print_fermions(rng):
+    """Spinless, t-J and Hubbard sites, in both parities, with pairing and diagonal terms."""
+    draws = {each: partial(fermionic_cases.random_case, rng, each) for each in (0.01, 0.1, 0.3, 10)}
+    rows = [row(f"Noise {noise}", draw, rng, FERMIONIC_STATES) for noise, draw in draws.items()]
+    print_table("The same for fermions.", rows)
 
 
 def anneal_random_hamiltonian(rng, seed):
@@ -37,9 +47,9 @@ def anneal_random_hamiltonian(rng, seed):
     ).state
 
 
-def row(name, draw, rng):
+def row(name, draw, rng, count):
     records = []
-    for _ in range(STATES_PER_FAMILY):
+    for _ in range(count):
         peps, ham, energy = draw()
         ham, max_bond = atn.objectives.Energy(ham).observables[0], rng.choice(BOUNDARIES)
         bound = atn.certify(peps, ham, max_bond)

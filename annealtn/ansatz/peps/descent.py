@@ -38,6 +38,7 @@ _KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of
 # The barrier's weight, in units of the energy scale: its first at most, and that for each unit of
 # width a site, times the lattice's side. The width falls about as this power of the weight.
 _FIRST_BARRIER, _BARRIER_PER_WIDTH, _WIDTH_EXPONENT = 0.008, 4.0, 6.0
+_OPENING_BARRIER = 0.004
 _COST_EXPONENT = 2.3  # of a bound's time in the boundary dimension; the ends of a row do not grow
 _BOUNDS_TO_COME = 8.0  # that must fit in the time left, for the boundary to be widened
 _FINAL_BOUNDS = 2.0  # the time that a result's figures take, in bounds
@@ -64,7 +65,11 @@ class CertifiedDescent(ResumableDescent):
     ) -> None:
         self._operator, self._layout, self._config, self._rng = operator, layout, config, rng
         (self._max_bond, self._barrier), self._batches, self._lowest = accuracy, 0, math.inf
-        self._converged = False
+        self._converged, leg = False, config.space.bond_dim**2
+        if leg > 4 and leg ** (min(layout.shape[:2]) // 2) > bond_cap(config.space.bond_dim):
+            # Here one free batch can end where no boundary certifies it, or even steers it back.
+            self._max_bond = max(self._max_bond, 2 * leg)
+            self._barrier = self._barrier or _OPENING_BARRIER
         self._scale = operator.unit * len(config.space.sites)
         self._time_left: Callable[[], float] = lambda: math.inf
         self._timings = seconds
@@ -96,9 +101,10 @@ class CertifiedDescent(ResumableDescent):
             steady = before[0] == self._max_bond and math.isclose(
                 before[1], self._barrier, rel_tol=0.2
             )
+            is_free = width <= narrow and before[1] <= math.sqrt(_TOLERANCE) / 10
             enough = max(self._least_gain(), 0.1 * width)
             stalled = steady and bound.upper > self._lowest - enough
-            self._converged = width < math.inf and (stalled or (at_rest and width <= narrow))
+            self._converged = width < math.inf and (stalled or (at_rest and is_free))
             self._batches, self._lowest = self._batches + 1, min(self._lowest, bound.upper)
             yield bound.upper, self._config
         return self._converged
