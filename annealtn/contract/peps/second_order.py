@@ -16,8 +16,9 @@ from annealtn.contract.peps.layers import upside_down, with_operator
 from annealtn.contract.peps.norms import RowNorms, absorption_noise, step_error
 from annealtn.contract.peps.terms import StripOperator, idle_strip
 
-# Of the boundary dimension. A dual needs only two digits, and a strip's MPO widens its source.
-_DUAL_SHARE, _SOURCE_SHARE = 0.5, 0.8
+# Of the boundary dimension; the second is shared among the channels of a strip's MPO. With these
+# the duals' defects are about as large as the products of two errors.
+_DUAL_SHARE, _SOURCE_SHARE = 0.75, 1.2
 
 
 class Boundary(NamedTuple):
