@@ -162,10 +162,13 @@ def test_a_mera_too_large_for_a_vector_is_measured_in_its_cones(kind, monkeypatc
         result.entropies()
 
 
-def test_a_large_peps_is_refused_by_name(monkeypatch):
+def test_a_large_peps_is_measured_between_boundaries(monkeypatch):
+    exact = atn.load(SAMPLES / "1" / "results" / "peps.npz").expect("Z")
     monkeypatch.setattr(vectors, "DENSE_LIMIT", 4)
-    with pytest.raises(atn.AnnealError, match="PEPS"):
-        atn.load(SAMPLES / "1" / "results" / "peps.npz").expect("Z")
+    result = atn.load(SAMPLES / "1" / "results" / "peps.npz")
+    assert result.expect("Z") == pytest.approx(exact)
+    with pytest.raises(atn.AnnealError, match=r"PEPS.*no entropies"):
+        result.entropies()
 
 
 def test_a_product_state_and_an_operator_on_some_of_its_sites():

@@ -5,7 +5,7 @@ import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
-from annealtn.contract.one_site import density_matrices
+from annealtn.measuring.measurable import contraction_of
 from tests.glasses import couplings, lattice_edges
 from tests.oracles import X, Y, Z, random_chain
 
@@ -43,11 +43,11 @@ def test_a_complex_state_and_positions_of_ones_own():
 
 def test_a_peps_too_large_for_a_vector():
     peps = qtn.PEPS.rand(3, 6, 2, seed=0, dtype=complex)
-    matrices = density_matrices(peps)
+    contraction = contraction_of(peps, [2] * 18)
     for k in (0, 8):
         gated = peps.gate(Y + X, divmod(k, 6), contract=True)
         expected = (peps.H & gated).contract() / (peps.H & peps).contract()
-        assert np.trace(matrices[k] @ (Y + X)) == pytest.approx(expected, abs=1e-6)
+        assert contraction.product({k: Y + X}) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize(

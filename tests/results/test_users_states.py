@@ -8,7 +8,7 @@ from quimb.operator import HilbertSpace, SparseOperatorBuilder
 from symmray.fermionic_local_operators import FermionicOperator, build_local_fermionic_array
 
 import annealtn as atn
-from annealtn.contract.one_site import density_matrices
+from annealtn.measuring.measurable import contraction_of
 from annealtn.objectives import Energy, Overlap, Variance
 from tests.oracles import Z, lowest
 
@@ -151,7 +151,9 @@ def test_an_oblong_peps_keeps_the_names_of_its_rows_and_columns():
 
 
 @pytest.mark.parametrize("shape", [(1, 18), (18, 1)])
-def test_a_long_peps_of_one_line_has_density_matrices(shape):
+def test_a_long_peps_of_one_line_is_measured(shape):
     state = qtn.PEPS.rand(*shape, 2, seed=0)
     rows = state.to_dense().reshape(2**5, 2, -1).swapaxes(0, 1).reshape(2, -1)
-    assert np.allclose(density_matrices(state)[5], rows @ rows.T / np.sum(rows**2))
+    units, contraction = np.eye(4).reshape(4, 2, 2), contraction_of(state, [2] * 18)
+    density = [contraction.product({5: unit}) for unit in units]
+    assert np.allclose(density, (rows @ rows.T).ravel() / np.sum(rows**2))
