@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test check-wheel docs bench
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.bare
 	$(BIN)/python docs/examples/ising_chain.py
 
 test: $(VENV)/.installed check-wheel
@@ -24,6 +24,11 @@ docs: $(VENV)/.installed
 bench: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+$(VENV)/.bare: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,7 @@
-"""Imports quimb, also where numba has nowhere to write the cache that quimb asks for."""
+"""Imports quimb, also where numba has nowhere to write the cache that quimb asks for.
+
+Each package that uses quimb imports this first, since a worker may begin with any of them.
+"""
 
 import os
 

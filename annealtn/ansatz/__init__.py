@@ -1,5 +1,8 @@
 """The built-in families of states."""
 
+from annealtn import read_only as _read_only  # noqa: F401
+
+# isort: split
 from annealtn.ansatz.cyclic.ansatz import CyclicMPS
 from annealtn.ansatz.mera.ansatz import MERA
 from annealtn.ansatz.mps.ansatz import MPS

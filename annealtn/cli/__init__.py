@@ -4,11 +4,12 @@ import argparse
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 
-from annealtn import __version__
-from annealtn.cli import compile, evolve, plugins, run, show, thermal
+from annealtn.cli.flags import COMMANDS
 from annealtn.cli.words import in_flags, with_negative_numbers
 from annealtn.errors import AnnealError, Interrupted
+from annealtn.version import own_version
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -16,19 +17,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="annealtn", description="Simulated annealing for tensor network states."
     )
-    parser.add_argument("--version", action="version", version=f"annealtn {__version__}")
+    parser.add_argument("--version", action="version", version=f"annealtn {own_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (run, evolve, thermal, show, plugins, compile):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+    for add_flags in COMMANDS:
+        name, summary = add_flags.__name__.lstrip("_"), add_flags.__doc__
+        command = commands.add_parser(name, help=summary, description=summary)
         command.add_argument("--json", action="store_true", help="print JSON")
-        module.add_arguments(command)
-        command.set_defaults(execute=module.execute)
+        add_flags(command)
+        command.set_defaults(module=f"{__name__}.{name}")
     arguments = parser.parse_args(with_negative_numbers(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            arguments.execute(arguments)
+            import_module(arguments.module).execute(arguments)
     except AnnealError as error:
         print(f"annealtn: error: {in_flags(str(error))}", file=sys.stderr)
         return 2

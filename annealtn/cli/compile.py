@@ -1,15 +1,15 @@
-"""Compile every kernel now, so that a job need not."""
+"""What ``annealtn compile`` does."""
 
 import argparse
 import json
 import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 from itertools import product
 from operator import attrgetter
 
 from annealtn import models
+from annealtn.cli.flags import GROUPS
 from annealtn.contract.jit import cache_folder
 from annealtn.errors import AnnealFileError
 from annealtn.solvers.annealer import Annealer
@@ -67,18 +67,9 @@ def _other_ansatze() -> None:
             anneal(models.ising(4, cyclic=True), 2, ansatz=ansatz, dtype=dtype, steps=4, seed=0)
 
 
-_GROUPS: dict[str, Callable[[], None]] = {
-    "mps": _chains,
-    "classical": _classical,
-    "charges": _charges,
-    "spectra": _spectra,
-    "dynamics": _dynamics,
-    "other": _other_ansatze,
-}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", nargs="+", choices=list(_GROUPS), help="just these groups")
+_GROUPS = dict(
+    zip(GROUPS, (_chains, _classical, _charges, _spectra, _dynamics, _other_ansatze), strict=True)
+)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -1,6 +1,5 @@
 """The workers that a command line asks for."""
 
-import argparse
 import multiprocessing
 import signal
 from concurrent.futures import ProcessPoolExecutor
@@ -10,12 +9,6 @@ from annealtn.errors import AnnealValueError
 from annealtn.validation import check_int
 
 _CONNECT_SECONDS = 10
-
-
-def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
-    cluster = parser.add_argument_group("workers").add_mutually_exclusive_group()
-    cluster.add_argument("--workers", type=int, metavar="N", help="processes for a population")
-    cluster.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run one on")
 
 
 def executor_for(workers: int | None, scheduler: str | None) -> AbstractContextManager[object]:

@@ -1,6 +1,5 @@
 """What --measure and --correlate print: a table in CSV, or arrays in JSON."""
 
-import argparse
 import csv
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -15,13 +14,6 @@ from annealtn.errors import AnnealValueError
 from annealtn.measuring.measurable import Measurable
 
 _FORMULA_STARTS = tuple("=+-@\t\r")  # a spreadsheet would run a cell that begins so
-
-
-def add_measure_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("measuring, which prints CSV or JSON; each may be repeated")
-    repeated: dict[str, Tree] = {"action": "append", "default": []}
-    group.add_argument("--measure", metavar="NAME", help="its value on each site", **repeated)
-    group.add_argument("--correlate", metavar="A,B", help="the matrix <A_i B_j>", **repeated)
 
 
 def measures(names: list[str], pairs: list[str]) -> dict[str, Callable[[Measurable], ndarray]]:

@@ -1,11 +1,9 @@
 """The files that --out and --plot ask for."""
 
-import argparse
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from annealtn.cli.words import count_or_word
 from annealtn.errors import AnnealFileError, AnnealValueError
 from annealtn.results.archive import as_path
 from annealtn.results.plot import check_plot_path, save_plot
@@ -13,25 +11,6 @@ from annealtn.results.result import Result
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, PROGRESS, RESULT
 
 _MOST_CHECKED = 100_000  # numbered files; no run finds so many states
-
-
-def add_plot_arguments(group: argparse._ActionsContainer) -> None:
-    group.add_argument("--plot", metavar="FILE", help="draw the run, as .png, .svg or .pdf")
-    group.add_argument(
-        "--observable",
-        metavar="NAME",
-        help="let --plot map it, such as n or Sz, for the best minima",
-    )
-
-
-def add_checkpoint_arguments(group: argparse._ActionsContainer) -> None:
-    group.add_argument("--logdir", metavar="FOLDER", help="keep a checkpoint there")
-    group.add_argument(
-        "--checkpoint-every", type=count_or_word, metavar="N", help="steps, or 10min (default)"
-    )
-    group.add_argument(
-        "--resume", action="store_true", help="go on from the checkpoint, if there is one"
-    )
 
 
 def check_outputs(out: str | None, plot: str | None, observable: str | None) -> None:

@@ -1,16 +1,13 @@
-"""List the installed components."""
+"""What ``annealtn plugins`` does."""
 
 import argparse
 import inspect
 import json
 import warnings
 
+from annealtn.choices import KINDS
 from annealtn.errors import PluginWarning
-from annealtn.registry.discovery import KINDS, installed
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--kind", choices=KINDS, help="list only this kind")
+from annealtn.registry.discovery import installed
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -1,24 +1,23 @@
-"""Find the ground state, or other eigenstates, of a model."""
+"""What ``annealtn run`` does."""
 
 import argparse
+import ast
 import time
 from typing import Any
 
+from annealtn.choices import KINDS
 from annealtn.cli import models
-from annealtn.cli.executors import add_worker_arguments, executor_for
+from annealtn.cli.executors import executor_for
 from annealtn.cli.outputs import (
-    add_checkpoint_arguments,
-    add_plot_arguments,
     check_distinct,
     check_outputs,
     write_outputs,
 )
 from annealtn.cli.report import describe_result, print_report
-from annealtn.cli.words import component, count_or_word
 from annealtn.errors import AnnealValueError, Interrupted
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import kinds_of
-from annealtn.registry.discovery import KINDS
+from annealtn.registry.discovery import installed
 from annealtn.results.maps import checked_observable
 from annealtn.results.result import Result
 from annealtn.solvers.defaults import default_ansatz
@@ -27,44 +26,6 @@ from annealtn.solvers.ground_state import anneal
 from annealtn.solvers.interior import eigenstate_in_window
 
 _DEFAULT_BONDS = {"mps": 8, "symmetric_mps": 8, "cyclic_mps": 4, "mera": 4}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_arguments(parser)
-    group = parser.add_argument_group("annealing")
-    group.add_argument(
-        "-D", "--bond-dim", type=int, metavar="D", help="mps: 8, rings: 4, others: 2"
-    )
-    group.add_argument("--seed", type=int, help="default: a fresh one, which is printed")
-    for kind in KINDS:
-        group.add_argument(
-            f"--{kind}", metavar="NAME", help="as `annealtn plugins` lists it, or NAME:OPTION=VALUE"
-        )
-    group.add_argument("--steps", type=int, metavar="N", help="moves or sweeps before the polish")
-    group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
-    group.add_argument("--tol", type=float, help="the relative gain at which the polish stops")
-    group.add_argument("--replicas", type=count_or_word, help="a count, or auto (default)")
-    group.add_argument(
-        "--no-polish", dest="polish", action="store_const", const=False, help="no greedy stage"
-    )
-    group.add_argument(
-        "--order",
-        choices=["auto", "anneal"],
-        help="of the sites: a narrow one, or the lowest in energy",
-    )
-    group.add_argument("--sector", choices=["auto"], help="find the charges, and their best values")
-    add_worker_arguments(parser)
-    files = parser.add_argument_group("files")
-    files.add_argument(
-        "--out", metavar="FILE", help="store the result; with --states, as FILE's name and a number"
-    )
-    add_plot_arguments(files)
-    add_checkpoint_arguments(files)
-    solver = parser.add_argument_group("other eigenstates").add_mutually_exclusive_group()
-    solver.add_argument("--states", type=int, metavar="K", help="the K lowest")
-    solver.add_argument(
-        "--window", type=float, nargs=2, metavar=("E1", "E2"), help="one in between"
-    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -134,17 +95,35 @@ def _solve(
         "resume",
     )
     given = {name: getattr(arguments, name) for name in names} | {"executor": executor}
-    given |= {kind: component(kind, getattr(arguments, kind)) for kind in KINDS}
+    given |= {kind: _component(kind, getattr(arguments, kind)) for kind in KINDS}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if arguments.states is None and arguments.window is None:
         return [anneal(ham, bond_dim, **options)]
     mode = "--window" if arguments.states is None else "--states"
     ignored = {"objective": "--objective", "schedule": "--schedule", "polish": "--no-polish"}
     ignored["sector"] = "--sector"
-    if arguments.states is None:
-        ignored["max_time"] = "--max-time"
     for name in ignored.keys() & options.keys():
         raise AnnealValueError(f"{ignored[name]} cannot be used with {mode}. Drop it.")
     if arguments.states is None:
         return [eigenstate_in_window(ham, arguments.window, bond_dim, **options)]
     return lowest_states(ham, arguments.states, bond_dim, **options)
+
+
+def _component(kind: str, text: str | None) -> str | tuple[str, dict] | None:
+    """Read NAME, or NAME:OPTION=VALUE:OPTION=VALUE. A value is a Python literal, or else text."""
+    if text is None or ":" not in text or (kind, text) in installed().components:
+        return text
+    name, *settings = text.split(":")
+    options = {}
+    for setting in settings:
+        option, equals, value = setting.partition("=")
+        if not (equals and option.isidentifier()):
+            raise AnnealValueError(
+                f"--{kind} {text!r:.80} has {setting!r:.40} for an option. Write "
+                f"--{kind} NAME:OPTION=VALUE."
+            )
+        try:
+            options[option] = ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            options[option] = value
+    return name, options

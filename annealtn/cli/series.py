@@ -1,4 +1,4 @@
-"""What `evolve` and `thermal` share: their flags, and their tables over time or temperature."""
+"""What `evolve` and `thermal` share: their tables over time or temperature."""
 
 import argparse
 from collections.abc import Callable
@@ -8,37 +8,12 @@ import numpy as np
 
 from annealtn.cli import models
 from annealtn.cli.measurements import as_report, in_json, rows_of, write_csv
-from annealtn.cli.outputs import add_checkpoint_arguments, check_distinct, check_outputs
+from annealtn.cli.outputs import check_distinct, check_outputs
 from annealtn.cli.report import print_report
 from annealtn.errors import AnnealError, Interrupted
 from annealtn.results.evolution import Evolution
 from annealtn.results.plot import save_figure
 from annealtn.results.thermal import ThermalAverage
-
-_MOST_NUMBERS = 1_000_000
-
-
-def numbers(text: str) -> list[float]:
-    """Read a list, or a range."""
-    try:
-        if ":" not in text:
-            return list(map(float, text.split(",")))
-        first, last, count = text.split(":")
-        if 0 < int(count) <= _MOST_NUMBERS:
-            return np.linspace(float(first), float(last), int(count)).tolist()
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"expected 0.5,1,2 or 0:4:9, not {text!r}")
-
-
-def add_arguments(parser: argparse.ArgumentParser, group: argparse._ActionsContainer) -> None:
-    group.add_argument("-D", "--bond-dim", type=int, default=64, metavar="D", help="at most: 64")
-    group.add_argument("--order", choices=["auto"], help="a narrow order of the sites")
-    group.add_argument("--max-time", type=float, metavar="SECONDS", help="time to spend")
-    files = parser.add_argument_group("files")
-    files.add_argument("--out", metavar="FILE", help="store the result")
-    files.add_argument("--plot", metavar="FILE", help="draw it, as .png, .svg or .pdf")
-    add_checkpoint_arguments(files)
 
 
 def carry_out(

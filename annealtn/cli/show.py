@@ -1,11 +1,11 @@
-"""Print or measure a stored result, or print how far the run in a logdir has come."""
+"""What ``annealtn show`` does."""
 
 import argparse
 from pathlib import Path
 
 from annealtn.cli import series
-from annealtn.cli.measurements import add_measure_arguments, as_report, measures, rows_of, write_csv
-from annealtn.cli.outputs import add_plot_arguments, check_distinct, check_outputs, write_outputs
+from annealtn.cli.measurements import as_report, measures, rows_of, write_csv
+from annealtn.cli.outputs import check_distinct, check_outputs, write_outputs
 from annealtn.cli.report import describe_result, print_report
 from annealtn.core.protocols import Tree
 from annealtn.errors import AnnealValueError
@@ -18,19 +18,6 @@ from annealtn.results.result import Result
 from annealtn.results.spins import answer
 from annealtn.results.states import state_from_tree
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT, PROGRESS, RESULT
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "file", metavar="FILE", help="as `run --out` or Result.save wrote it, or a logdir"
-    )
-    add_plot_arguments(parser)
-    add_measure_arguments(parser)
-    parser.add_argument(
-        "--site",
-        metavar="KIND",
-        help="what an older file's sites are: spin, boson, fermion, electron or t-J",
-    )
 
 
 def execute(arguments: argparse.Namespace) -> None:

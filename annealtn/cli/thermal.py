@@ -1,33 +1,11 @@
-"""Find a model's energy, entropy, heat capacity and other averages at finite temperature."""
+"""What ``annealtn thermal`` does."""
 
 import argparse
 from functools import partial
 
 from annealtn.cli import models, series
-from annealtn.cli.executors import add_worker_arguments, executor_for
-from annealtn.solvers.thermal.average import METHODS, thermal_average
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    models.add_arguments(parser)
-    group = parser.add_argument_group("averaging")
-    group.add_argument(
-        "-T",
-        "--temperatures",
-        type=series.numbers,
-        required=True,
-        metavar="T,T",
-        help="a list, or FIRST:LAST:COUNT evenly spaced",
-    )
-    group.add_argument(
-        "--measure", action="append", default=[], metavar="NAME", help="its value on each site"
-    )
-    group.add_argument("--method", choices=METHODS, default="auto")
-    group.add_argument("--rtol", type=float, default=0.01, help="the relative error: 0.01")
-    group.add_argument("--max-states", type=int, metavar="N", help="eigenstates, or samples")
-    group.add_argument("--seed", type=int, help="default: a fresh one")
-    series.add_arguments(parser, group)
-    add_worker_arguments(parser)
+from annealtn.cli.executors import executor_for
+from annealtn.solvers.thermal.average import thermal_average
 
 
 def execute(arguments: argparse.Namespace) -> None:

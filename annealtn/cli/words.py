@@ -1,11 +1,9 @@
 """Between the shell's words and Python's: arguments on the way in, and remedies on the way out."""
 
-import ast
 import re
 from collections.abc import Sequence
 
-from annealtn.errors import AnnealValueError
-from annealtn.registry.discovery import KINDS, installed
+from annealtn.choices import KINDS
 
 _NEGATIVE = re.compile(r"-(?:\d+\.?\d*|\.\d+)[eE][+-]?\d+|-\d+\.")
 _FLAGS = (
@@ -36,26 +34,6 @@ def with_negative_numbers(words: Sequence[str]) -> list[str]:
     return [f" {word}" if _NEGATIVE.fullmatch(word) else word for word in words]
 
 
-def component(kind: str, text: str | None) -> str | tuple[str, dict] | None:
-    """Read NAME, or NAME:OPTION=VALUE:OPTION=VALUE. A value is a Python literal, or else text."""
-    if text is None or ":" not in text or (kind, text) in installed().components:
-        return text
-    name, *settings = text.split(":")
-    options = {}
-    for setting in settings:
-        option, equals, value = setting.partition("=")
-        if not (equals and option.isidentifier()):
-            raise AnnealValueError(
-                f"--{kind} {text!r:.80} has {setting!r:.40} for an option. Write "
-                f"--{kind} NAME:OPTION=VALUE."
-            )
-        try:
-            options[option] = ast.literal_eval(value)
-        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-            options[option] = value
-    return name, options
-
-
 def in_flags(message: str) -> str:
     """Return a message with the command's flags where it names Python's arguments."""
     for python, shell in _PHRASES.items():
@@ -68,8 +46,3 @@ def in_flags(message: str) -> str:
 def flag(name: str) -> str:
     """Return the command's flag for an argument of Python."""
     return "--" + name.replace("_", "-")
-
-
-def count_or_word(text: str) -> int | str:
-    """Read a whole number, and leave anything else as it is."""
-    return int(text) if text.isdecimal() else text

@@ -8,18 +8,27 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from annealtn.contract.cache import KernelCache, source_digest
+from annealtn.contract.digests import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning.
 _RELAXED_ROUNDING = {"reassoc", "contract", "nsz"}
 
+_CHANGED = ImportError, AttributeError, TypeError  # how a change in numba's private parts shows
+
 _LINKING: dict[str, Any] = {}
 if numba.__version__.startswith("0.68."):  # whose private parts it is known to fit
-    from annealtn.contract.linking import LinkedOnly
+    with suppress(*_CHANGED):
+        from annealtn.contract.linking import LinkedOnly
 
-    _LINKING["pipeline_class"] = LinkedOnly
+        _LINKING["pipeline_class"] = LinkedOnly
+
+_UNCOUNTED: dict[str, Any] = {}
+with suppress(*_CHANGED):
+    from numba.core.cpu import CPUTargetOptions
+
+    _UNCOUNTED = {"_nrt": False} if hasattr(CPUTargetOptions, "_nrt") else {}
 
 # numba compiles a callee once for each literal that it is given, unless the literal is cast.
 integer = cast(Callable[[int], int], np.int64)
@@ -33,14 +42,22 @@ def kernel(
     function.__qualname__ += "_" + source_digest(function.__module__)
     compiled: Any = _compile(function, fastmath=fastmath, nogil=nogil)
     with suppress(RuntimeError):  # nowhere to write a cache
-        compiled._cache = KernelCache(function)
+        try:
+            from annealtn.contract.cache import KernelCache
+
+            if not isinstance(compiled._cache, KernelCache.replaces):
+                raise AttributeError
+            compiled._cache = KernelCache(function)
+        except _CHANGED:
+            return _compile(function, fastmath=fastmath, nogil=nogil, cache=True)
     return compiled
 
 
 def cache_folder() -> str | None:
     """Return the folder below which kernels are kept, or None if none can be written."""
     with suppress(RuntimeError):
-        return os.path.dirname(KernelCache(cache_folder).cache_path.removesuffix("/__pycache__"))
+        path = numba.njit(cache=True)(cache_folder).stats.cache_path
+        return os.path.dirname(path.removesuffix("/__pycache__"))
     return None
 
 
@@ -54,7 +71,7 @@ def lean(function: Function) -> Function:
 
     Where a tight loop reads a record of many arrays, the counting takes longer than the work.
     """
-    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, **_UNCOUNTED)
 
 
 def inlined(function: Function) -> Function:

@@ -14,10 +14,11 @@ from annealtn.formats.couplings.heading import is_pair_of_names, read_heading
 from annealtn.formats.couplings.limits import check_size
 from annealtn.formats.couplings.numerals import is_number, whole
 from annealtn.formats.couplings.options import Options
-from annealtn.formats.couplings.rows import Row, all_rows, chosen_cells
+from annealtn.formats.couplings.rows import Row, all_rows, chosen_cells, without_comment
 from annealtn.formats.declarations import Declaration
 
 _SAMPLED_ROWS, _TITLES = 200, 10
+_DESCRIPTORS = "d", "v", "x"  # DIMACS lines on how a graph was made, which leave it as it is
 
 
 def dimacs_rows(
@@ -31,10 +32,11 @@ def dimacs_rows(
         kind, *rest = filter(None, cells)
         if kind.lower() == "e":
             rows.append(Row(line, tuple(rest or [kind])))  # no row is empty
-        elif kind.lower() != "c":
+        elif kind[0].lower() != "c" and kind.lower() not in _DESCRIPTORS:
+            reason = " Weights on nodes have no place in a cut." * (kind.lower() == "n")
             raise AnnealValueError(
                 f"{path}, line {line}: {' '.join(cells)!r:.60} is not an edge 'e i j' or "
-                "'e i j w'. Weights on nodes have no place in a cut. Mend or remove the line."
+                f"'e i j w'.{reason} Mend or remove the line."
             )
     for line, cells in all_rows(path, text, skip_rows) if declared else ():
         if line >= header.line:  # type: ignore[union-attr]
@@ -61,6 +63,7 @@ def shape_of(path: str, text: str, skip_rows: int) -> str:
     """Return "dimacs", "labelled" or "numeric", as most of the first rows are."""
     sample = islice(all_rows(path, text, skip_rows, keeps_c=True), _SAMPLED_ROWS)
     rows = [[*filter(None, cells)] for _, cells in sample]
+    rows = [cells if without_comment(cells[0]) else ["c", *cells[1:]] for cells in rows]
     shapes = [(cells[0], len(cells), sum(map(is_number, cells))) for cells in rows]
     edges = [
         first == "e" and count == size - 1 > 1 for first, size, count in shapes if first != "c"

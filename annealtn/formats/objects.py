@@ -122,13 +122,31 @@ def _tenpy_mpo(mpo: Any) -> Hamiltonian:
             .transpose(mpo.get_W(k).get_leg_indices(["wL", "wR", "p", "p*"]))
         )
         tensors.append(tensor[:, :, levels][:, :, :, levels])
-    tensors[0], last = tensors[0][[mpo.get_IdL(0)]], mpo.get_IdR(mpo.L - 1)
-    tensors[-1] = tensors[-1][:, [last]]
+    first, last = mpo.get_IdL(0), mpo.get_IdR(mpo.L - 1)
+    if (first is None and len(tensors[0]) > 1) or (last is None and tensors[-1].shape[1] > 1):
+        raise AnnealValueError(
+            "The TeNPy MPO has several channels at an end, and does not say which is meant. Set "
+            "its IdL[0] and IdR[-1]."
+        )
+    tensors[0] = tensors[0][[first or 0]]
+    tensors[-1] = tensors[-1][:, [last or 0]]
     if mpo.explicit_plus_hc:
         tensors = direct_sum([tensors, [each.swapaxes(2, 3).conj() for each in tensors]])
     operator = operator_from_tensors(tensors, 0.0)
     kinds = tuple(map(_tenpy_kind, mpo.sites))
-    return Hamiltonian(tuple(range(mpo.L)), operator, _has_terms=False, _kinds=kinds)
+    ham = Hamiltonian(tuple(range(mpo.L)), operator, _has_terms=False, _kinds=kinds)
+    return replace(ham, _unused_sector=_unused_filling(mpo.sites[0]))
+
+
+def _unused_filling(site: Any) -> str:
+    """TeNPy takes the number of particles from its start, and `filling` only names a density."""
+    if not hasattr(site, "filling") or 1 not in site.leg.chinfo.mod:
+        return ""
+    return (
+        f"The TeNPy model conserves a charge and has filling={site.filling:g}, but it is solved "
+        "over all numbers of particles. To fix that, pass sector=Charge(levels, total). To seek "
+        "the best, pass sector='auto', or build the model without conserved charges."
+    )
 
 
 def _tenpy_kind(site: Any) -> SiteKind:

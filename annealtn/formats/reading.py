@@ -219,7 +219,7 @@ def _declared(
         return couplings_of(path, text, counts, rows, options)
     if format == "qbsolv" and declared is not None:
         counts = graphs.declared_counts(path, declared, 3)
-        lines = text.split("\n")
+        lines = ["" if line.startswith("c") else line for line in text.split("\n")]
         lines[declared.line - 1] = ""
         rows = list(data_rows(path, "\n".join(lines), options.skip_rows, options.columns))
         couplings = couplings_of(

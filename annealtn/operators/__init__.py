@@ -5,6 +5,9 @@ matrices is held as `strings`; any other MPO is held as a `chain` of blocks. Bot
 `SparseMPO`, and `Hamiltonian` hides which of the two it holds.
 """
 
+from annealtn import read_only as _read_only  # noqa: F401
+
+# isort: split
 from annealtn.operators.hamiltonian import Hamiltonian, hermitian_strings
 from annealtn.operators.intake import as_hamiltonian, is_native
 from annealtn.operators.sparse import SparseMPO, dense_tensors

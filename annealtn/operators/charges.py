@@ -25,8 +25,8 @@ class Charge:
     Parameters
     ----------
     levels
-        The charge of each level of a site, or a dict of those by site label. They are whole
-        numbers, or simple fractions such as a spin's 0.5.
+        The charge of each level of a site, or a dict of those by site label, in which a site that
+        is left out counts zero. They are whole numbers, or simple fractions such as a spin's 0.5.
     total
         The value of the sum.
     modulus
@@ -94,19 +94,15 @@ def checked_sector(sector: object) -> tuple[Charge, ...]:
 def levels_on(charge: Charge, sites: Sequence[Hashable], dims: Sequence[int]) -> list[Levels]:
     """Return the charges of each site's levels, or refuse a charge that does not fit the sites."""
     given = charge.levels
-    if isinstance(given, dict):
-        known = set(sites)
-        missing, unknown = (
-            [s for s in sites if s not in given],
-            [s for s in given if s not in known],
+    if isinstance(given, dict) and (unknown := given.keys() - set(sites)):
+        raise AnnealValueError(
+            f"The Hamiltonian has no site {next(s for s in given if s in unknown)!r}. Give a "
+            "Charge the levels of the Hamiltonian's sites, by their labels."
         )
-        if missing or unknown:
-            fault = f"lacks the site {missing[0]!r}" if missing else f"has no site {unknown[0]!r}"
-            raise AnnealValueError(
-                f"The {'charge' if missing else 'Hamiltonian'} {fault}. Give a Charge the levels "
-                "of each of the Hamiltonian's sites, with zeros where it does not count."
-            )
-    levels = [given[site] if isinstance(given, dict) else given for site in sites]
+    levels = [
+        given.get(site, (0,) * dim) if isinstance(given, dict) else given
+        for site, dim in zip(sites, dims, strict=True)
+    ]
     for site, own, dim in zip(sites, levels, dims, strict=True):
         if len(own) != dim:
             raise AnnealValueError(

@@ -1,6 +1,7 @@
 """The checked Hamiltonian that the rest of the library works with."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from annealtn.errors import AnnealTypeError, AnnealValueError
+from annealtn.errors import AnnealTypeError, AnnealValueError, AnnealWarning
 from annealtn.operators.algebra import Operator, tensors_of, weighted_sum
 from annealtn.operators.charges import Charge
 from annealtn.operators.kinds import SiteKind
@@ -73,6 +74,7 @@ class Hamiltonian:
     _names: tuple[tuple[str, str], ...] = ()  # of an MPO's indices and tags, for its states
     _is_open_ended: bool = False  # whether its source leaves out the last sites if they are idle
     _is_molecule: bool = False
+    _unused_sector: str = ""  # the warning, if its source speaks of a sector that it does not hold
 
     __array_ufunc__ = None  # a NumPy scalar on the left must defer to __rmul__
 
@@ -291,8 +293,15 @@ def _sum(first: Hamiltonian, second: Hamiltonian) -> Hamiltonian:
         sector=held.sector,
         charges=held.charges,
         _origin=None,
+        _unused_sector=first._unused_sector or second._unused_sector,
         _is_molecule=has_terms and (first._is_molecule or second._is_molecule),
     )
+
+
+def warn_of_unused_sector(ham: Hamiltonian) -> None:
+    """Say so, if its source speaks of a sector and the user has chosen none."""
+    if ham._unused_sector and not ham.charges:
+        warnings.warn(ham._unused_sector, AnnealWarning, stacklevel=4)
 
 
 def is_diagonal(operator: object) -> bool:

@@ -10,18 +10,14 @@ from typing import NamedTuple
 
 import pluggy
 
+from annealtn.choices import KINDS
 from annealtn.errors import AnnealTypeError, AnnealValueError, PluginWarning
 from annealtn.operators import Hamiltonian, as_hamiltonian, is_native
 from annealtn.registry import hookspecs
+from annealtn.version import own_version
 
-_HOOKS = {
-    "objective": "annealtn_objectives",
-    "proposal": "annealtn_proposals",
-    "schedule": "annealtn_schedules",
-    "ansatz": "annealtn_ansatze",
-    "strategy": "annealtn_strategies",
-}
-KINDS = tuple(_HOOKS)
+_PLURALS = "objectives", "proposals", "schedules", "ansatze", "strategies"
+_HOOKS = {kind: f"annealtn_{plural}" for kind, plural in zip(KINDS, _PLURALS, strict=True)}
 _BUILTINS = metadata.EntryPoint("builtins", "annealtn.builtins", hookspecs.PROJECT)
 _NO_AUTOLOAD = "ANNEALTN_DISABLE_PLUGINS"
 
@@ -132,14 +128,6 @@ def installed() -> Registry:
         named = [(e, e.dist.name, e.dist.version) for e in found if e.dist is not None]
         plugins += sorted(named, key=lambda plugin: plugin[1])
     return Registry(plugins)
-
-
-def own_version() -> str:
-    """Return annealtn's version, if it is installed."""
-    try:
-        return metadata.version(hookspecs.PROJECT)
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 def _new_manager() -> pluggy.PluginManager:

@@ -38,6 +38,9 @@ from annealtn.solvers.settings import digest, hamiltonian_digest, versions
 from annealtn.solvers.stepwise import Recipe, Stepwise, point_from_tree, point_to_tree, warn
 from annealtn.validation import check_int, check_real
 
+Sector = tuple[tuple[Hamiltonian, float], ...]
+_IN_SECTOR = 1e-6
+
 
 def evolve(
     ham: Any,
@@ -94,9 +97,10 @@ def evolve(
     life, stops = Stepwise(options), _checked_times(times)
     bond_dim, measures = check_int("bond_dim", bond_dim, 1), _checked_measures(measure)
     tol = check_real("tol", tol, minimum=0.0, strict=True)
-    hams, coefficients = _parts(ham)
+    hams, coefficients, sector = _parts(ham)
     hams, first, names = _start(p0, hams, order)
     drive, sites, kinds = Drive(hams, coefficients, stops[-1]), hams[0].sites, kinds_of(hams[0])
+    _check_sector(sector, Snapshot(sites, 0.0, first.mps, kinds))
     propagator = Propagator(hams, first.mps.keys, COMPLEX, is_real_time=True)
     course = Course(propagator, drive, bond_dim, spread_until(stops[-1], tol), life.check, tol)
     settings = {
@@ -202,6 +206,15 @@ def _check_operators(measures: Mapping[str, Any], start: Snapshot) -> None:
             start.expect(each)
 
 
+def _check_sector(sector: Sector, start: Snapshot) -> None:
+    for quantity, value in sector:
+        if abs((found := start.expect(quantity)) - value) > _IN_SECTOR * max(abs(value), 1):
+            warn(
+                f"p0 lies outside the Hamiltonian's sector, with {found:.6g} for {value:g}. "
+                "An evolution follows p0. Change that, or leave the sector out."
+            )
+
+
 def _value(name: str, wanted: Any, now: Snapshot) -> ndarray:
     value = np.array(given := wanted(now) if _is_function(wanted) else now.expect(wanted), None)
     if value.dtype.kind not in "biufc":
@@ -215,8 +228,8 @@ def _stacked(values: Sequence[ndarray]) -> Any:
     return np.array(values) if len({each.shape for each in values}) < 2 else list(values)
 
 
-def _parts(ham: Any) -> tuple[list[Hamiltonian], list[Coefficient]]:
-    """Return Hamiltonians on the same sites. Those with constant coefficients become one."""
+def _parts(ham: Any) -> tuple[list[Hamiltonian], list[Coefficient], Sector]:
+    """Return Hamiltonians on the same sites, and any sector they had. Constant ones become one."""
     pairs = ham if isinstance(ham, list) else [(ham, 1.0)]
     for pair in pairs or [None]:
         is_pair = isinstance(pair, tuple | list) and len(pair) == 2
@@ -227,6 +240,7 @@ def _parts(ham: Any) -> tuple[list[Hamiltonian], list[Coefficient]]:
             )
     hams = [installed().hamiltonian(each) for each, _ in pairs]
     base = max(hams, key=lambda each: (len(each.sites), string_sum(each) is None, each.fermionic))
+    sector = next((each.sector for each in hams if each.sector), ())
     fixed, driven, coefficients = [], [], []
     for each, (_, coefficient) in zip(hams, pairs, strict=True):
         own = written.without_sector(written.laid_on(each, base.sites, kinds_of(base)))
@@ -236,10 +250,10 @@ def _parts(ham: Any) -> tuple[list[Hamiltonian], list[Coefficient]]:
         else:
             fixed.append(own if coefficient == 1 else own * coefficient)
     if not fixed:
-        return driven, coefficients
+        return driven, coefficients, sector
     if kinds_of(total := reduce(add, fixed)) != kinds_of(base):
         total += 0.0 * written.without_sector(base)
-    return [total, *driven], [None, *coefficients]
+    return [total, *driven], [None, *coefficients], sector
 
 
 def _start(

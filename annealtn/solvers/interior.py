@@ -1,5 +1,6 @@
 """`eigenstate_in_window`: an eigenstate anywhere in the spectrum."""
 
+import math
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ from annealtn.objectives import Window
 from annealtn.objectives.variance import checked_window
 from annealtn.results.lazy import kept
 from annealtn.results.result import Result
-from annealtn.solvers.series import Found, Options, Series
+from annealtn.solvers.series import Found, Options, Series, Usual
 from annealtn.validation import check_int, check_real
 
 _FIRST_BOND, _STEPS, _REPLICAS = 2, 40, 2  # least entangled eigenstates are found most cheaply here
@@ -25,6 +26,7 @@ def eigenstate_in_window(
     *,
     max_variance: float | None = None,
     attempts: int = 3,
+    max_time: float | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Find an eigenstate whose energy lies in `window`.
@@ -33,7 +35,7 @@ def eigenstate_in_window(
 
     Parameters
     ----------
-    ham, bond_dim, **options
+    ham, bond_dim, max_time, **options
         As for `lowest_states`.
     window
         The lowest and highest energy.
@@ -55,7 +57,7 @@ def eigenstate_in_window(
     """
     low, high = checked_window(window)
     attempts = check_int("attempts", attempts, 1)
-    series = Series(ham, bond_dim, options)
+    series = Series(ham, bond_dim, options, max_time)
     if max_variance is None:
         max_variance = 1e-6 * series.unit**2
     max_variance = check_real("max_variance", max_variance, minimum=0.0, strict=True)
@@ -75,15 +77,17 @@ def eigenstate_in_window(
         # Narrow bonds may prefer a simpler eigenstate just outside, so each attempt doubles them.
         found = _purest(series, objective, _FIRST_BOND * 2 ** len(state["found"]))
         state["found"].append(found.stored())
-        return bool(judge(found)) and len(state["found"]) < attempts
+        has_time = series.run.clock.remaining() > 0
+        return bool(judge(found)) and len(state["found"]) < attempts and has_time
 
     settings = {"window": (low, high), "max_variance": max_variance, "attempts": attempts}
-    tried = series.solve("eigenstate_in_window", settings, None, lambda: {"found": []}, step)
+    tried = series.solve("eigenstate_in_window", settings, max_time, lambda: {"found": []}, step)
     state = min(series.found_in(tried), key=lambda each: (bool(judge(each)), each.replica.value))
     fault = judge(state)
     verdict = "By its variance, it is an eigenstate in the window."
     if fault:
         verdict = f"No eigenstate was found in the window ({low:g}, {high:g}): {fault}."
+        verdict += " max_time ran out: raise it." * (series.run.clock.remaining() <= 0)
         warnings.warn(verdict, AnnealWarning, stacklevel=2)
     result = series.result(state)
     return replace(result, state=kept(result), converged=not fault, verdict=verdict)
@@ -105,10 +109,13 @@ def _purest(series: Series, objective: Window, first_bond: int) -> Found:
     """Anneal at a small bond dimension, then double the bond and polish, in turn."""
     top = series.problem.bond_dim
     bond_dim, dtype = min(top, first_bond), series.eigenstate_dtype
-    state = series.anneal(
-        objective, bond_dim=bond_dim, replicas=_REPLICAS, steps=_STEPS, dtype=dtype
-    )
+    time_left = series.run.clock.remaining
+    reserve = None if time_left() == math.inf else time_left() / 2 * (bond_dim < top)
+    effort: Usual = {"replicas": _REPLICAS, "steps": _STEPS, "dtype": dtype, "reserve": reserve}
+    state = series.anneal(objective, bond_dim=bond_dim, **effort)
     while bond_dim < top and state.replica.value > _EXACT * series.unit**2 * len(series.ham.dims):
+        if time_left() <= 0:
+            break
         bond_dim = min(top, 2 * bond_dim)
-        state = series.descend(objective, state, bond_dim)
+        state = series.descend(objective, state, bond_dim, time_left)
     return state

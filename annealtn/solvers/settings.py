@@ -13,7 +13,7 @@ from annealtn.core.protocols import State
 from annealtn.core.traits import Traits
 from annealtn.operators import Hamiltonian
 from annealtn.operators.hamiltonian import string_sum
-from annealtn.registry.discovery import own_version
+from annealtn.version import own_version
 
 # The settings under which a checkpoint holds hashes. Those of earlier formats were of arrays that
 # are now built otherwise, so there the objective on a fixed state is all that can be compared.

@@ -23,7 +23,7 @@ from annealtn.errors import AnnealValueError
 from annealtn.objectives import Sector
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import checked_sector
-from annealtn.operators.hamiltonian import is_diagonal
+from annealtn.operators.hamiltonian import is_diagonal, warn_of_unused_sector
 from annealtn.operators.ordering import narrow_order
 from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
@@ -101,6 +101,7 @@ class Setup:
             operator = restricted(operator, *checked_sector(sector))
         if operator.charges:
             check_sector(operator)
+        warn_of_unused_sector(operator)
         named = default_ansatz(operator, p0, sector is not None) if ansatz is None else ansatz
         family = read(AnsatzTraits, named)
         cooling = None if schedule is None else read(ScheduleTraits, schedule)

@@ -1,5 +1,8 @@
 """Checks for your own components. Each returns None, or raises `CheckFailed` with the remedy."""
 
+from annealtn import read_only as _read_only  # noqa: F401
+
+# isort: split
 from annealtn.testing.ansatz import check_ansatz
 from annealtn.testing.failure import CheckFailed
 from annealtn.testing.objective import check_objective

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import annealtn as atn
 from annealtn.cli import main, models
+from annealtn.cli.flags import _add_model
 from annealtn.formats.couplings import limits
 
 BODY = "1 2 0.5\n2 3 -1.25\n4 3 1500\n1 4 2\n3 3 0.75\n"
@@ -42,7 +43,7 @@ def each_row(template):
 
 def from_command_line(*words):
     parser = argparse.ArgumentParser()
-    models.add_arguments(parser)
+    _add_model(parser)
     return models.build(parser.parse_args(map(str, words)))
 
 

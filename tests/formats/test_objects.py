@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -99,3 +100,25 @@ def test_fermions_are_laid_out_when_it_is_left_to_us():
     ]
     result = atn.anneal(sum(hops, FermionOperator()), 2, order="auto", seed=0)
     assert (result.sites, result.energy) == ((2, 4, 1, 3, 0), pytest.approx(-4))
+
+
+def test_a_tenpy_filling_that_fixes_nothing_is_named():
+    from tenpy.models.hubbard import BoseHubbardChain
+
+    model = BoseHubbardChain({"L": 4, "n_max": 2, "filling": 1, "conserve": "N", "U": 4.0})
+    with pytest.warns(atn.AnnealWarning, match="filling=1.*sector="):
+        atn.anneal(model, 9, replicas=1, seed=0)
+    with warnings.catch_warnings(action="error", category=atn.AnnealWarning):
+        result = atn.anneal(model, 9, sector=atn.Charge([0, 1, 2], 4), replicas=1, seed=0)
+    assert result.expect("n").sum() == pytest.approx(4)
+
+
+def test_a_tenpy_mpo_need_not_mark_its_identities():
+    from tenpy.networks.mpo import MPO
+    from tenpy.networks.site import SpinHalfSite
+
+    sites, ends = [SpinHalfSite(None)] * 2, {"IdL": [0, None, None], "IdR": [None, None, 0]}
+    options = {"bc": "finite", "mps_unit_cell_width": 2}
+    marked = MPO.from_grids(sites, [[["Sz", "Sx"]], [["Sz"], ["Sx"]]], **ends, **options)
+    plain = MPO(sites, [marked.get_W(k) for k in range(2)], **options)
+    assert atn.anneal(plain, 2, seed=0).energy == pytest.approx(-0.5)

@@ -246,3 +246,38 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, case, edits
     except atn.AnnealError as error:
         outcome = len(str(error)) < 700
     assert outcome
+
+
+def written(folder, text):
+    (path := folder / "problem.txt").write_text(text)
+    return path
+
+
+@pytest.mark.parametrize("comment", ["c", "c--- edges", "c==== x", "c edges", "comment 1 2 3"])
+def test_every_line_of_a_declared_file_that_starts_with_c_is_a_comment(comment, tmp_path):
+    qubo = written(tmp_path, f"{comment}\np qubo 0 2 2 1\n0 0 3\n1 1 4\n{comment}\n0 1 2\n")
+    assert atn.read_hamiltonian(qubo).to_dense().diagonal() == pytest.approx([0, 4, 3, 9])
+    graph = written(tmp_path, f"p edge 2 1\n{comment}\ne 1 2\n{comment}\n")
+    assert atn.read_hamiltonian(graph).to_dense().diagonal() == pytest.approx([1, -1, -1, 1])
+
+
+@pytest.mark.parametrize("comment", ["c", "c--- edges"])
+def test_a_plain_edge_list_may_have_such_comments_too(comment, tmp_path):
+    path = written(tmp_path, f"{comment}\n1 2 1.5\n{comment}\n{comment}\n2 3 -2\n")
+    assert atn.read_couplings(path).pairs == {(1, 2): 1.5, (2, 3): -2}
+    assert atn.read_hamiltonian(path).sites == (1, 2, 3)
+
+
+def test_dimacs_lines_on_a_graphs_geometry_are_passed_over(tmp_path):
+    text = "p edge 2 1\nd 2 L2\nv 0.5 1\nv 1 1\nx MIN_LENGTH 0.5\ne 1 2\n"
+    assert atn.read_hamiltonian(written(tmp_path, text)).to_dense()[0, 0] == 1
+    with pytest.raises(atn.AnnealError, match="Weights on nodes"):
+        atn.read_hamiltonian(written(tmp_path, text + "n 1 5\n"))
+
+
+@pytest.mark.parametrize("read", [atn.read_couplings, atn.read_hamiltonian])
+@pytest.mark.parametrize("rows", ["4,3,\n1,2,1.5\n2,3,-2\n1,4,0.5", "1,2,\n2,3,\n3,4,\n4,1,"])
+@pytest.mark.parametrize("delimiter", ",;")
+def test_an_empty_cell_in_the_column_of_weights_is_refused(read, rows, delimiter, tmp_path):
+    with pytest.raises(atn.AnnealError, match=r"line 2.*lacks a value"):
+        read(written(tmp_path, f"i,j,weight\n{rows}\n".replace(",", delimiter)))

@@ -40,7 +40,7 @@ def test_a_bad_charge_is_refused(arguments, message):
         (2, r"pass Charge\(\[0, 1\], 5\)"),
         ("best", "sector must be"),
         (atn.Charge([0, 1, 2], 1), "has 2 levels, but the charge lists 3"),
-        (atn.Charge({0: [0, 1]}, 1), "lacks the site 1"),
+        (atn.Charge({0: [0, 1], 99: [0, 1]}, 1), "has no site 99"),
         (atn.Charge(dict.fromkeys(range(5), (0, 1)), 1), "has no site 4"),
         (atn.Charge([0, 1], 5), "The sector is empty"),
         (atn.Charge([0, 1], -1), "The sector is empty"),
@@ -144,3 +144,10 @@ def test_a_vast_sector_is_counted_quickly_and_starts_evenly_filled():
     assert symmetry.dimension >= 1e12
     assert (paths[-1] == symmetry.keys.total).all()
     assert abs(paths[300] % 1201 - 150).max() <= 4
+
+
+def test_a_site_that_a_charge_leaves_out_counts_zero():
+    hops = [(1.0, (a, 0), (b, 1)) for a, b in (("S+", "S-"), ("S-", "S+"))]
+    ham = atn.models.operator_sum([*hops, (3.0, ("Sz", 0)), (3.0, ("Sz", 1)), (1.0, ("X", 2))])
+    sector = atn.Charge({0: [0, 1], 1: [0, 1]}, 1)
+    assert atn.anneal(ham, 2, sector=sector, seed=0).energy == pytest.approx(-2)

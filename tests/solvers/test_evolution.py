@@ -255,3 +255,10 @@ def test_refusals(changes, message):
 def test_a_large_spectral_decomposition_names_evolve_before_it_works():
     with pytest.raises(atn.AnnealWarning, match=r"annealtn\.evolve"):
         atn.spectral_decomposition(heisenberg(40), qtn.MPS_neel_state(40), 16)
+
+
+def test_a_start_outside_the_hamiltonians_sector_is_named():
+    ham = atn.models.heisenberg(4, magnetisation=0)
+    atn.evolve(ham, [0, 1, 0, 1], [0.1], 4)
+    with pytest.warns(atn.AnnealWarning, match="outside the Hamiltonian's sector"):
+        atn.evolve(ham, [0, 0, 0, 1], [0.1], 4)

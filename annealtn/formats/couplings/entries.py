@@ -38,7 +38,7 @@ def parse(path: str, rows: Iterable[Row], decimal: str, *, skip_broken: bool) ->
                 remedy = "columns=(1, 2, 3) (--columns 1 2 3) with the places of i, j and w"
             if position == 0:
                 remedy += f", or skip_rows={row.line} (--skip-rows {row.line}) if it is a title"
-            if position == 0 and len(row.cells) == 1:
+            if position == 0 and (len(row.cells) == 1 or row.cells[2:] == ("",)):
                 remedy += ", or header=True (--header) if it counts the spins"
             raise AnnealValueError(
                 f"{path}, line {row.line}: {_fault(row, decimal)}. Mend the line, or pass {remedy}."

@@ -24,7 +24,7 @@ def read_header(path: str, row: Row, decimal: str) -> Header:
     if len(row.cells) == 1 and (spins := whole(row.cells[0], decimal)) is not None:
         check_size(f"{path}, line {row.line}", spins, 0)
         return Header(row.line, spins, None)
-    if len(row.cells) == 3 and row.cells[2].isalpha():
+    if len(row.cells) == 3 and _is_no_count(row.cells[2]):
         row = row._replace(cells=row.cells[:2])
     cells = row.cells[1:] if len(row.cells) == 3 and row.cells[0] == row.cells[1] else row.cells
     counts = [whole(cell, decimal) for cell in cells]
@@ -38,16 +38,22 @@ def read_header(path: str, row: Row, decimal: str) -> Header:
     return Header(row.line, counts[0], counts[1])
 
 
+def _is_no_count(cell: str) -> bool:
+    return cell.isalpha() or not cell
+
+
 def unusual_header(path: str, first: Row, rest: Sequence[Row]) -> Header | None:
     """Return ``n``, or ``n m word``, if the rest bear it out. Else it is a damaged coupling."""
     counts = [whole(cell, ".") for cell in first.cells[:2]]
-    worded = len(first.cells) == 3 and first.cells[2].isalpha()
+    worded = len(first.cells) == 3 and _is_no_count(first.cells[2])
     if None in counts or not rest or not (worded or len(first.cells) == 1):
         return None
     header = read_header(path, first, ".")
     labels = [whole(cell, ".") or 0 for row in rest for cell in row.cells[:2]]
     # A file that was cut short still has more couplings in its header than any label.
     counted = header.couplings == len(rest) or (header.couplings or 0) > max(labels) + 1
+    if worded and not first.cells[2]:  # it may as well be an edge that lacks its weight
+        counted = max(header.spins, header.couplings or 0) > max(labels) + 1
     if header.couplings is None:  # and not a year
         counted = header.spins <= 2 * (max(labels) + 1)
     return header if counted and max(labels) <= header.spins else None

@@ -13,7 +13,9 @@ from annealtn.formats.couplings.numerals import is_number
 
 # A spreadsheet's #N/A is a missing value and 5% is not 5, so neither starts a comment.
 _HASH = r"#(?!N/A|DIV/0!|REF!|VALUE!|NUM!|NULL!|NAME\?)"
-_COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|%|!|```)|^c\s|{_HASH}|//|\s%(?=\s*\w)')
+_COMMENT = re.compile(
+    rf'^\s*"?(?:{_HASH}|%|!|```)|^c(?:\s|$|[-=*_~+]{{2}})|{_HASH}|//|\s%(?=\s*\w)'
+)
 _COMMA_AFTER_FIRST_CELL = re.compile(r'(?:"[^"]*"|[^\s,"]*) *,')
 _BARE_PAIR = re.compile(r"[^,]*,[^,0-9][^,]*|[^,]*[^,0-9],[^,]*")  # whose comma is in no number
 _SNIFFED = 4096  # characters
@@ -119,7 +121,10 @@ def chosen_cells(
     """The cells of i, j and w. A row of another shape keeps its size, and is refused later."""
     filled = tuple(filter(None, cells))
     if len(filled) < 3:
-        return filled
+        weights = columns or (heading.columns if heading else ())
+        has_room = len(filled) == 2 and len(weights) == 3 and weights[2] < len(cells)
+        # An empty cell under the name of the weights is a missing weight, and no padding.
+        return (*filled, "") if has_room and not cells[weights[2]] else filled
     if columns:
         return _at(cells, columns)
     if heading is None:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy import ndarray
 
+from annealtn.choices import THERMAL_METHODS
 from annealtn.core.protocols import Tree
 from annealtn.engine.clock import Clock
 from annealtn.engine.workers import Workers
@@ -15,6 +16,7 @@ from annealtn.errors import AnnealValueError
 from annealtn.measuring import written
 from annealtn.operators import Hamiltonian
 from annealtn.operators.charges import checked_sector
+from annealtn.operators.hamiltonian import warn_of_unused_sector
 from annealtn.operators.ordering import narrow_order
 from annealtn.operators.sectors import check_sector, restricted
 from annealtn.registry.discovery import installed
@@ -31,7 +33,6 @@ from annealtn.solvers.thermal.quantities import Estimate, Quantities, is_list, l
 from annealtn.solvers.thermal.sampled import Sampled
 from annealtn.validation import check_int, check_real
 
-METHODS = "auto", "eigenstates", "purification", "metts"
 _SMALL = 1024  # states, up to which "auto" goes through eigenstates
 _EIGENSTATES, _SAMPLES = 256, 2048  # by default, at most
 _HOPELESS = 10  # times rtol: where purification ends above that, "auto" samples too
@@ -191,8 +192,8 @@ class _InTurn:
 
 def _chosen(method: object, ham: Hamiltonian, observables: list[Any], options: Options) -> str:
     """Return the method, where "auto" is left only for the two that cool."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise AnnealValueError(f"method must be one of {METHODS}, not {method!r:.80}.")
+    if not isinstance(method, str) or method not in THERMAL_METHODS:
+        raise AnnealValueError(f"method must be one of {THERMAL_METHODS}, not {method!r:.80}.")
     own = [name for name, value in options.items() if name not in _SHARED and value is not None]
     own += ["order='anneal'"] * (str(options.get("order")) == "anneal")
     has_sector = bool(ham.sector or options.get("sector"))
@@ -220,6 +221,7 @@ def _arranged(ham: Hamiltonian, options: Options) -> Hamiltonian:
         ham = restricted(ham, *checked_sector(sector))
     if ham.charges:
         check_sector(ham)
+    warn_of_unused_sector(ham)
     return ham
 
 
