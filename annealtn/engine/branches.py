@@ -41,6 +41,7 @@ def run_branches(
     entropy, generators, reserve, states = saved
     while len(states) < len(branches) and not run.stopped:
         first, width = len(states), run.workers.count
+        run.bar.tries(first, len(branches))
         waves = math.ceil((len(branches) - first) / (width or 1))
         seconds = (time_left() - reserve) / waves
         if states and seconds <= 0.0:
@@ -74,6 +75,7 @@ def run_branches(
             if not run.stopped or answers:
                 run.journal.mark((entropy, generators, reserve, states))
         run.passed(sum(row[0] for _, _, rows in answers for row in rows))
+    run.bar.tries(0, 0)
     return states
 
 

@@ -38,12 +38,13 @@ class Clock:
 
     def remaining(self) -> float:
         """Return the seconds left, which may be negative or infinite."""
-        return self._deadline if self._deadline == math.inf else self._deadline - _now()
+        return self._deadline if self._deadline == math.inf else self._deadline - now()
 
     def reset(self, seconds: float) -> None:
         """Set the seconds left."""
-        self._deadline = _now() + seconds
+        self._deadline = now() + seconds
 
 
-def _now() -> float:
+def now() -> float:
+    """Return seconds on a clock that stands still while numba compiles."""
     return time.perf_counter() - _COMPILATION.seconds

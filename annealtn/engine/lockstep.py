@@ -16,7 +16,7 @@ class Lockstep:
     """The first chain is the one that the history follows. Wider ones cannot be the result."""
 
     def __init__(self, run: Run, chains: Sequence[Chain], bond_dim: int) -> None:
-        self._run, self.chains = run, chains
+        self._run, self.chains, self._bond_dim = run, chains, bond_dim
         self._fitting = [chain for chain in chains if chain.target.space.bond_dim <= bond_dim]
         self.extendable = False  # whether `Run.chain` is to follow the first one
 
@@ -29,7 +29,7 @@ class Lockstep:
         cold. `paused` more are planned for later.
         """
         run, first, allowance, left = self._run, taken, time_left(), steps - taken
-        run.bar.stage(f"anneal, bond {self.chains[0].target.space.bond_dim}")
+        run.bar.stage("anneal", self.chains[0].target.space.bond_dim, self._bond_dim)
         with run.journal.atomic():
             while left > 0 and not run.stopped:
                 self.step(left + paused)

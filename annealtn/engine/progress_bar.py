@@ -4,10 +4,11 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from time import perf_counter
 from typing import Any
 
 from numba.core import event
+
+from annealtn.engine.clock import Clock, now
 
 _NOTICE = "annealtn: compiling kernels for first use; this can take a minute."
 _REDRAW_SECONDS = 0.1
@@ -15,19 +16,22 @@ _OPEN_ENDED = 10**12  # steps; a stage that plans more is really ended by the cl
 
 
 class ProgressBar(event.Listener):
-    """A tqdm bar whose total follows the stages planned so far. When off, it does nothing.
+    """A tqdm bar, which does nothing when it is off.
 
-    Where the work left is unknown, as in a polish, it shows neither a bar nor a time left.
+    It fills with the steps that are planned, or else with the time that the `clock` allows, or else
+    with a round of independent tries. Without any of those it names the bond dimension reached.
     """
 
-    def __init__(self, wanted: bool | None) -> None:
+    def __init__(self, wanted: bool | None, clock: Clock) -> None:
         self._wanted = _watched() if wanted is None else wanted
         self._bar: Any = None
-        self._label, self._best = "", math.inf
+        self._clock, self._allowed = clock, math.inf
+        self._title, self._label, self._best = "", "", math.inf
+        self._tried, self._tries, self._tries_began = 0, 0, 0.0
         self._taken, self._left = 0, 0
         self._stage_steps, self._stage_began = 0, 0.0
         self._drawn_at = -math.inf
-        self._compile_depth, self._compile_began, self._gave_notice = 0, 0.0, False
+        self._compile_depth, self._gave_notice = 0, False
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -38,11 +42,16 @@ class ProgressBar(event.Listener):
         with event.install_listener("numba:compile", self):
             yield
 
-    def stage(self, label: str) -> None:
+    def new_objective(self, title: str | None = None) -> None:
+        """Forget the best value, which belongs to another objective."""
+        self._title, self._best = self._title if title is None else title, math.inf
+
+    def stage(self, label: str, bond_dim: int = 0, goal: int = 0) -> None:
         """Name the work in hand, opening the bar if need be."""
         if not self._wanted:
             return
-        self._stage_steps, self._stage_began = 0, perf_counter()
+        label += f", bond {bond_dim}" * (bond_dim > 0) + f" of {goal}" * (bond_dim < goal)
+        self._stage_steps, self._stage_began = 0, now()
         is_news = self._bar is None or label != self._label
         self._label = label
         if self._bar is None:
@@ -50,24 +59,35 @@ class ProgressBar(event.Listener):
 
             # It counts the share that is done, since a notebook's widget cannot change its total.
             self._bar = tqdm(total=1.0, desc=label, bar_format="{desc}", dynamic_ncols=True)
+            self._allowed = self._clock.remaining()
         if is_news:
             self._draw()
 
-    def update(self, steps_taken: int, steps_left: int, best: float) -> None:
+    def tries(self, done: int, planned: int) -> None:
+        """Say how many of a round of independent tries are done."""
+        if not done:
+            self._tries_began = now()
+        self._tried, self._tries = done, planned if max(done, 1) < planned else 0
+
+    def lower(self, value: float) -> None:
+        """Take note of a value that was reached on the side of the counted steps."""
+        self._best = min(self._best, value)
+
+    def update(self, steps_taken: int, steps_left: int, best: float = math.inf) -> None:
         """Count `steps_taken` more steps."""
         if self._bar is None:
             return
         self._taken += steps_taken
         self._stage_steps += steps_taken
         self._left = steps_left if steps_left < _OPEN_ENDED else 0
-        self._best = best
-        if perf_counter() - self._drawn_at >= _REDRAW_SECONDS:
+        self._best = min(self._best, best)
+        if now() - self._drawn_at >= _REDRAW_SECONDS:
             self._draw()
 
     def close(self) -> None:
         """Leave the last line on the screen. Another stage opens a new bar, and counts on."""
         if self._bar is not None:
-            self._left = 0
+            self._left, self._tries, self._allowed = 0, 0, math.inf
             self._draw()
             self._bar.close()
             self._bar = None
@@ -76,8 +96,6 @@ class ProgressBar(event.Listener):
         if not _is_our_kernel(compilation):
             return
         self._compile_depth += 1
-        if self._compile_depth == 1:
-            self._compile_began = perf_counter()
         if not self._gave_notice:
             from tqdm.auto import tqdm
 
@@ -90,26 +108,38 @@ class ProgressBar(event.Listener):
             return
         self._compile_depth -= 1
         if self._compile_depth == 0:
-            # Compiling says nothing about the pace of the steps to come.
-            self._stage_began += perf_counter() - self._compile_began
             self._draw()
 
     def _draw(self) -> None:
         if self._bar is None:
             return
-        self._drawn_at = now = perf_counter()
-        total = self._taken + self._left
-        parts = [f"best {self._best:.10g}"] if self._best < math.inf else []
-        parts.append(f"step {self._taken:,}" + (f"/{total:,}" if self._left else ""))
-        if self._compile_depth:
-            parts.append("compiling")
-        elif self._left and self._stage_steps:
-            pace = (now - self._stage_began) / self._stage_steps
-            parts.append(f"{_duration(pace * self._left)} left")
-        self._bar.n = self._taken / total if self._left else 1.0
+        self._drawn_at = now()
+        share, parts = self._outlook()
+        best = [f"best {self._best:.10g}"] if self._best < math.inf else []
+        parts = [*best, parts[0], "compiling"] if self._compile_depth else [*best, *parts]
+        self._bar.n = 1.0 if share is None else min(max(share, 0.0), 1.0)
         # The bar comes last, so that a narrow terminal cuts it before the figures.
-        self._bar.bar_format = "[{elapsed}] {desc}" + (" |{bar}|" if self._left else "")
-        self._bar.set_description_str(f"{self._label}: {', '.join(parts)}")
+        self._bar.bar_format = "[{elapsed}] {desc}" + ("" if share is None else " |{bar}|")
+        self._bar.set_description_str(f"{self._title}{self._label}: {', '.join(parts)}")
+
+    def _outlook(self) -> tuple[float | None, list[str]]:
+        """Return the share that is done, if that is known, and how far the run is in words."""
+        place, limit = f"step {self._taken:,}", max(self._clock.remaining(), 0.0)
+        if self._tries:
+            place = f"try {self._tried + 1} of {self._tries}"
+        elif self._left:
+            total, seconds = self._taken + self._left, now() - self._stage_began
+            left = seconds / self._stage_steps * self._left if self._stage_steps else math.inf
+            if left <= limit:
+                words = [f"{_duration(left)} left"] if left < math.inf else []
+                return self._taken / total, [f"{place}/{total:,}", *words]
+        if 0.0 < self._allowed < math.inf:
+            return 1.0 - limit / self._allowed, [place, f"at most {_duration(limit)} left"]
+        if self._tries and self._tried:
+            pace = (now() - self._tries_began) / self._tried
+            left = pace * (self._tries - self._tried)
+            return self._tried / self._tries, [place, f"{_duration(left)} left in this round"]
+        return None, [place]
 
 
 def _duration(seconds: float) -> str:

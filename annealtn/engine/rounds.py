@@ -46,7 +46,7 @@ def advance_in_rounds(
 ) -> list[Replica]:
     """Take a step at each column of the table, while the time lasts."""
     if counted:
-        run.bar.stage(f"population, bond {replicas[0].bond_dim}")
+        run.bar.stage("population", replicas[0].bond_dim, problem.bond_dim)
     steps = table.shape[1]
     taken, replicas = run.journal.restored() or (0, replicas)
     while taken < steps and not run.stopped and time_left() > 0.0:
@@ -107,7 +107,7 @@ def polish_here(
 ) -> Replica:
     """Polish one replica, for as long as another iteration fits in the time; and at least once."""
     rng = run.spawn()
-    run.bar.stage(f"polish, bond {start.bond_dim}")
+    run.bar.stage("polish", start.bond_dim, problem.bond_dim)
     polish = Polish(
         problem, start, rng, limit, tolerance, run.journal.restored(), acceptable, time_left
     )
@@ -115,7 +115,7 @@ def polish_here(
     while polish.advance():
         if start.bond_dim <= problem.bond_dim:
             run.keep(polish.best)
-        run.bar.update(0, 0, min(run.best, polish.best.value))
+        run.bar.update(0, 0)
         if before < math.inf:
             before, earlier = time_left(), before
             if before <= earlier - before:

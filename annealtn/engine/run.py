@@ -51,8 +51,9 @@ class Run:
         self.rng = np.random.default_rng(0)
         self.reseed(seed)
         self.components = [each for each in components if each.checkpoint is not None]
-        self._callback, self.bar, self.workers = callback, ProgressBar(progbar), Workers(executor)
         self.clock, self.journal, self.recorder = Clock(), Journal(self), Recorder()
+        self._callback, self.workers = callback, Workers(executor)
+        self.bar = ProgressBar(progbar, self.clock)
         self.step, self.planned, self.best, self.stopped = 0, 0, math.inf, False
         self.lowest: Replica | None = None
         self.minima: list[Replica] = []
@@ -96,6 +97,7 @@ class Run:
         """Offer a replica for `lowest`."""
         if self.lowest is None or replica.value < self.lowest.value:
             self.lowest = replica
+        self.bar.lower(replica.value)
 
     def count(
         self, steps: int, left: int, progress: Progress, step_size: float, bond_dim: int

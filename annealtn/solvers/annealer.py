@@ -242,9 +242,9 @@ class Annealer:
     def _polished(self, replica: Replica, rng: np.random.Generator) -> Replica:
         run, tolerance = self._run, self._request.tolerance(replica.value)
         polish = Polish(self._problem, replica, rng, None, tolerance, time_left=run.clock.remaining)
-        run.bar.stage(f"polish, bond {replica.bond_dim}")
+        run.bar.stage("polish", replica.bond_dim)
         while polish.advance() and run.clock.remaining() > 0.0:
-            run.bar.update(0, 0, min(run.best, polish.best.value))
+            run.bar.update(0, 0, polish.best.value)
         return polish.best
 
     def _steps_left(self) -> int:

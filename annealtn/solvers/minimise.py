@@ -48,6 +48,7 @@ def minimise(
         if state["tries"]:
             stiffer = setup.problem(stiffening=_STIFFENING ** state["tries"])
             current, run.best = replace(stiffer, dtypes=problem.dtypes), math.inf
+            run.bar.new_objective()
             given = [replace(s, value=current.target_of(s).value(s.config)) for s in starts]
         search = Search(current, effort, run, given, time_left)
         minima = run.journal.call("a search", lambda: conduct(strategy, search))

@@ -215,6 +215,7 @@ class Series:
         def work() -> Tree:
             setup = self.aimed_at(objective, bond_dim, dtype)
             problem = setup.problem()
+            run.bar.new_objective(f"state {len(run.earlier) + 1}, ")
             starts, history = self._inherited(problem)
             begin = partial(run.take_up_history, history)
             minima = minimise(setup, problem, self._strategy, effort, run, starts, time_left, begin)
@@ -232,6 +233,7 @@ class Series:
         """Grow a found state if need be, and polish it on another objective."""
         problem, old = self.aimed_at(objective, bond_dim).problem(), start.replica
         search = Search(problem, self.effort, self.run, (), time_left)
+        self.run.bar.new_objective()
         replica = Replica(old.config, problem.stage_of(old).target.value(old.config), old.families)
         if old.bond_dim < problem.bond_dim:
             replica = search.grow(replica, problem.bond_dim)

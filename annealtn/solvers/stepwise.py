@@ -50,10 +50,8 @@ class Stepwise:
         if options.logdir is None and (resume or options.checkpoint_every is not None):
             raise AnnealValueError("resume and checkpoint_every need a folder: pass logdir too.")
         spent = -options.elapsed.remaining() if options.elapsed else 0.0
-        self.clock, self.bar = (
-            Clock(checked_time(options.max_time) - spent),
-            ProgressBar(options.progbar),
-        )
+        self.clock = Clock(checked_time(options.max_time) - spent)
+        self.bar = ProgressBar(options.progbar, self.clock)
         self._signals, self.logdir = Signals(), None
         if options.logdir is not None:
             self.logdir = Logdir(options.logdir, options.checkpoint_every, resume)
@@ -100,7 +98,7 @@ class Stepwise:
         while recipe.steps_left(self._state):
             self.check()
             self._state, taken = recipe.step(self._state), taken + 1
-            self.bar.update(1, recipe.steps_left(self._state), math.inf)
+            self.bar.update(1, recipe.steps_left(self._state))
             if taken >= steps or time.monotonic() >= saved_at + seconds:
                 self._save(settings)
                 taken, saved_at = 0, time.monotonic()

@@ -107,7 +107,7 @@ def test_max_time_counts_every_contraction_and_the_last_bound(options):
 
     with (
         patch.object(boundary, "_absorb", counted),
-        patch("annealtn.engine.clock._now", now),
+        patch("annealtn.engine.clock.now", now),
     ):
         result = atn.anneal(atn.models.heisenberg((6, 6)), 2, max_time=15, seed=0, **options)
     assert 7 < ticks[0] < 1.2 * 15 + 1

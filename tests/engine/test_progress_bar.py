@@ -1,25 +1,30 @@
 """What the bar says, on a clock that the tests set."""
 
+import re
 from types import SimpleNamespace
 
 import numba
 import pytest
+from numba.core.compiler_lock import global_compiler_lock
 
 import annealtn as atn
+from annealtn.engine import clock as time_limit
 from annealtn.engine import progress_bar
+from annealtn.engine.clock import Clock
 from annealtn.engine.progress_bar import ProgressBar
 
 
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=0.0)
-    monkeypatch.setattr(progress_bar, "perf_counter", lambda: clock.now)
+    for module in (progress_bar, time_limit):
+        monkeypatch.setattr(module, "now", lambda: clock.now)
     return clock
 
 
 @pytest.fixture
 def bar(clock):
-    bar = ProgressBar(True)
+    bar = ProgressBar(True, Clock())
     yield bar
     bar.close()
 
@@ -88,21 +93,56 @@ def test_no_notice_for_a_cached_kernel(bar, capsys, tmp_path, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
-def test_compiling_does_not_count_toward_the_pace(bar, clock, capsys):
+def test_compiling_does_not_count_toward_the_pace(monkeypatch, capsys):
+    wall = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(time_limit, "time", SimpleNamespace(perf_counter=lambda: wall.seconds))
+    monkeypatch.setattr(time_limit._COMPILATION, "seconds", 0.0)
+    bar = ProgressBar(True, Clock())
     compilation = SimpleNamespace(data={"dispatcher": uncompiled("annealtn.contract.jit")})
     bar.stage("anneal")
-    bar.on_start(compilation)
-    assert "compiling" in last_line(capsys)
-    clock.now += 60.0
-    bar.on_end(compilation)
-    clock.now += 1.0
+    with global_compiler_lock:
+        bar.on_start(compilation)
+        assert "compiling" in last_line(capsys)
+        wall.seconds += 60.0
+        bar.on_end(compilation)
+    wall.seconds += 1.0
     bar.update(1, 9, 0.0)
     assert ", 9 s left" in last_line(capsys)
+    bar.close()
+
+
+def test_a_time_limit_gives_the_time_left(clock, capsys):
+    bar = ProgressBar(True, Clock(100.0))
+    bar.stage("anneal", 8, 64)
+    clock.now = 40.0
+    bar.update(10, 1000, -1.0)
+    assert "anneal, bond 8 of 64: best -1, step 10, at most 60 s left |" in last_line(capsys)
+    bar.close()
+
+
+def test_a_round_of_tries_gives_its_own_time_left(bar, clock, capsys):
+    bar.stage("population")
+    bar.tries(0, 8)
+    clock.now = 20.0
+    bar.tries(2, 8)
+    bar.update(1, 0, -1.0)
+    assert "try 3 of 8, 60 s left in this round |" in last_line(capsys)
+
+
+@pytest.mark.parametrize("sector", [{}, {"magnetisation": 0}], ids=["dense", "charges"])
+def test_the_best_value_never_rises_and_ends_at_the_result(sector, monkeypatch, capsys):
+    monkeypatch.setattr(progress_bar, "_REDRAW_SECONDS", 0.0)
+    ham = atn.models.heisenberg(16, next_coupling=0.7, **sector)
+    result = atn.anneal(ham, 6, seed=0, progbar=True)
+    shown = [float(each) for each in re.findall(r"best (\S+),", capsys.readouterr().err)]
+    assert len(set(shown)) > 5
+    assert shown == sorted(shown, reverse=True)
+    assert shown[-1] == pytest.approx(result.energy, abs=1e-6)
 
 
 @pytest.mark.parametrize("wanted", [False, None])
 def test_silent_when_off_or_without_a_terminal(wanted, capsys):
-    bar = ProgressBar(wanted)
+    bar = ProgressBar(wanted, Clock())
     with bar.watching():
         bar.stage("anneal")
         uncompiled("annealtn.contract.jit")(1)

@@ -90,8 +90,8 @@ def test_but_not_where_the_state_is_exact(monkeypatch):
 def ticking(monkeypatch):
     """A clock on which each look takes a millisecond, so that no machine's speed matters."""
     ticks = count()
-    monkeypatch.setattr(clock, "_now", lambda: 1e-3 * next(ticks))
-    return clock._now
+    monkeypatch.setattr(clock, "now", lambda: 1e-3 * next(ticks))
+    return clock.now
 
 
 @pytest.mark.parametrize("seconds", [0.01, 0.04])
