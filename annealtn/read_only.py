@@ -5,8 +5,11 @@ Each package that uses quimb imports this first, since a worker may begin with a
 
 import os
 
-try:
-    import quimb
-except RuntimeError:
-    os.environ["QUIMB_NUMBA_CACHE"] = "False"
-    import quimb  # noqa: F401
+from annealtn.compilers import ahead
+
+with ahead("products:float64", "quimb"):  # where quimb has to compile, so will the first search
+    try:
+        import quimb.tensor
+    except RuntimeError:
+        os.environ["QUIMB_NUMBA_CACHE"] = "False"
+        import quimb.tensor  # noqa: F401

@@ -4,6 +4,7 @@ import os
 # Tiny matrices only lose by threads, and one thread gives the same bits everywhere.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+os.environ.setdefault("ANNEALTN_COMPILE_AHEAD", "0")  # the tests' own workers fill the cores
 
 # numba, JAX and Qiskit leave millions of objects, which each full collection would visit.
 gc.set_threshold(100_000)

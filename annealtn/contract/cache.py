@@ -3,16 +3,20 @@
 import hashlib
 import os
 import pickle
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numba
 from numba.core import caching, serialize
 
+from annealtn.locking import try_to_lock
+
 _CHECKSUM = 32  # bytes
+_PATIENCE, _PAUSE = 180.0, 0.05  # seconds of waiting for another compiler, and between looks
 
 
 class KernelCache(caching.FunctionCache):
@@ -35,8 +39,33 @@ class KernelCache(caching.FunctionCache):
 class _Files:
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
+        self._claims: dict[Path, IO] = {}
 
     def load(self, key: object) -> object:
+        """Return the kernel, or None if this process is to compile it."""
+        if (data := self._read(key)) is None:
+            with suppress(OSError):
+                self._claim(key)
+            if (data := self._read(key)) is not None:
+                self._release(key)
+        return data
+
+    def _claim(self, key: object) -> None:
+        """Wait while another process compiles the kernel. Others then wait for this one."""
+        self._release(key)  # after a compilation that failed
+        path, end = self._path(key).with_suffix(".lock"), time.monotonic() + _PATIENCE
+        file = self._claims[path] = path.open("ab")
+        while not try_to_lock(file.fileno()) and time.monotonic() < end:
+            time.sleep(_PAUSE)
+
+    def _release(self, key: object) -> None:
+        path = self._path(key).with_suffix(".lock")
+        if path in self._claims:
+            self._claims.pop(path).close()
+            with suppress(OSError):
+                path.unlink()
+
+    def _read(self, key: object) -> object:
         with suppress(OSError):
             content = self._path(key).read_bytes()
             if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
@@ -49,6 +78,7 @@ class _Files:
             draft.write_bytes(hashlib.sha256(content).digest() + content)
             os.replace(draft, self._path(key))
         finally:
+            self._release(key)
             draft.unlink(missing_ok=True)
 
     def flush(self) -> None:

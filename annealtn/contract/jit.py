@@ -1,6 +1,5 @@
 """Compilation with an on-disk cache that cannot go stale."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
@@ -51,14 +50,6 @@ def kernel(
         except _CHANGED:
             return _compile(function, fastmath=fastmath, nogil=nogil, cache=True)
     return compiled
-
-
-def cache_folder() -> str | None:
-    """Return the folder below which kernels are kept, or None if none can be written."""
-    with suppress(RuntimeError):
-        path = numba.njit(cache=True)(cache_folder).stats.cache_path
-        return os.path.dirname(path.removesuffix("/__pycache__"))
-    return None
 
 
 def subkernel(function: Function) -> Function:

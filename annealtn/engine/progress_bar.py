@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core import event
 
+from annealtn.compilers import package_of
 from annealtn.engine.clock import Clock, now
 
 _NOTICE = "annealtn: compiling kernels for first use; this can take a minute."
@@ -31,7 +32,7 @@ class ProgressBar(event.Listener):
         self._taken, self._left = 0, 0
         self._stage_steps, self._stage_began = 0, 0.0
         self._drawn_at = -math.inf
-        self._compile_depth, self._gave_notice = 0, False
+        self._compile_depth, self._kernels, self._kernel = 0, 0, ""
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -65,7 +66,7 @@ class ProgressBar(event.Listener):
 
     def tries(self, done: int, planned: int) -> None:
         """Say how many of a round of independent tries are done."""
-        if not done:
+        if self._wanted and not done:
             self._tries_began = now()
         self._tried, self._tries = done, planned if max(done, 1) < planned else 0
 
@@ -96,11 +97,13 @@ class ProgressBar(event.Listener):
         if not _is_our_kernel(compilation):
             return
         self._compile_depth += 1
-        if not self._gave_notice:
+        if not self._kernels:
             from tqdm.auto import tqdm
 
             tqdm.write(_NOTICE, file=sys.stderr)
-            self._gave_notice = True
+        self._kernels += 1
+        if self._compile_depth == 1:
+            self._kernel = compilation.data["dispatcher"].py_func.__name__
         self._draw()
 
     def on_end(self, compilation: event.Event) -> None:
@@ -116,7 +119,9 @@ class ProgressBar(event.Listener):
         self._drawn_at = now()
         share, parts = self._outlook()
         best = [f"best {self._best:.10g}"] if self._best < math.inf else []
-        parts = [*best, parts[0], "compiling"] if self._compile_depth else [*best, *parts]
+        if self._compile_depth:
+            parts[1:] = [f"compiling {self._kernel} (routine {self._kernels})"]
+        parts = [*best, *parts]
         self._bar.n = 1.0 if share is None else min(max(share, 0.0), 1.0)
         # The bar comes last, so that a narrow terminal cuts it before the figures.
         self._bar.bar_format = "[{elapsed}] {desc}" + ("" if share is None else " |{bar}|")
@@ -151,8 +156,7 @@ def _duration(seconds: float) -> str:
 
 def _is_our_kernel(compilation: event.Event) -> bool:
     """Other packages compile small uncached functions in every process, which is no news."""
-    module = compilation.data["dispatcher"].py_func.__module__
-    return str(module).startswith("annealtn.")
+    return package_of(compilation) == "annealtn"
 
 
 def _watched() -> bool:

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from annealtn.ansatz import MPS, SymmetricMPS
+from annealtn.compilers import ahead
 from annealtn.contract.readable import to_mps
 from annealtn.core.components import read
 from annealtn.core.proposal import Proposal
@@ -16,6 +18,7 @@ from annealtn.core.protocols import Ansatz, Objective, Progress, Schedule, State
 from annealtn.engine.clock import Clock
 from annealtn.engine.effort import Effort
 from annealtn.engine.packing import unpacked
+from annealtn.engine.problem import Problem
 from annealtn.engine.search import Strategy, StrategyTraits
 from annealtn.errors import AnnealWarning
 from annealtn.operators.charges import Charge
@@ -191,7 +194,7 @@ def anneal(
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
     life = LifeCycle(setup, problem, plan, options, {"solver": "anneal", **settings}, _extends)
-    with life.running() as run:
+    with life.running() as run, ahead(_later_kernels(setup, problem) if is_ours else None):
         if life.stored_result is not None:
             return life.stored_result
         if (origin := life.origin) is not None:
@@ -210,6 +213,14 @@ def anneal(
         life.finish(result)
     warn_if_unconverged([result], effort, run.stopped)
     return result
+
+
+def _later_kernels(setup: Setup, problem: Problem) -> str | None:
+    """Return the exercise for the sweep that the default search reaches last, if it has one."""
+    kind = {MPS: "dense", SymmetricMPS: "block"}.get(type(setup.ansatz.component))
+    if kind is None or setup.proposal is not None or problem.bond_dim == 1:
+        return None
+    return f"{kind}_sweep:{problem.dtypes[-1 if kind == 'dense' else 0]}"
 
 
 def _quick_result(

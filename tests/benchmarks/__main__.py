@@ -49,6 +49,7 @@ BENCHMARKS = {
     "molecules": "molecules against block2, and the cost of their MPO",
     "ablation": "what the search loses without each of its stages",
     "long_runs": "the cost of checkpoints, memory over ten million steps, and stopping",
+    "time_limits": "by how much each solver overruns its max_time",
     "plugin_costs": "what third-party components cost",
 }
 

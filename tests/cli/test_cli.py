@@ -106,9 +106,10 @@ def test_compile_names_the_folder_that_holds_the_kernels(capsys):
 
 IDLE_KERNELS = """if True:
     import sys
-    from annealtn.cli import main
+    from annealtn.cli.flags import GROUPS
     from annealtn.contract.cache import KernelCache
-    main(["compile"])
+    from annealtn.solvers.exercises import do
+    do([f"{group}:{dtype}" for group in GROUPS for dtype in ("float64", "complex128")])
     modules = [module for name, module in sys.modules.items() if name.startswith("annealtn.")]
     members = [member for module in modules for member in vars(module).values()]
     kernels = [each for each in members if isinstance(getattr(each, "_cache", 0), KernelCache)]

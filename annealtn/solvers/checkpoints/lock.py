@@ -1,14 +1,13 @@
 """Keeps two live runs out of one folder. The system frees the lock when its process dies."""
 
-import errno
 import os
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from annealtn.errors import AnnealFileError, AnnealValueError
+from annealtn.locking import try_to_lock
 
 _held: set[Path] = set()  # the system's lock is a process's, and does not keep out its threads
 _guard = threading.Lock()
@@ -32,27 +31,10 @@ def locked(folder: Path) -> Iterator[None]:
         except OSError as error:
             raise AnnealFileError(f"Cannot use {folder} as logdir: {error.strerror}.") from error
         try:
-            if not _acquire(descriptor):
+            if not try_to_lock(descriptor):
                 raise busy
             yield
         finally:
             os.close(descriptor)
     finally:
         _held.discard(key)
-
-
-def _acquire(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            # Unlike flock, this is not inherited by forked workers that outlive a killed run.
-            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # Some cluster file systems have no locks at all, which is no reason to refuse a run.
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
-    return True
