@@ -36,47 +36,41 @@ plugins:
 
 nav:
   - Home: index.md
-  - Starting:
+  - Start:
       - install.md
-      - first-calculation.md
       - concepts.md
       - alternatives.md
-  - Guides:
-      - study-rydberg.md
-      - study-stripes.md
-      - study-phases.md
+  - Studies:
+      - study-lattices.md
       - study-molecule.md
-      - study-spinons.md
-      - study-heat.md
       - study-maxcut.md
+      - study-response.md
       - study-peps.md
+  - State a problem:
       - hamiltonians.md
-      - fermions.md
       - couplings.md
-      - usage.md
-      - site-order.md
-      - measuring.md
-      - populations.md
       - charges.md
+  - Find a ground state:
+      - usage.md
+      - choosing.md
+  - Measure:
+      - measuring.md
+  - Excited states, dynamics and temperature:
       - spectra.md
       - dynamics.md
       - temperature.md
-      - quimb.md
+  - PEPS and other ansätze:
+      - ansatze.md
+      - peps.md
+  - Long runs and the shell:
       - long-runs.md
       - command-line.md
-  - Ansätze:
-      - ansatze.md
-      - rings.md
-      - peps.md
-      - fermionic-peps.md
-  - Extending:
+  - Extend:
       - tutorial.md
       - plugins.md
       - strategies.md
-      - checking.md
   - Reference:
       - method.md
-      - choosing.md
       - benchmarks.md
       - api.md
       - architecture.md
