@@ -1,56 +1,57 @@
 """How long a new process waits, with the compiler's cache empty and then full."""
 
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from statistics import median
 
-from tests.benchmarks.measure import duration, in_fresh_process, print_table, verdict
+from tests.benchmarks.measure import duration, print_table, verdict
 
-COMPILING_TARGET_SECONDS = 20
-CACHED_TARGET_SECONDS = 3
-CACHED_REPEATS = 3
-
-# The wall clock is the one that parent and child are sure to share.
-SCRIPT = """
-import json
-import time
-import quimb.tensor
-
-imported = time.time()
-import annealtn as atn
-
-step_times = []
-atn.anneal(
-    atn.models.ising(40), 8, seed=0, callback=lambda progress: step_times.append(time.time())
-)
-print(json.dumps({"quimb": imported, "first_step": step_times[0], "result": time.time()}))
-"""
+IMPORT = "-c", "import quimb.tensor"
+SOLVE = "import annealtn as atn; atn.anneal(atn.models.{}, 8, seed=0)"
+DENSE = "-c", SOLVE.format("ising(40)")
+CHARGES = "-c", SOLVE.format("heisenberg(40, magnetisation=0)")
+SHELL = "-m", "annealtn"
+REPEATS = 3
 
 
 def main():
+    unit = from_empty_cache(IMPORT)
+    rows = [
+        row("A first result", from_empty_cache(DENSE), 2.5 * unit, unit),
+        row("A first result with charges", from_empty_cache(CHARGES), 2.5 * unit, unit),
+    ]
     with tempfile.TemporaryDirectory() as cache:
-        compiling = seconds_from_launch(cache)
-        cached = median(seconds_from_launch(cache)["first_step"] for _ in range(CACHED_REPEATS))
+        rows.append(row("annealtn compile", seconds((*SHELL, "compile"), cache), 8 * unit, unit))
+        later = median(seconds(DENSE, cache) for _ in range(REPEATS))
+    helped = median(from_empty_cache((*SHELL, "--help")) for _ in range(REPEATS))
+    rows += [row("A later result", later, 4.0, unit), row("annealtn --help", helped, 0.5, unit)]
     print_table(
-        "A default call on 40 Ising sites at bond dimension 8. Times include Python and imports.",
-        [
-            table_row("Result, empty cache", compiling["result"], COMPILING_TARGET_SECONDS),
-            table_row("First step, full cache", cached, CACHED_TARGET_SECONDS),
-        ],
+        f"Wall time of a whole process on {os.cpu_count()} cores, for 40 sites at bond dimension 8."
+        f" The unit is quimb's own first import, which takes {duration(unit)}.",
+        rows,
     )
-    print(f"With an empty cache, quimb's import takes {duration(compiling['quimb'])} of that.")
 
 
-def seconds_from_launch(cache):
-    launch = time.time()
-    moments = in_fresh_process(SCRIPT, NUMBA_CACHE_DIR=cache)
-    return {event: moment - launch for event, moment in moments.items()}
+def from_empty_cache(arguments):
+    with tempfile.TemporaryDirectory() as cache:
+        return seconds(arguments, cache)
 
 
-def table_row(event, seconds, target):
+def seconds(arguments, cache):
+    start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
+def row(event, taken, target, unit):
+    print(event, duration(taken), flush=True)
     return {
-        "From process start to": event,
-        "Time": duration(seconds),
-        "Target": f"{target} s",
-        "Met": verdict(seconds <= target),
+        "Process": event,
+        "Time": duration(taken),
+        "Units": f"{taken / unit:.2g}",
+        "Target": duration(target),
+        "Met": verdict(taken <= target),
     }
