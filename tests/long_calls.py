@@ -47,5 +47,8 @@ def long_calls(size):
         "evolve": (chain, partial(atn.evolve, p0=neel, times=[100.0], bond_dim=bond)),
         "purification": (ladder, partial(thermal, method="purification")),
         "METTS": (chain, partial(thermal, method="metts", **seeded)),
-        "eigenstates": (small, partial(thermal, temperature=2, method="eigenstates", **seeded)),
+        "eigenstates": (
+            small,
+            partial(thermal, observable=small(), temperature=2, method="eigenstates", **seeded),
+        ),
     }

@@ -11,7 +11,10 @@ Li, Jiang and Shuai, J. Chem. Phys. 153, 084118). For a molecule those are the n
 complementary operators. Rows that share a tail have one charge, so each channel has one too.
 """
 
+import math
+import time
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -49,12 +52,19 @@ class _Channels(NamedTuple):
     owe: _Entries
 
 
-def table_to_mpo(table: TermTable, alphabets: Sequence[Alphabet]) -> SparseMPO:
-    """Return the MPO of distinct, non-empty strings, each with an even number of odd factors."""
-    return assemble(alphabets, *_links(table, alphabets))
+def table_to_mpo(
+    table: TermTable, alphabets: Sequence[Alphabet], seconds: float = math.inf
+) -> SparseMPO:
+    """Return the MPO of distinct, non-empty strings, each with an even number of odd factors.
+
+    Raise a `TimeoutError` if finding its channels takes more than so many `seconds`.
+    """
+    return assemble(alphabets, *_links(table, alphabets, time.perf_counter() + seconds))
 
 
-def _links(table: TermTable, alphabets: Sequence[Alphabet]) -> tuple[list[int], list[Links]]:
+def _links(
+    table: TermTable, alphabets: Sequence[Alphabet], deadline: float
+) -> tuple[list[int], list[Links]]:
     """Return the number of channels that carry terms on each bond, and what joins them."""
     numbers, tails = table.tails()
     firsts = tails.positions[numbers]
@@ -77,7 +87,7 @@ def _links(table: TermTable, alphabets: Sequence[Alphabet]) -> tuple[list[int], 
         local = matrix._replace(columns=slots[matrix.columns])
         # Small matrices recur along a uniform chain; large ones seldom do.
         key = b"".join(each.tobytes() for each in local) if len(local.rows) < _SMALL else None
-        count, feeds, owe = channels = known.get(key) or _channels(local)
+        count, feeds, owe = channels = known.get(key) or _channels(local, deadline)
         if key:
             known[key] = channels
         pending = owe._replace(rows=owe.rows + 1, columns=matrix.columns[owe.columns])
@@ -93,14 +103,18 @@ def _joined(parts: Sequence[_Entries]) -> _Entries:
     return _Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _channels(matrix: _Entries) -> _Channels:
+def _channels(matrix: _Entries, deadline: float) -> _Channels:
     """Return as few channels as carry the matrix."""
     # A row with a column of its own is independent of the rest, which settles most lattices.
     kept, rest = np.zeros(matrix.rows.max(initial=0) + 1, bool), matrix
     while (own := np.bincount(rest.columns)[rest.columns] == 1).any():
         kept[rest.rows[own]] = True
         rest = rest.at(~kept[rest.rows])
-    parts = [_by_rows(matrix, kept), *_shared_channels(rest)]
+    parts = []
+    for part in chain([_by_rows(matrix, kept)], _shared_channels(rest)):
+        if time.perf_counter() > deadline:
+            raise TimeoutError
+        parts.append(part)
     if len(parts) == 1:
         return parts[0]
     firsts = np.cumsum([0, *(each.number for each in parts)]).tolist()

@@ -84,6 +84,11 @@ class StringSum:
         """The operator without its constant."""
         return table_to_mpo(self.table, self.alphabets)
 
+    def build_mpo(self, seconds: float) -> None:
+        """Have the MPO ready within so many seconds, or raise a `TimeoutError`."""
+        if "mpo" not in vars(self):
+            vars(self)["mpo"] = table_to_mpo(self.table, self.alphabets, seconds)
+
     @cached_property
     def ladder_mpo(self) -> SparseMPO | None:
         """The same in ladders, where a channel has one charge. None if it is so, or too long."""

@@ -106,6 +106,7 @@ class Annealer:
             proposal=proposal,
             schedule=schedule,
             sector=sector,
+            max_time=max_time,
         )
         setup = as_it_began(setup, settings_to_resume(logdir, resume))  # its very chains go on
         states = [] if setup.p0 is None else [setup.p0]

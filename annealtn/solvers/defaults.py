@@ -21,7 +21,7 @@ from annealtn.proposals import BlockSweep
 from annealtn.proposals.dynamics import Dynamics
 from annealtn.proposals.flips.move import SpinFlips
 from annealtn.proposals.guides.fock import FockFlips
-from annealtn.proposals.heat_bath.move import TermwiseHeatBath
+from annealtn.proposals.heat_bath.move import HeatBath, TermwiseHeatBath, has_long_terms
 from annealtn.registry.components import every
 from annealtn.validation import check_int
 
@@ -77,7 +77,12 @@ def default_proposal(target: Target, preferred: Sequence[object] = ()) -> Propos
     general = ("langevin", "haar_site") if target.offers_gradient else ("haar_site",)
     candidates = (*preferred, *ansatz_traits(target).proposals, *general)
     proposals = (read(ProposalTraits, each) for each in candidates)
-    return next(proposal for proposal in proposals if proposal.refuses(target) is None)
+    return next(
+        proposal
+        for proposal in proposals
+        if not (isinstance(proposal.component, HeatBath) and has_long_terms(target))
+        and proposal.refuses(target) is None
+    )
 
 
 def unsampled_moves(effort: Effort, bond_dim: int) -> tuple[object, ...]:

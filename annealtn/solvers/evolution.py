@@ -36,6 +36,7 @@ from annealtn.solvers.dtypes import COMPLEX
 from annealtn.solvers.life_cycle import RunOptions
 from annealtn.solvers.settings import digest, hamiltonian_digest, versions
 from annealtn.solvers.stepwise import Recipe, Stepwise, point_from_tree, point_to_tree, warn
+from annealtn.solvers.time_limit import build_mpos_in_time
 from annealtn.validation import check_int, check_real
 
 Sector = tuple[tuple[Hamiltonian, float], ...]
@@ -98,7 +99,7 @@ def evolve(
     bond_dim, measures = check_int("bond_dim", bond_dim, 1), _checked_measures(measure)
     tol = check_real("tol", tol, minimum=0.0, strict=True)
     hams, coefficients, sector = _parts(ham)
-    hams, first, names = _start(p0, hams, order)
+    hams, first, names = _start(p0, hams, order, max_time)
     drive, sites, kinds = Drive(hams, coefficients, stops[-1]), hams[0].sites, kinds_of(hams[0])
     _check_sector(sector, Snapshot(sites, 0.0, first.mps, kinds))
     propagator = Propagator(hams, first.mps.keys, COMPLEX, is_real_time=True)
@@ -257,7 +258,10 @@ def _parts(ham: Any) -> tuple[list[Hamiltonian], list[Coefficient], Sector]:
 
 
 def _start(
-    p0: Any, hams: list[Hamiltonian], order: Sequence[Hashable] | str | None
+    p0: Any,
+    hams: list[Hamiltonian],
+    order: Sequence[Hashable] | str | None,
+    max_time: float | None,
 ) -> tuple[list[Hamiltonian], Point, Names]:
     """Return the Hamiltonians in the order of the run, its first point, and its state's names."""
     if isinstance(p0, Mapping | list | tuple | ndarray):
@@ -265,6 +269,7 @@ def _start(
         if isinstance(order, str) and order == "auto":
             order = narrow_order(reduce(add, hams))
         hams = hams if order is None else [each.reordered(order) for each in hams]
+        build_mpos_in_time(hams, max_time)
         mps = starts.from_levels([levels[site] for site in hams[0].sites], hams)
         return hams, Point(mps), names_of(None, hams[0]._names)
     if order is not None:
@@ -278,6 +283,7 @@ def _start(
         raise AnnealTypeError(
             f"p0 must be a quimb MPS, a Result or a list of levels, not {p0!r:.80}."
         )
+    build_mpos_in_time(hams, max_time)
     names = state.names if isinstance(state, NamedState) else names_of(state)
     state = state.compact if isinstance(state, NamedState) else state
     tensors = None if isinstance(state, BlockMPS) else vectors.tensors_of(built(state), "p0")

@@ -87,7 +87,9 @@ def lowest_states(
         return bool(missed)
 
     state = series.solve("lowest_states", {"k": k}, max_time, lambda: {"found": []}, step)
-    found = _rediagonalised(series, series.found_in(state))
+    found = series.found_in(state)
+    if max_time is None or all(each.replica.converged for each in found):
+        found = _rediagonalised(series, found)  # which takes as long as many sweeps
     overlap = abs(gram_matrix(found) - np.eye(k)).max()
     results = sorted(map(series.result, found), key=lambda result: result.energy)
     if overlap > _ORTHOGONAL:
@@ -106,12 +108,13 @@ def lowest_unfound(series: Series, found: list[Found], **effort: Unpack[Usual]) 
     """Return the lowest state that is orthogonal to the found ones."""
     penalty, objective = series.penalty, Energy(series.ham)  # so that no found state wins again
     state = series.anneal(series.away_from(objective, found, penalty), **effort)
+    time_left = series.time_left(effort.get("reserve"))
     for _ in range(_RETRIES if found else 0):
         overlaps = vectors.matrix_elements([other.tensors for other in found], [state.tensors])
-        if abs(overlaps).max() <= _ORTHOGONAL:
+        if abs(overlaps).max() <= _ORTHOGONAL or time_left() <= 0.0:
             break
         penalty *= _STIFFENING
-        state = series.descend(series.away_from(objective, found, penalty), state)
+        state = series.descend(series.away_from(objective, found, penalty), state, None, time_left)
     return state
 
 

@@ -34,11 +34,12 @@ from annealtn.solvers.checkpoints.keeper import PROBE
 from annealtn.solvers.checkpoints.logdir import Differences, settings_to_resume
 from annealtn.solvers.checkpoints.record import Checkpoint
 from annealtn.solvers.defaults import unsampled_moves
-from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_time
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.remarks import with_remarks
 from annealtn.solvers.setup import Named, Setup, replicas_of
 from annealtn.solvers.site_order import annealed_order, anneals_order
+from annealtn.solvers.time_limit import checked_time
 from annealtn.solvers.verdict import warn_if_unconverged
 
 _COMPARING_TIME, _COMPARING_TOL = 0.6, 1e-6  # its share of max_time, and its `tol`
@@ -186,6 +187,7 @@ def anneal(
         schedule=schedule,
         sector=sector,
         moves=unsampled_moves(effort, bond_dim) if is_ours else (),
+        max_time=max_time,
         **common,
     )
     states = [] if setup.p0 is None else [setup.p0]

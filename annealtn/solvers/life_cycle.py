@@ -25,7 +25,8 @@ from annealtn.solvers.checkpoints.record import Origin
 from annealtn.solvers.reporting import result_of
 from annealtn.solvers.settings import description
 from annealtn.solvers.setup import Setup
-from annealtn.validation import check_flag, check_int, check_real
+from annealtn.solvers.time_limit import checked_time
+from annealtn.validation import check_flag, check_int
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,6 @@ class RunOptions:
     checkpoint_every: int | str | None = None
     resume: bool = False
     elapsed: Clock | None = None  # counts down from zero since the call began
-
-
-def checked_time(max_time: object) -> float:
-    """Return the seconds, which are infinite for None."""
-    return (
-        math.inf if max_time is None else check_real("max_time", max_time, minimum=0.0, strict=True)
-    )
 
 
 def checked_seed(seed: object) -> int:

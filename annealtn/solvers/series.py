@@ -125,6 +125,7 @@ class Series:
             objective="energy",
             proposal=options.get("proposal"),
             sector=options.get("sector"),
+            max_time=max_time,
         )
         self._strategy = read(StrategyTraits, options.get("strategy") or "default")
         self.problem, self.ham = self.setup.problem(), self.setup.ham
@@ -209,8 +210,7 @@ class Series:
         if whole:
             effort = replace(effort, steps=None, replicas=None)
 
-        def time_left() -> float:
-            return math.inf if reserve is None else run.clock.remaining() - reserve
+        time_left = self.time_left(reserve)
 
         def work() -> Tree:
             setup = self.aimed_at(objective, bond_dim, dtype)
@@ -222,6 +222,10 @@ class Series:
             return minima[0], run.recorder.checkpoint()
 
         return self.recalled(run.journal.call("anneal", work))
+
+    def time_left(self, reserve: float | None) -> Callable[[], float]:
+        """Return a clock that leaves so many seconds of `max_time`. For None it never runs out."""
+        return lambda: math.inf if reserve is None else self.run.clock.remaining() - reserve
 
     def descend(
         self,
@@ -240,7 +244,7 @@ class Series:
         replica = min([replica, *self._inherited(problem)[0]], key=lambda each: each.value)
         self.run.doubts = []
         (polished,) = search.polish([replace(replica, _annealed=old._before_polish)])
-        (polished,) = judged(problem, [polished], self.run, True, False)
+        (polished,) = judged(problem, [polished], self.run, True, time_left() <= 0.0)
         return self.recalled((polished, start.history))
 
     def recalled(self, stored: Tree) -> Found:

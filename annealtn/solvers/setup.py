@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 import numpy as np
 from autoray import infer_backend
 
+from annealtn.ansatz import MPS, SymmetricMPS
 from annealtn.contract.names import names_of
 from annealtn.core.answers import describe
 from annealtn.core.components import read
@@ -36,6 +37,7 @@ from annealtn.solvers.defaults import (
 )
 from annealtn.solvers.dtypes import COMPLEX, checked_dtype, default_dtypes
 from annealtn.solvers.settings import description
+from annealtn.solvers.time_limit import build_mpos_in_time
 from annealtn.validation import check_int
 
 Named: TypeAlias = str | tuple[str, dict]  # a registered name, alone or with its options
@@ -77,6 +79,7 @@ class Setup:
         schedule: object = None,
         sector: object = None,
         moves: tuple[object, ...] = (),
+        max_time: float | None = None,
     ) -> Self:
         """Return what `anneal`'s arguments mean, or refuse them.
 
@@ -111,6 +114,8 @@ class Setup:
         is_product = p0 is None or (hasattr(p0, "max_bond") and (p0.max_bond() or 1) == 1)
         classical = classical and family.blocks_are_sites and is_product
         space = Space(*lattice, 1 if classical else bond_dim, COMPLEX if number is None else number)
+        if space.bond_dim > 1 and isinstance(family.component, MPS | SymmetricMPS):
+            build_mpos_in_time([operator], max_time)
         is_mps = isinstance(named, str) and named == "mps"
         if family.check is not None and not (is_mps and operator.charges):
             family.check(operator, replace(space, sector=operator.charges * family.conserves))

@@ -34,10 +34,11 @@ from annealtn.results.lazy import built
 from annealtn.results.result import Result
 from annealtn.solvers.checkpoints.lock import locked
 from annealtn.solvers.checkpoints.logdir import CHECKPOINT
-from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_seed, checked_time
+from annealtn.solvers.life_cycle import LifeCycle, RunOptions, checked_seed
 from annealtn.solvers.minimise import minimise
 from annealtn.solvers.settings import hamiltonian_digest
 from annealtn.solvers.setup import Setup
+from annealtn.solvers.time_limit import checked_time
 from annealtn.validation import check_int
 
 ORDER = "order.npz"

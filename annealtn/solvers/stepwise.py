@@ -20,8 +20,9 @@ from annealtn.results.states import state_from_tree, state_to_tree
 from annealtn.results.thermal import ThermalAverage
 from annealtn.solvers.checkpoints.lock import locked
 from annealtn.solvers.checkpoints.logdir import Logdir
-from annealtn.solvers.life_cycle import RunOptions, checked_time
+from annealtn.solvers.life_cycle import RunOptions
 from annealtn.solvers.settings import versions
+from annealtn.solvers.time_limit import checked_time
 from annealtn.validation import check_flag
 
 Answer = TypeVar("Answer", Evolution, ThermalAverage)

@@ -15,6 +15,7 @@ from annealtn.core.descent import Iterates, ResumableDescent
 from annealtn.core.proposal import Descent
 from annealtn.core.target import Target, ansatz_traits
 from annealtn.operators import Hamiltonian, hermitian_strings
+from annealtn.operators.hamiltonian import term_table
 from annealtn.proposals.heat_bath.kernels import (
     amplitudes_of,
     bloch_vectors,
@@ -28,6 +29,7 @@ from annealtn.proposals.site_terms import SiteTerms, product_value, site_terms
 from annealtn.proposals.sweep.reshaping import spliced
 
 _BAND = 32  # sites
+_MOST_PRODUCTS = 1e7  # in a sweep, for terms on more than four sites
 
 _AT_REST = 1e-9  # a gain for each amplitude, in units of the terms' scale
 
@@ -145,6 +147,13 @@ class _BlochWalker:
 
     def config(self) -> Config:
         return _config_of(self._vectors, self._template)
+
+
+def has_long_terms(target: Target) -> bool:
+    """A term costs the square of its length here, but only its length in a sweep of the MPO."""
+    tables = filter(None, map(term_table, target.observables or ()))
+    lengths = (table.lengths for table in tables)
+    return sum(np.sum(each[each > 4] ** 2) for each in lengths) > _MOST_PRODUCTS
 
 
 def _config_of(vectors: ndarray, like: Config) -> Config:

@@ -31,6 +31,7 @@ from annealtn.solvers.thermal.eigenstates import by_eigenstates
 from annealtn.solvers.thermal.purified import Purified
 from annealtn.solvers.thermal.quantities import Estimate, Quantities, is_list, listed
 from annealtn.solvers.thermal.sampled import Sampled
+from annealtn.solvers.time_limit import build_mpos_in_time
 from annealtn.validation import check_int, check_real
 
 _SMALL = 1024  # states, up to which "auto" goes through eigenstates
@@ -118,7 +119,8 @@ def thermal_average(
 
     shared = {name: value for name, value in options.items() if name in RunOptions.__annotations__}
     life = Stepwise(replace(RunOptions(max_time=max_time, elapsed=clock), **shared))  # type: ignore[arg-type]
-    quantities = Quantities(_arranged(ham, options), observables)
+    build_mpos_in_time([arranged := _arranged(ham, options)], max_time)
+    quantities = Quantities(arranged, observables)
     temperatures = sorted(set(given), reverse=True)
     seed, workers = checked_seed(options.get("seed")), Workers(options.get("executor"))
     budget, common = max_states or _SAMPLES, (quantities, temperatures, bond_dim, rtol)
