@@ -12,6 +12,7 @@ test: $(VENV)/.installed check-wheel
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/annealtn compile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 check-wheel: $(VENV)/.installed

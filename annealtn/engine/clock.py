@@ -12,6 +12,9 @@ class _Compilation(event.Listener):
     def __init__(self) -> None:
         self.seconds, self._depth, self._began = 0.0, 0, 0.0
 
+    def now(self) -> float:
+        return (self._began if self._depth else time.perf_counter()) - self.seconds
+
     def on_start(self, event: object) -> None:
         if self._depth == 0:
             self._began = time.perf_counter()
@@ -47,4 +50,4 @@ class Clock:
 
 def now() -> float:
     """Return seconds on a clock that stands still while numba compiles."""
-    return time.perf_counter() - _COMPILATION.seconds
+    return _COMPILATION.now()

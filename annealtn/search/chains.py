@@ -34,6 +34,9 @@ def _is_ours_to_cool(search: Search) -> bool:
 def bonds_from(search: Search, first: int) -> list[int]:
     """Return the bond dimensions to pass through. Too few fixed steps leave only the last."""
     bonds, steps = [first], search.request.steps
+    if first == 1 and steps is not None and search.stage(1).discrete:
+        # The best basis state may be an eigenstate, as the vacuum is, which few steps cannot leave.
+        bonds = [next_bond(search, 1)]
     while bonds[-1] < search.request.bond_dim:
         bonds.append(next_bond(search, bonds[-1]))
     return bonds if steps is None or steps >= settings.SLOWDOWN * len(bonds) else bonds[-1:]

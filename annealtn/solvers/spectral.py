@@ -153,10 +153,18 @@ def spectral_decomposition(
 
     found = series.found_in(series.solve("spectral_decomposition", settings, max_time, start, step))
     coefficients, _, missing = _expansion(whole.tensors, found)
+    widest = max(state.variance for state in found)
     if missing**2 > missing_weight:
         warnings.warn(
             f"{len(found)} states capture only {1 - missing**2:.4f} of the weight. "
             "Raise max_states, max_time or bond_dim.",
+            AnnealWarning,
+            stacklevel=2,
+        )
+    elif widest > _PURE * series.unit**2 and series.run.clock.remaining() <= 0:
+        warnings.warn(
+            f"max_time ran out while a state's variance was {widest:.2g}, so it is no eigenstate. "
+            "Raise max_time.",
             AnnealWarning,
             stacklevel=2,
         )

@@ -232,3 +232,10 @@ def test_a_lattice_too_large_to_write_out_is_certified_near_its_closed_form():
     assert ground < result.bound.upper < 0.8 * ground
     terms = spinless((3, 6), V=0.0, mu=-2.0)
     assert result.bound.lower <= quimb_energy(result.state, terms) <= result.bound.upper
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_steps_do_not_stay_in_the_vacuum(seed):
+    ham = atn.models.t_v((2, 2), interaction=1.0)
+    result = atn.anneal(ham, 2, ansatz="fermionic_peps", steps=8, seed=seed)
+    assert result.energy == pytest.approx((1 - 17**0.5) / 2)

@@ -59,7 +59,7 @@ def test_kernels_run_and_are_kept_whatever_numbas_private_parts(change, cache, t
         "from annealtn.contract.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
     script = f"""
-import sys, quimb
+import sys, quimb.tensor
 from numba.core import caching, codegen
 sys.path.insert(0, {str(tmp_path)!r})
 own = caching.FunctionCache, caching.NullCache, codegen.JITCodeLibrary

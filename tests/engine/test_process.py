@@ -65,7 +65,7 @@ import sys, types
 
 # Importing the whole package would take seconds.
 sys.modules["annealtn"] = package = types.ModuleType("annealtn")
-package.__path__ = {path}
+package.__path__, package.read_only = {path}, None
 
 from annealtn.contract.jit import kernel
 from factors import FACTOR

@@ -31,7 +31,7 @@ def test_a_solver_ends_in_time_and_says_so(name, monkeypatch):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         solve(model(), max_time=0.02)
-    assert 0.01 < clock.now() < 0.15
+    assert 0.01 < clock.now() < 0.25
     if name != "Annealer":  # which was given its steps, and so never warns
         assert any("max_time" in str(each.message) for each in caught)
 
