@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Hashable
-from itertools import combinations
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from annealtn.errors import AnnealValueError
 from annealtn.operators.hamiltonian import Hamiltonian
 from annealtn.operators.kinds import SiteKind
 from annealtn.operators.products import Products
+from annealtn.operators.qubits import MAX_FACTORS
 from annealtn.validation import check_real
+
+_SAMPLE = 1000  # atoms whose neighbours are counted, before any pair is listed
 
 
 def rydberg(
@@ -34,7 +38,7 @@ def rydberg(
     detuning, rabi : float
         The laser's, in one unit of energy.
     cutoff : float, optional
-        Pairs further apart than this do not interact. By default all do.
+        Pairs further apart than this do not interact. By default all do, up to five million pairs.
 
     Returns
     -------
@@ -44,19 +48,33 @@ def rydberg(
     radius, rabi = check_real("radius", radius, minimum=0.0), check_real("rabi", rabi)
     detuning, points = check_real("detuning", detuning), _checked_points(positions)
     reach = math.inf if cutoff is None else check_real("cutoff", cutoff, minimum=0.0)
-    pairs, couplings = [], []
-    for i, j in combinations(range(len(points)), 2):
+    # A pair at the cutoff stays, however it was rounded.
+    pairs, couplings = _pairs_within(points, max(reach * (1 + 1e-12), 1e-12 * radius)), []
+    for i, j in zip(*pairs.T.tolist(), strict=True):
         distance = math.dist(points[i], points[j])
         if distance <= 1e-12 * radius:
             raise AnnealValueError(f"Atoms {i} and {j} are both at {points[i]}. Move or drop one.")
-        if distance <= reach * (1 + 1e-12):  # a pair at the cutoff stays, however it was rounded
-            pairs.append((i, j))
-            couplings.append(rabi * (radius / distance) ** 6)
+        couplings.append(rabi * (radius / distance) ** 6)
     products, atoms = Products([SiteKind("spin", 2)] * len(points)), range(len(points))
     products.add_each(rabi / 2, ["X"], atoms)
     products.add_each(-detuning, ["n"], atoms)
     products.add_each(couplings, ["n", "n"], pairs)
     return products.hamiltonian(tuple(map(_label, points)))
+
+
+def _pairs_within(points: list[list[float]], reach: float) -> ndarray:
+    unit = 2.0 ** np.frexp(np.abs(points).max())[1]  # the tree squares its distances
+    tree = KDTree(np.divide(points, unit))
+    # Not every so many, which on a lattice can all lie on its edge.
+    sample = np.random.default_rng(0).choice(tree.data, min(tree.n, _SAMPLE), replace=False)
+    count = (KDTree(sample).count_neighbors(tree, reach / unit) / len(sample) - 1) * tree.n / 2
+    if 2 * count > MAX_FACTORS:
+        raise AnnealValueError(
+            f"About {count:.2g} pairs of atoms interact, and the limit is {MAX_FACTORS // 2:,}. "
+            "Pass a cutoff, or a smaller one."
+        )
+    pairs = tree.query_pairs(reach / unit, output_type="ndarray")
+    return pairs[np.lexsort(pairs.T[::-1])]
 
 
 def _checked_points(positions: ArrayLike) -> list[list[float]]:

@@ -53,6 +53,22 @@ def test_bad_input_is_named(arguments, message):
         atn.models.rydberg(*arguments)
 
 
+@pytest.mark.parametrize("cutoff", [None, 100.0])
+def test_too_many_pairs_are_refused_before_they_are_listed(cutoff):
+    with pytest.raises(atn.AnnealError, match=r"About \S+ pairs .* cutoff"):
+        atn.models.rydberg(np.indices((400, 400)).reshape(2, -1).T, 1.2, 2.0, cutoff=cutoff)
+
+
+def test_a_cutoff_spares_the_distant_pairs():
+    assert len(atn.models.rydberg(np.arange(100_000), 1.2, 2.0, cutoff=2.0).sites) == 100_000
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_lengths_have_no_unit(unit):
+    ham = atn.models.rydberg(unit * np.array(POINTS), 1.3 * unit, 0.7, cutoff=1.7 * unit)
+    assert np.allclose(ham.to_dense(), dense(POINTS, 1.3, 0.7, cutoff=1.7))
+
+
 def test_the_command(capsys, tmp_path):
     flags = ["--radius", "1.2", "--detuning", "2", "--seed", "0", "--json"]
     picture = ["--plot", str(tmp_path / "atoms.svg"), "--observable", "n"]
