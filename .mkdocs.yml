@@ -55,7 +55,7 @@ nav:
       - choosing.md
   - Measure:
       - measuring.md
-  - Excited states, dynamics and temperature:
+  - Beyond the ground state:
       - spectra.md
       - dynamics.md
       - temperature.md
