@@ -20,6 +20,7 @@ from annealtn.solvers.dtypes import COMPLEX
 
 _GAUGE_STRETCH = 1.5  # far from unitary, yet too well conditioned to cost accuracy
 _SHAKE = 0.3  # of a block's norm, so that its polar factor stays well conditioned
+_DRAWS = 32  # of a config whose shapes are random too
 
 
 def hamiltonian_for(ham: object, ansatz: AnsatzTraits, length: int = 6) -> Hamiltonian:
@@ -71,6 +72,8 @@ def moved(config: Config, step: np.ndarray) -> Config:
 def generic_config(ansatz: Ansatz, space: Space, rng: Generator) -> Config:
     """Return a config in general position, which an ansatz's own start need not be."""
     config = ansatz.random(space, rng)
+    for _ in range(_DRAWS if config.labels is not None else 0):  # narrow bonds would hide faults
+        config = max(config, ansatz.random(space, rng), key=lambda each: each.data.size)
     size = _SHAKE * np.sqrt(config.shapes[:, 1].sum())
     return moved(config, size * random_direction(config, rng))
 

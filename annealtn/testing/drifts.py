@@ -7,6 +7,9 @@ import numpy as np
 from numpy import ndarray
 
 from annealtn.ansatz.mps.ansatz import MPS
+from annealtn.ansatz.symmetric.ansatz import SymmetricMPS
+from annealtn.ansatz.symmetric.forms import block_mps
+from annealtn.contract.blocks.stacks import written_out
 from annealtn.core.config import Config
 from annealtn.core.stiefel import dagger
 from annealtn.core.target import Target
@@ -18,7 +21,9 @@ _ROUNDING = 1e-9  # of a quantity near one; rounding errors can all have the sam
 
 def state_drifts(target: Target, starts: list[Config], ends: list[Config]) -> Drifts:
     """Return changes that ignore the gauge, which a walker is free to fix."""
-    features = _mps_features if isinstance(target.ansatz, MPS) else _column_features
+    features = _column_features
+    if isinstance(target.ansatz, MPS | SymmetricMPS):
+        features = _dense_features if isinstance(target.ansatz, MPS) else _block_features
     before, after = features(starts), features(ends)
     drifts = {name: after[name] - before[name] for name in before}
     old, new = (np.array([target.value(c) for c in configs]) for configs in (starts, ends))
@@ -64,15 +69,25 @@ def _column_features(configs: list[Config]) -> dict[str, ndarray]:
     return {f"the span of block {k}": v @ dagger(v) for k, v in enumerate(_stacks(configs))}
 
 
-def _mps_features(configs: list[Config]) -> dict[str, ndarray]:
-    """Return each site's density matrix and each bond's Schmidt weights."""
-    count, dims = len(configs), configs[0].space.dims
-    tensors = [  # (config, left, physical, right)
-        stack.swapaxes(1, 2).reshape(count, stack.shape[2], dim, -1)
-        for stack, dim in zip(_stacks(configs), dims, strict=True)
+def _dense_features(configs: list[Config]) -> dict[str, ndarray]:
+    tensors = [
+        stack.swapaxes(1, 2).reshape(len(configs), stack.shape[2], dim, -1)
+        for stack, dim in zip(_stacks(configs), configs[0].space.dims, strict=True)
     ]
-    tensors[-1] = tensors[-1][..., :1]
-    right_envs = [np.ones((count, 1, 1))]
+    return _mps_features([*tensors[:-1], tensors[-1][..., :1]])
+
+
+def _block_features(configs: list[Config]) -> dict[str, ndarray]:
+    states = [map(written_out, block_mps(config).tensors) for config in configs]
+    return _column_features(configs) | _mps_features(list(map(np.array, zip(*states, strict=True))))
+
+
+def _mps_features(tensors: list[ndarray]) -> dict[str, ndarray]:
+    """Return each site's density matrix and each bond's Schmidt weights.
+
+    The tensors have the axes (config, left, physical, right).
+    """
+    right_envs = [np.ones((len(tensors[0]), 1, 1))]
     for tensor in reversed(tensors):
         half = tensor @ right_envs[-1][:, None]
         right_envs.append(np.einsum("nlsr,nmsr->nlm", half, tensor.conj()))

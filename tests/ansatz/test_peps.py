@@ -11,6 +11,8 @@ import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
+from annealtn.ansatz.peps.ansatz import PEPS, layout_of
+from annealtn.ansatz.peps.descent import CertifiedDescent
 from annealtn.cli import main
 from annealtn.contract.lattice import padded, site_arrays, to_peps
 from annealtn.contract.peps import boundary
@@ -21,6 +23,7 @@ from annealtn.contract.peps.terms import lattice_operator
 from annealtn.objectives import CheckH
 from annealtn.operators import as_hamiltonian
 from annealtn.search import trials
+from annealtn.testing.cases import space_of
 from tests.oracles import X, Z, dense_energy, lowest, vector
 from tests.peps_cases import exact_energy, random_peps, random_terms, regauged
 
@@ -55,6 +58,15 @@ def test_the_heisenberg_square_gets_past_the_simple_update(heisenberg):
     assert result.energy < result.energy_before_polish < -8.5
     assert (type(result.state), result.state.max_bond()) == (qtn.PEPS, 2)
     assert np.linalg.norm(vector(result.state)) == pytest.approx(1.0, abs=1e-10)
+
+
+def test_a_gain_that_only_the_estimate_shows_leaves_no_wide_interval(heisenberg):
+    ham, result = heisenberg
+    with patch.object(CertifiedDescent, "_descend", lambda _: (1.0, False)):
+        operator, space = lattice_operator(result._ham), space_of(result._ham, 2)
+        config, layout = PEPS().from_state(result.state, space), layout_of(PEPS(), space)
+        *_, (upper, _) = CertifiedDescent(operator, layout, (4, 0.0), {}, config, None)
+    assert upper == pytest.approx(exact_energy(result.state, ham.terms), abs=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(2, 3), (3, 1)])

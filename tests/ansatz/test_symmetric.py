@@ -22,13 +22,13 @@ def test_the_ansatz_passes_its_check(ham, bond_dim):
 
 
 def test_the_sweep_keeps_the_boltzmann_distribution_at_fixed_bond_charges():
-    check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4, effort=0.4)
+    check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4)
 
 
 def test_that_check_sees_a_sweep_without_its_change_of_measure(monkeypatch):
     monkeypatch.setattr(BlockPosition, "reweights", False)
     with pytest.raises(CheckFailed, match="does not keep the Boltzmann distribution"):
-        check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4, effort=0.4)
+        check_proposal("block_sweep", SPINS, ansatz="symmetric_mps", bond_dim=4)
 
 
 @pytest.mark.filterwarnings("ignore:60 steps")

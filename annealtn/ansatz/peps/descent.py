@@ -93,10 +93,9 @@ class CertifiedDescent(ResumableDescent):
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
             before, began = (self._max_bond, self._barrier), self._time_left()
             gain, at_rest = self._descend()
-            wanted = max(narrow, _WIDTH_PER_GAIN * gain)
-            bound = self._narrowed(wanted, began - self._time_left())
+            bound = self._narrowed(gain, began - self._time_left())
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
-            if self._barrier or width > wanted:
+            if self._barrier or width > self._useful_width(gain):
                 self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
             steady = before[0] == self._max_bond and math.isclose(
                 before[1], self._barrier, rel_tol=0.2
@@ -159,11 +158,17 @@ class CertifiedDescent(ResumableDescent):
         sizes = _KICK * over_site(site_norms(sites))
         return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
 
-    def _narrowed(self, width: float, batch_seconds: float) -> Bound:
-        """Widen the boundary until the interval is that narrow, as far as can be afforded."""
+    def _useful_width(self, gain: float) -> float:
+        return max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain)
+
+    def _narrowed(self, gain: float, batch_seconds: float) -> Bound:
+        """Widen the boundary until the interval can judge that gain, as far as can be afforded."""
         for bound in narrowing(self._bound, self._max_bond, self._config.space.bond_dim):
             self._max_bond = bound.max_bond
-            if bound.upper - bound.lower <= 2 * width or not self._can_widen(batch_seconds):
+            # Without a barrier, a gain that the bound does not share is the estimate's own error.
+            real = gain if self._barrier else min(gain, self._lowest - bound.upper)
+            is_narrow = bound.upper - bound.lower <= 2 * self._useful_width(real)
+            if is_narrow or not self._can_widen(batch_seconds):
                 break
         return bound
 
