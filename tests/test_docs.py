@@ -66,6 +66,12 @@ PUBLIC = [
 ]
 
 
+def failed_examples(public):
+    names, text = {"atn": atn, "np": np, "pathlib": pathlib, "qtn": qtn}, inspect.getdoc(public)
+    examples = doctest.DocTestParser().get_doctest(text, names, public.__name__, None, 0)
+    return doctest.DocTestRunner().run(examples).failed
+
+
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__name__)
 def test_a_docstring_is_complete_and_its_example_runs(public, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -73,9 +79,20 @@ def test_a_docstring_is_complete_and_its_example_runs(public, tmp_path, monkeypa
     if inspect.isfunction(public):
         assert "Parameters\n---" in text
         assert "Returns\n---" in text or public.__annotations__["return"] is None
-    names = {"atn": atn, "np": np, "pathlib": pathlib, "qtn": qtn}
-    examples = doctest.DocTestParser().get_doctest(text, names, public.__name__, None, 0)
-    assert doctest.DocTestRunner().run(examples).failed == 0
+    assert failed_examples(public) == 0
+
+
+METHODS = {
+    method.__qualname__: method
+    for owner in filter(inspect.isclass, PUBLIC)
+    for _, method in inspect.getmembers(owner, inspect.isfunction)
+    if ">>>" in (method.__doc__ or "") and method.__module__.startswith("annealtn")
+}
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_example_of_a_method_runs(name):
+    assert failed_examples(METHODS[name]) == 0
 
 
 def test_every_hook_is_documented():

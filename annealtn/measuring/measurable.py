@@ -69,7 +69,7 @@ class Measurable(ABC):
         --------
         >>> result = atn.anneal(atn.models.t_v(8, particles=4), 16, seed=0)
         >>> print(f"{result.expect([('c+', 1), ('c', 4)]):.4f}")
-        -0.0870
+        -0.0520
         """
         if (factors := written.as_product(operator)) is not None:
             product = written.on_sites(factors, self._places, self._kinds)

@@ -132,7 +132,7 @@ def laid_on(
         is_vague = theirs.name == "plain" or ours.name in ("plain", "unknown")
         if theirs != ours and not (is_vague and theirs.dim == ours.dim):
             raise AnnealValueError(
-                f"To the operator, {site!r:.40} is a {theirs}, but to the state a {ours}. Build "
+                f"To the operator, {site!r:.40} is {theirs}, but to the state {ours}. Build "
                 "both on the same kinds of site."
             )
     return ham

@@ -277,7 +277,7 @@ def _sum(first: Hamiltonian, second: Hamiltonian) -> Hamiltonian:
         vague, known = sorted(pair, key=lambda kind: kind.name != "plain")
         if vague != known and (vague != SiteKind("plain", known.dim) or known.is_fermionic):
             raise AnnealValueError(
-                f"Cannot add these Hamiltonians: {site!r:.40} is a {pair[0]} in one, and a "
+                f"Cannot add these Hamiltonians: {site!r:.40} is {pair[0]} in one, and "
                 f"{pair[1]} in the other. Build both on the same kinds of site."
             )
         kinds.append(known)

@@ -56,7 +56,8 @@ class SiteKind(NamedTuple):
         return self.is_fermionic and bool(matrix[_flips(self)].any())
 
     def __str__(self) -> str:
-        return f"{self.name} site of {self.dim} levels{', in another order' * bool(self.levels)}"
+        article, order = "an" if self.name[0] in "eu" else "a", ", in another order"
+        return f"{article} {self.name} site of {self.dim} levels{order * bool(self.levels)}"
 
 
 FERMION, ELECTRON, T_J = SiteKind("fermion", 2), SiteKind("electron", 4), SiteKind("electron", 3)
@@ -92,7 +93,7 @@ def site_operator(operator: Any, kind: SiteKind, label: Hashable) -> ndarray:
     if isinstance(operator, str):
         if operator not in kind.operators:
             raise AnnealValueError(
-                f"Site {label!r:.40}, a {kind}, has no operator {operator!r:.40}. Its names are "
+                f"Site {label!r:.40}, {kind}, has no operator {operator!r:.40}. Its names are "
                 f"{', '.join(kind.operators) or 'none'}; a matrix serves too."
                 f"{_HINTS.get(kind.name, '')}"
             )
@@ -103,10 +104,12 @@ def site_operator(operator: Any, kind: SiteKind, label: Hashable) -> ndarray:
         raise AnnealTypeError(
             f"An operator is a name or a matrix, but got {operator!r:.80}."
         ) from None
-    if matrix.shape != (kind.dim, kind.dim) or not np.isfinite(matrix).all():
+    if not np.isfinite(matrix).all():
+        raise AnnealValueError("The operator's matrix holds NaN or infinity. Pass a finite one.")
+    if matrix.shape != (kind.dim, kind.dim):
         raise AnnealValueError(
             f"The operator has shape {matrix.shape}, but site {label!r:.40} has {kind.dim} levels. "
-            "Pass a finite matrix that fits it."
+            "Pass a matrix that fits it."
         )
     if kind.is_odd(matrix) and matrix[~_flips(kind)].any():
         raise AnnealValueError(

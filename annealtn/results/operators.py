@@ -103,7 +103,7 @@ def _stated_kinds(tree: Tree, sites: tuple[Hashable, ...], site: Any) -> tuple[S
         kinds.append(SiteKind(str(given), stored.dim) if is_open else checked_kind(given))
         if kinds[-1].dim != stored.dim or (stored != kinds[-1] and stored.name not in _VAGUE):
             raise AnnealValueError(
-                f"The stored site {label!r:.40} is a {stored}, and so no {kinds[-1]}. Correct site."
+                f"The stored site {label!r:.40} is {stored}, and not {kinds[-1]}. Correct site."
             )
     has_fermions = any(kind.is_fermionic for kind in set(kinds))
     if has_fermions and "kinds" not in tree and list(sites) != sorted_labels(sites):

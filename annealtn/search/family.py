@@ -129,9 +129,9 @@ class Family(Record):
                 is_discrete = explorer_of(search, plan.start).stage(plan.bond_dim).discrete
                 minima = exploration.candidates(plan.size.candidates, plan.is_probe, is_discrete)
         climbs = [Climb.of(each, plan.start) for each in minima]
-        return Growth(
-            climbs, plan.widest, plan.coarse(minima[0].value), recombines=not plan.is_probe
-        )
+        # One that stopped short of the family that it follows would seem to disagree with it.
+        negligible = plan.coarse(minima[0].value) if plan.enough == -math.inf else -math.inf
+        return Growth(climbs, plan.widest, negligible, recombines=not plan.is_probe)
 
     def _has_rivals(self, search: Search, growth: Growth) -> bool:
         """Whether a minimum stays apart from the leader, though it grows as far and is polished."""

@@ -152,15 +152,17 @@ class Generations(Record):
         return plan
 
     def _probed(self, search: Search, plans: list[Plan]) -> list[Outcome]:
-        """One family follows another, and need only come as low. One tries the other number type.
+        """One family follows another, and need only come as low at the same bond dimension.
 
-        Complex tensors gain no more than real ones of twice the bond, which hold their real part.
+        One tries the other number type. Complex tensors gain no more than real ones of twice the
+        bond, which hold their real part.
         """
         outcomes: list[Outcome] = []
         for plan in plans:
             if outcomes:
                 first = min(outcomes, key=lambda each: each.best.value)
                 plan.enough = first.best.value + first.resolution / 2
+                plan.widest = min(plan.widest, max(first.best.replica.bond_dim, plan.bond_dim))
                 if search.request.dtypes[1:] and (plan.is_complex or first.is_limited):
                     plan.is_complex = not plan.is_complex
             outcomes += branched(search, [partial(Family.begin, plan)], settings.EARLY_TIME / 2)

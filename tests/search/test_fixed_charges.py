@@ -1,12 +1,14 @@
 """Basins at fixed charges, each of which random starts alone would miss."""
 
 from itertools import combinations
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
+from annealtn.search.generations import Generations
 from tests.benchmarks.sector_models import N, distances, parity_glass
 
 pytestmark = pytest.mark.filterwarnings("error::annealtn.AnnealWarning")
@@ -32,6 +34,20 @@ def test_the_ferromagnet_has_one_wall(sites, seed):
 def test_its_first_excited_state_is_the_mirror_image():
     levels = atn.lowest_states(ferromagnet(40, magnetisation=0), 2, 8, seed=0)
     assert [level.energy for level in levels] == pytest.approx([one_wall(40)] * 2, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("ham", "bond_dim"),
+    [
+        (atn.models.heisenberg(60, magnetisation=0), 32),
+        (atn.models.hubbard(40, particles=(20, 20)), 64),
+    ],
+)
+def test_the_probes_of_a_smooth_chain_agree_at_once(ham, bond_dim):
+    """Left to themselves, they would stop growing at different bond dimensions."""
+    with patch.object(Generations, "step", autospec=True, side_effect=Generations.step) as step:
+        assert atn.anneal(ham, bond_dim, seed=0).converged
+    assert step.call_count == 1
 
 
 def classical_coulomb_glass(rng, shape):
