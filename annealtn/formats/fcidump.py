@@ -50,6 +50,7 @@ def read_fcidump(path: str, text: str) -> Hamiltonian:
     check_orbitals(count, path)
     body = _Body(path, text[closing.end() :], text.count("\n", 0, closing.end()) + 1, count)
     one, two, constant = body.integrals(2), body.integrals(4), body.constant()
+    del body  # whose lines take more memory than the integrals
     return from_integrals(one, two, particles, constant, *_point_group(path, header, one, two))
 
 

@@ -24,7 +24,7 @@ from scipy.sparse import coo_array, csgraph, csr_array
 
 from annealtn.operators.alphabets import Alphabet
 from annealtn.operators.sparse import DONE, START, Links, SparseMPO, assemble
-from annealtn.operators.table import NO_TAIL, TermTable, renumbered
+from annealtn.operators.table import NO_TAIL, TermTable, renumbered, starts_of
 from annealtn.operators.tolerances import DUST
 
 # Operations. So few are always spent on elimination, and so many only where the rank is low.
@@ -67,16 +67,17 @@ def _links(
 ) -> tuple[list[int], list[Links]]:
     """Return the number of channels that carry terms on each bond, and what joins them."""
     numbers, tails = table.tails()
-    firsts = tails.positions[numbers]
-    order = np.argsort(firsts.astype(np.min_scalar_type(len(alphabets))), kind="stable")
-    starting = _Entries(np.full_like(numbers, START), numbers, table.values, table.noise).at(order)
-    starts = firsts[order].searchsorted(np.arange(len(alphabets) + 1)).tolist()
-    pending, is_odd = starting.at(slice(0)), np.zeros(1, bool)
+    firsts = tails.positions[numbers].astype(np.min_scalar_type(len(alphabets)))
+    order = np.argsort(firsts, kind="stable")
+    starts = starts_of(np.bincount(firsts, minlength=len(alphabets))).tolist()
+    terms = _Entries(np.broadcast_to(START, len(numbers)), numbers, table.values, table.noise)
+    pending, is_odd = terms.at(slice(0)), np.zeros(1, bool)
     links: list[Links] = []
     known: dict[bytes | None, _Channels] = {}
     crossing, slots = [0], np.empty(len(tails.following), np.int64)
     for site, alphabet in enumerate(alphabets):
-        left, tail, values, noise = _joined([starting.at(slice(*starts[site : site + 2])), pending])
+        starting = terms.at(order[starts[site] : starts[site + 1]])
+        left, tail, values, noise = _joined([starting, pending])
         here, size = tails.positions[tail] == site, len(alphabet.odd)
         sources = left * size + tails.elements[tail] * here
         matrix = _Entries(sources, np.where(here, tails.following[tail], tail), values, noise)

@@ -78,9 +78,10 @@ class Products:
         values = np.array(self._values)
         values = values if values.imag.any() else values.real
         tables = [TermTable.of(self._strings, values, DUST * abs(values)), *self._tables]
-        for table in tables:
+        self._tables = []  # a molecule's are too large to be held twice
+        for k, table in enumerate(tables):
             require_finite(table.values)
-        tables = [self._one_a_site(table) for table in tables]
+            tables[k] = self._one_a_site(table)
         coefficients = self._expansions()
         doublings = np.log2(np.count_nonzero(coefficients, axis=1).clip(min=1))
         strings = sum(np.exp2(_sums(each, doublings).clip(max=60)).sum() for each in tables)
@@ -95,7 +96,7 @@ class Products:
         # Any coefficient can have been rounded, or dropped as rounding.
         counts = np.log([len(each) ** 2 for _, each in self._operators])
         sizes = np.log([each or 1.0 for each in self._sizes])
-        collector, self._tables = StringCollector(self._kinds), []
+        collector = StringCollector(self._kinds)
         collector.add_matrices(matrices)
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             while tables:

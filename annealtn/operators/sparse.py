@@ -99,12 +99,12 @@ def through_site(mpo: SparseMPO, site: int, dim: int, block: np.ndarray) -> np.n
 
 
 def assemble(
-    alphabets: Sequence[Alphabet], crossing: Sequence[int], links: Sequence[Links]
+    alphabets: Sequence[Alphabet], crossing: Sequence[int], links: list[Links]
 ) -> SparseMPO:
     """Build an MPO from links, in the order of their sites, adding the identities that are idle.
 
     `crossing` gives, for each of the n + 1 bonds, the number of channels that carry terms. They
-    are counted from 1.
+    are counted from 1. The links are used up.
     """
     widths = np.array(crossing, dtype=np.int64) + 2
     widths[[0, -1]] = 1
@@ -116,6 +116,7 @@ def assemble(
         if is_last or (held > _LINKS_AT_ONCE and links[place + 1][0] > each[0]):
             parts.append(_entries(*kinds, widths, np.arange(first, each[0] + 1), batch))
             batch, held, first = [], 0, each[0] + 1
+    links.clear()  # a molecule's take as much memory as its MPO
     counts, index, values = map(np.concatenate, zip(*parts, strict=True))
     return SparseMPO(widths, np.append(0, np.cumsum(counts)), index, values)
 

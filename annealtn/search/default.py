@@ -13,7 +13,7 @@ from annealtn.search.given import contender
 from annealtn.search.growth import Climb, Growth, grown
 from annealtn.search.plans import fixed_steps
 from annealtn.search.records import Record, Stepping, plain
-from annealtn.search.refinement import Refinement, polished, reshaped
+from annealtn.search.refinement import Refinement, briefly_reshaped, polished, reshaped
 from annealtn.search.starts import first_bond, grows_greedily, is_costly
 
 
@@ -155,8 +155,7 @@ class Course(Record):
         is_limited = growth.reached == growth.top > 1 and search.time_left == math.inf
         if is_limited and isinstance(self.source, Generations) and is_costly(search):
             # Its families stopped a doubling short, and were not reshaped.
-            other = reshaped(search, leader.replica, settings.RESHAPINGS[0])[0]
-            leader.replica = min(leader.replica, other, key=lambda each: each.value)
+            leader.replica = briefly_reshaped(search, leader.replica)
         best = polished(search, leader, self.resolution, growth.seconds)
         replicas = (each.replica for each in others)
         return [best, *(each for each in replicas if not each.families <= best.families)]

@@ -59,6 +59,17 @@ def reshaped(search: Search, replica: Replica, how: settings.Reshaping) -> tuple
     return search.polish([search.shrink(wide, bond_dim)], 3)[0], replica.value - wide.value
 
 
+def briefly_reshaped(search: Search, replica: Replica) -> Replica:
+    """Reshape a costly state, and again only if it kept much of what the wider bonds gained."""
+    for how in settings.RESHAPINGS:
+        other, widening = reshaped(search, replica, how)
+        enough = max(settings.WITHIN_REACH * widening, search.request.tolerance(other.value))
+        if other.value > replica.value - enough:
+            return min(replica, other, key=lambda each: each.value)
+        replica = other
+    return replica
+
+
 def polished(search: Search, climb: Climb, resolution: float, seconds: float) -> Replica:
     """Polish to `tol`; or else to the last digits if they come soon, and to a fine resolution.
 

@@ -163,10 +163,11 @@ class _Search:
         if self.ham._is_molecule:  # whose trials are costly, and whose cores make the energy large
             wide, margin = self._narrow if self.quick else wide, 0.0
         if best.energy < usual.energy - margin and self._narrow < wide and clock.remaining() > 0:
-            # A trial may stall far above its minimum, which must not unseat the usual order.
-            orders = [usual.order, best.order, usual.order][: 2 + self.ham._is_molecule]
-            first, best, *again = self._tried(orders, wide, rng, workers, clock)
-            usual = min([first, *again], key=lambda each: each.energy)
+            usual, best = self._tried([usual.order, best.order], wide, rng, workers, clock)
+            if self.ham._is_molecule and best.energy < usual.energy:
+                # A trial may stall far above its minimum, which must not unseat the usual order.
+                again = self._tried([usual.order], wide, rng, workers, clock)
+                usual = min([usual, *again], key=lambda each: each.energy)
         return best.order if best.energy < usual.energy - margin else usual.order
 
     def _tried(

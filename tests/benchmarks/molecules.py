@@ -15,7 +15,9 @@ from tests.benchmarks import block2_dmrg
 from tests.benchmarks.measure import in_fresh_process, peak_memory_mb, print_table, timed
 
 BONDS, SEEDS, TOLS = (100, 250), 3, (1e-3, 1e-4, 1e-5, 1e-6)
-RACED_ORBITALS, LARGE_BOND, LARGE_RUNS = 16, 64, 5
+SAME = 1e-6  # hartree. Two converged runs in one order differ by a fifth of that
+RACED_ORBITALS = 16
+LARGE_RUNS = [*((64, "auto", seed) for seed in range(5)), (256, 1, 0)]  # bond, replicas and seed
 
 
 def write_drawn(folder):
@@ -54,7 +56,7 @@ def race(path, bond_dim):
     for seed in range(SEEDS):
         for tol in TOLS:
             seconds, result = ours(path, bond_dim, replicas=1, tol=tol, seed=seed)
-            if is_reached := result.energy <= abelian.energy:
+            if is_reached := result.energy <= abelian.energy + SAME:
                 break
         runs.append((not is_reached, seconds, result.energy))
     has_missed, seconds, energy = statistics.median_low(runs)
@@ -70,10 +72,11 @@ def race(path, bond_dim):
 
 def defaults(path):
     rows = []
-    for seed in range(LARGE_RUNS):
-        seconds, result = ours(path, LARGE_BOND, seed=seed)
+    for bond_dim, replicas, seed in LARGE_RUNS:
+        seconds, result = ours(path, bond_dim, replicas=replicas, seed=seed)
         figures = f"{result.energy:.5f}", f"{result.expect('S^2'):.2f}", f"{seconds:.0f} s"
-        rows.append(dict(zip(("Energy", "S^2", "Time"), figures, strict=True)))
+        cells = dict(zip(("Energy", "S^2", "Time"), figures, strict=True))
+        rows.append({"Bond": bond_dim, "Replicas": replicas, **cells})
         print(*figures, result.converged, result.sites, flush=True)
     return rows
 
