@@ -8,7 +8,12 @@ from numpy import ndarray
 
 from annealtn.errors import AnnealValueError, AnnealWarning
 from annealtn.operators.hamiltonian import Hamiltonian
-from annealtn.operators.molecules import check_orbitals, from_integrals, irreps_of
+from annealtn.operators.molecules import (
+    check_orbitals,
+    determinant_irrep,
+    from_integrals,
+    irreps_of,
+)
 
 _OPENING = re.compile(r"^[ \t\"']*[&$]FCI\b", re.I | re.M)
 _CLOSING = re.compile(r"[&$]END\b|/[ \t]*$|^[ \t]*[&$][ \t]*$", re.I | re.M)
@@ -51,7 +56,8 @@ def read_fcidump(path: str, text: str) -> Hamiltonian:
     body = _Body(path, text[closing.end() :], text.count("\n", 0, closing.end()) + 1, count)
     one, two, constant = body.integrals(2), body.integrals(4), body.constant()
     del body  # whose lines take more memory than the integrals
-    return from_integrals(one, two, particles, constant, *_point_group(path, header, one, two))
+    point_group = _point_group(path, header, one, two, particles)
+    return from_integrals(one, two, particles, constant, *point_group)
 
 
 class _Header:
@@ -165,9 +171,9 @@ def _is_integral(line: str) -> bool:
 
 
 def _point_group(
-    path: str, header: _Header, one: ndarray, two: ndarray
+    path: str, header: _Header, one: ndarray, two: ndarray, particles: tuple[int, int]
 ) -> tuple[ndarray | None, int | None]:
-    """PySCF writes ISYM=1 beside its own labels, whatever the state is."""
+    """PySCF writes ISYM=1 whatever the state is, beside its own labels or Molpro's."""
     labels, state = np.array(header.numbers("ORBSYM"), np.int64), header.number("ISYM", 1)
     if len(labels) not in (0, len(one)):
         raise AnnealValueError(
@@ -178,6 +184,14 @@ def _point_group(
     irreps, is_molpros = irreps_of(labels, one, two, f"ORBSYM in {path}")
     if not 0 <= state <= (8 if is_molpros else 7):
         raise AnnealValueError(f"{path}: ISYM={state} is no irrep of D2h. Mend the header.")
-    if is_molpros:
-        return irreps, max(state - 1, 0)
-    return irreps, None if state == 1 else state
+    if not is_molpros:
+        return irreps, None if state == 1 else state
+    is_sorted = (np.diff(irreps) >= 0).all()  # as by Molpro itself, whose ISYM can be trusted
+    if state == 1 and not is_sorted and (own := determinant_irrep(irreps, particles)):
+        warnings.warn(
+            f"{path} asks for ISYM=1, but filling its orbitals in order gives the irrep {own + 1}. "
+            f"PySCF writes 1 whatever the state is: if the file is PySCF's, set ISYM={own + 1}.",
+            AnnealWarning,
+            stacklevel=4,
+        )
+    return irreps, max(state - 1, 0)

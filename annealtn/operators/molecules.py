@@ -36,7 +36,7 @@ def from_integrals(
 ) -> Hamiltonian:
     """The integrals must be Hermitian, with (pq|rs) = (rs|pq). `irreps` multiply by exclusive or.
 
-    The `state`'s own irrep is by default that of the orbitals which Hartree-Fock occupies singly.
+    The `state`'s own irrep is by default that of the Hartree-Fock determinant.
     """
     count, charges = len(one), []
     if irreps is not None:
@@ -57,9 +57,14 @@ def from_integrals(
     if particles is not None:
         charges += [Charge(_UP, particles[0]), Charge(_DOWN, particles[1])]
     if particles is not None and irreps is not None:
-        singly = irreps[min(particles) : max(particles)].tolist()
-        charges += _parities(irreps.tolist(), reduce(xor, singly, 0) if state is None else state)
+        state = determinant_irrep(irreps, particles) if state is None else state
+        charges += _parities(irreps.tolist(), state)
     return restricted(ham, *charges)
+
+
+def determinant_irrep(irreps: ndarray, particles: tuple[int, int]) -> int:
+    """Return that of the determinant which fills the orbitals in their order."""
+    return reduce(xor, irreps[min(particles) : max(particles)].tolist(), 0)
 
 
 def irreps_of(labels: ndarray, one: ndarray, two: ndarray, source: str) -> tuple[ndarray, bool]:

@@ -115,6 +115,17 @@ def test_a_file_from_pyscf_has_its_energy(tmp_path, capsys, atoms, spin, size, m
     assert json.loads(capsys.readouterr().out)["energy"] == pytest.approx(active.e_tot, abs=1e-7)
 
 
+def test_an_open_shell_that_pyscf_labels_as_molpro_does_is_not_solved_in_silence(tmp_path):
+    atoms = "C 0 0 0; H 0 0.98 0.43; H 0 -0.98 0.43"
+    field = gto.M(atom=atoms, basis="sto-3g", spin=2, symmetry=True, verbose=0).RHF().run()
+    fcidump.from_scf(field, path := tmp_path / "dump", molpro_orbsym=True)
+    with pytest.warns(atn.AnnealWarning, match="set ISYM=2"):
+        atn.read_hamiltonian(path)
+    triplet = read(tmp_path, path.read_text().replace("ISYM=1", "ISYM=2"))
+    energy = atn.anneal(triplet, 64, replicas=1, seed=0).energy
+    assert energy == pytest.approx(fci.FCI(field).kernel()[0], abs=1e-7)
+
+
 @pytest.fixture(scope="module")
 def stretched():
     """Six hydrogen atoms far apart, in a shuffled order of their Löwdin orbitals."""
