@@ -46,7 +46,10 @@ def tenpy_xx(length, end, step, smallest):
 
 
 def tenpy_long_range(length, power, bond_dim):
-    """Return what evolves the Ising chain from all up. Its MPO is built beforehand."""
+    """Return what evolves the Ising chain from all up. Its MPO is built beforehand.
+
+    The first step is taken in two parts, since most of the error arises while the bonds are narrow.
+    """
     terms = CouplingModel(Chain(length, SpinHalfSite(None)))
     terms.add_onsite(-1.0, 0, "Sigmax")
     for distance in range(1, length):
@@ -56,10 +59,12 @@ def tenpy_long_range(length, power, bond_dim):
     def evolved(end, step, smallest):
         sites = model.lat.mps_sites()
         state = MPS.from_product_state(sites, ["up"] * length, unit_cell_width=length)
-        options = {"dt": step, "N_steps": round(end / step), "lanczos_params": {"P_tol": 1e-12}}
+        options = {"lanczos_params": {"P_tol": 1e-12}}
         options["trunc_params"] = {"svd_min": smallest, "chi_max": bond_dim}
         with temporary_level("skip_arg_checks"):
-            TwoSiteTDVPEngine(state, model, options).run()
+            engine = TwoSiteTDVPEngine(state, model, options)
+            for count, share in ((1, 0.3), (1, 0.7), (round(end / step) - 1, 1.0)):
+                engine.run_evolution(count, share * step)
             return state.expectation_value("Sz")
 
     return evolved

@@ -49,6 +49,6 @@ def print_cylinder(bond_dim):
 
 def main():
     warnings.simplefilter("ignore", atn.AnnealWarning)
-    print_cylinder(256)
-    print_torus(256)
-    print_torus(1024)
+    print_cylinder(128)
+    for bond_dim in (128, 256, 512):
+        print_torus(bond_dim)
