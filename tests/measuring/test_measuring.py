@@ -214,7 +214,7 @@ def test_an_older_file_gives_no_number_without_its_sign():
             call()
     told = atn.load(path, site="fermion")
     assert_measures(told, dict.fromkeys(range(6), "fermion"), np.random.default_rng(0))
-    with pytest.raises(atn.AnnealError, match="no electron"):
+    with pytest.raises(atn.AnnealError, match="not an electron"):
         atn.load(path, site="electron")
 
 
