@@ -50,5 +50,5 @@ def print_cylinder(bond_dim):
 def main():
     warnings.simplefilter("ignore", atn.AnnealWarning)
     print_cylinder(128)
-    for bond_dim in (128, 256, 512):
+    for bond_dim in (128, 256, 512, 768):
         print_torus(bond_dim)
