@@ -6,13 +6,14 @@ from typing import Any
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.peps.accuracy import Accuracy
 from annealtn.ansatz.peps.ansatz import OnLattice, layout_of
 from annealtn.ansatz.peps.descent import CertifiedDescent
 from annealtn.ansatz.peps.layouts import Layout
 from annealtn.contract.interval import Bound
 from annealtn.contract.lattice import grid_of
 from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, tightened
-from annealtn.contract.peps.estimate import energy_and_gradient, steering_bond
+from annealtn.contract.peps.estimate import energy_and_gradient
 from annealtn.contract.peps.reading import sites_on
 from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
 from annealtn.core.answers import describe
@@ -57,9 +58,8 @@ class CheckH(Energy):
             return None  # nothing is truncated, so this is the energy
         fixed = self.max_bond is not None
         check_boundary(grid_of(space.sites), space.bond_dim, self.max_bond or 1, operator)
-        return _Evaluator(
-            operator, layout_of(ansatz, space), self.max_bond or space.bond_dim**2, fixed
-        )
+        accuracy = Accuracy(self.max_bond or space.bond_dim**2, least_steering=self.max_bond or 1)
+        return _Evaluator(operator, layout_of(ansatz, space), accuracy, fixed)
 
     def __repr__(self) -> str:
         return f"CheckH({self.observables[0]!r}, max_bond={self.max_bond})"
@@ -69,16 +69,19 @@ class CheckH(Energy):
 class _Evaluator:
     operator: LatticeOperator
     layout: Layout
-    max_bond: int
+    reached: Accuracy
     fixed: bool
-    barrier: float = 0.0  # that the last polish needed
     seconds: dict[int, float] = field(default_factory=dict)  # of a bound, by boundary dimension
+
+    @property
+    def max_bond(self) -> int:
+        return self.reached.max_bond
 
     def value(self, config: Config) -> float:
         return energy_bound(self.layout.sites(config.data), self.operator, self.max_bond).upper
 
     def estimate(self, config: Config) -> tuple[float, ndarray]:
-        max_bond = steering_bond(config.space.bond_dim, self.max_bond)
+        max_bond = self.reached.steering(config.space.bond_dim)
         value, gradient = energy_and_gradient(
             self.layout.sites(config.data), self.operator, max_bond
         )
@@ -87,8 +90,7 @@ class _Evaluator:
     def descend(self, config: Config, rng: Generator) -> CertifiedDescent | None:
         if self.fixed:
             return None
-        accuracy = self.max_bond, self.barrier
-        return CertifiedDescent(self.operator, self.layout, accuracy, self.seconds, config, rng)
+        return CertifiedDescent(self.operator, self.layout, self.reached, self.seconds, config, rng)
 
     def bound(self, state: State) -> Bound | None:
         dims = [state.phys_dim(*site) for site in state.sites]
@@ -97,14 +99,15 @@ class _Evaluator:
 
     @property
     def accuracy(self) -> list:
-        return [self.max_bond, self.barrier]
+        return list(self.reached)
 
     def with_accuracy(self, accuracy: list | int) -> "_Evaluator":
-        max_bond, barrier = (accuracy, 0.0) if isinstance(accuracy, int) else accuracy  # format 1
-        return replace(self, max_bond=max_bond, barrier=barrier)
+        fields = [accuracy] if isinstance(accuracy, int) else accuracy  # format 1
+        return replace(self, reached=Accuracy(*fields))
 
     def tightened(self, config: Config, tolerance: float) -> "_Evaluator":
         if self.fixed or self.max_bond >= bond_cap(config.space.bond_dim):
             return self
         bound = tightened(self.layout.sites(config.data), self.operator, self.max_bond, tolerance)
-        return self if bound.max_bond == self.max_bond else replace(self, max_bond=bound.max_bond)
+        reached = self.reached._replace(max_bond=bound.max_bond)
+        return self if reached == self.reached else replace(self, reached=reached)

@@ -10,10 +10,11 @@ import numpy as np
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.peps.accuracy import Accuracy
 from annealtn.ansatz.peps.ansatz import layout_of
 from annealtn.ansatz.peps.chart import step_sizes
 from annealtn.contract.linalg import gaussian
-from annealtn.contract.peps.estimate import balanced_estimate, steering_bond
+from annealtn.contract.peps.estimate import balanced_estimate
 from annealtn.contract.peps.residual import along_residual
 from annealtn.contract.peps.terms import LatticeOperator, lattice_operator
 from annealtn.core.config import Config
@@ -103,7 +104,7 @@ class _Walker:
     ) -> ndarray | None:
         """Return where it ends, or None if it is unstable. Energies are in the operator's unit."""
         operator, used = self._operator, self._layout.used
-        max_bond = steering_bond(sites.shape[-1], self._target.accuracy[0][0])
+        max_bond = Accuracy(*self._target.accuracy[0]).steering(sites.shape[-1])
         reach, first = step * used * step_sizes(sites), math.nan
         velocity = math.sqrt(temperature) * used * gaussian(rng, sites).reshape(sites.shape)
         for leap in range(_LEAPS):

@@ -100,7 +100,7 @@ def best_of_trials(
         if _hits([quench, *found], same) <= len(found):
             affordable = int(settings.TRIAL_WORK / (stage.evaluation_seconds * trial.steps))
             most = 1 + min(max(affordable, 1), worth)
-            if worth < settings.RANDOM_QUENCHES and affordable >= settings.MOST_TRIALS:
+            if worth < settings.RANDOM_QUENCHES and affordable >= settings.CHEAP_TRIALS:
                 found += search.polish(
                     [search.grow(seed, bond_dim) for _ in range(settings.RANDOM_QUENCHES)]
                 )

@@ -11,6 +11,7 @@ import pytest
 import quimb.tensor as qtn
 
 import annealtn as atn
+from annealtn.ansatz.peps.accuracy import Accuracy
 from annealtn.ansatz.peps.ansatz import PEPS, layout_of
 from annealtn.ansatz.peps.descent import CertifiedDescent
 from annealtn.cli import main
@@ -60,12 +61,36 @@ def test_the_heisenberg_square_gets_past_the_simple_update(heisenberg):
     assert np.linalg.norm(vector(result.state)) == pytest.approx(1.0, abs=1e-10)
 
 
-def test_a_gain_that_only_the_estimate_shows_leaves_no_wide_interval(heisenberg):
+def test_a_converged_polish_leaves_nothing_for_exact_gradients_to_gain(heisenberg):
+    """Steered by a boundary of 6, it comes to rest 3e-5 a site too high."""
     ham, result = heisenberg
-    with patch.object(CertifiedDescent, "_descend", lambda _: (1.0, False)):
+    with patch.object(Accuracy, "steering", lambda *_: 16):
         operator, space = lattice_operator(result._ham), space_of(result._ham, 2)
         config, layout = PEPS().from_state(result.state, space), layout_of(PEPS(), space)
-        *_, (upper, _) = CertifiedDescent(operator, layout, (4, 0.0), {}, config, None)
+        rng = np.random.default_rng(0)
+        *_, (upper, _) = CertifiedDescent(operator, layout, Accuracy(16), {}, config, rng)
+    assert result.converged
+    assert exact_energy(result.state, ham.terms) / 16 < upper / 16 + 2e-6
+
+
+def test_random_bond_states_grow_without_defects():
+    """With long first steps, most of these end 6e-4 a site above the minimum of -3.132964."""
+    ham = atn.models.ising((3, 5), field=3.0)
+    product = atn.anneal(ham, 1, seed=0).state
+    operator, space = lattice_operator(ham), space_of(ham, 2)
+    for seed in range(4):
+        rng, narrow = np.random.default_rng(seed), PEPS().from_state(product, space_of(ham, 1))
+        config, layout = PEPS().grow(narrow, space, rng), layout_of(PEPS(), space)
+        *_, (upper, _) = CertifiedDescent(operator, layout, Accuracy(4), {}, config, rng)
+        assert upper / 15 < -3.1329
+
+
+def test_a_gain_that_only_the_estimate_shows_leaves_no_wide_interval(heisenberg):
+    ham, result = heisenberg
+    with patch.object(CertifiedDescent, "_descend", lambda _: (np.nan, 1.0, False)):
+        operator, space = lattice_operator(result._ham), space_of(result._ham, 2)
+        config, layout = PEPS().from_state(result.state, space), layout_of(PEPS(), space)
+        *_, (upper, _) = CertifiedDescent(operator, layout, Accuracy(4), {}, config, None)
     assert upper == pytest.approx(exact_energy(result.state, ham.terms), abs=1e-6)
 
 
@@ -133,7 +158,7 @@ def test_a_barrier_far_below_the_width_rises_to_it_at_once():
     evaluator = CheckH(ham).bind(atn.ansatz.PEPS(), config.space).with_accuracy([4, 1e-12])
     with patch("annealtn.ansatz.peps.descent.bond_cap", lambda _: 4):
         next(descent := evaluator.descend(config, rng))
-    ((max_bond, barrier),) = descent.accuracy()
+    ((max_bond, barrier, _),) = descent.accuracy()
     assert max_bond == 4
     assert barrier > 1e-6
 

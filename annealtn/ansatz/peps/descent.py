@@ -14,13 +14,14 @@ import scipy.optimize
 from numpy import ndarray
 from numpy.random import Generator
 
+from annealtn.ansatz.peps.accuracy import Accuracy
 from annealtn.ansatz.peps.chart import step_sizes
 from annealtn.ansatz.peps.layouts import Layout
 from annealtn.contract.interval import Bound
 from annealtn.contract.linalg import gaussian
 from annealtn.contract.peps.bound import bond_cap, check_boundary, energy_bound, narrowing, wider
-from annealtn.contract.peps.estimate import balanced_estimate, steering_bond
-from annealtn.contract.peps.gauge import bond_weights, on_bonds, over_site, site_norms
+from annealtn.contract.peps.estimate import balanced_estimate
+from annealtn.contract.peps.gauge import least_weights, on_bonds, over_site, site_norms
 from annealtn.contract.peps.terms import LatticeOperator
 from annealtn.core.config import Config
 from annealtn.core.descent import Iterates, ResumableDescent
@@ -34,7 +35,8 @@ _TOLERANCE = 1e-7  # of the energy scale a site, on the width and on a batch's g
 # Finer gains are pursued while that is cheap: for so many batches, times the sites, times D^6.
 _FINE_TOLERANCE, _SPARE_WORK = 1e-9, 4000
 _WIDTH_PER_GAIN = 0.3  # a narrower interval than this would not change the verdict on a batch
-_KICK, _UNUSED = 0.03, 1e-6  # the noise that revives bond states; the weight of one that needs it
+_KICK, _UNUSED = 0.01, 1e-6  # the noise that revives bond states; the weight of one that needs it
+_REVIVING_STEP = 3.0  # of a site's norm: the unit step of an entry whose weight is a tenth
 # The barrier's weight, in units of the energy scale: its first at most, and that for each unit of
 # width a site, times the lattice's side. The width falls about as this power of the weight.
 _FIRST_BARRIER, _BARRIER_PER_WIDTH, _WIDTH_EXPONENT = 0.008, 4.0, 6.0
@@ -49,7 +51,7 @@ class _BatchOver(Exception):
 
 
 class CertifiedDescent(ResumableDescent):
-    """Yields after each batch. Its `accuracy` is the boundary dimension and the barrier's weight.
+    """Yields after each batch, and raises its `accuracy` as it goes.
 
     It notes in `seconds` how long a bound takes at each boundary dimension, for later ones too.
     """
@@ -58,13 +60,14 @@ class CertifiedDescent(ResumableDescent):
         self,
         operator: LatticeOperator,
         layout: Layout,
-        accuracy: tuple[int, float],
+        accuracy: Accuracy,
         seconds: dict[int, float],
         config: Config,
         rng: Generator,
     ) -> None:
         self._operator, self._layout, self._config, self._rng = operator, layout, config, rng
-        (self._max_bond, self._barrier), self._batches, self._lowest = accuracy, 0, math.inf
+        self._max_bond, self._barrier, self._least_steering = accuracy
+        self._batches, self._lowest = 0, math.inf
         self._converged, leg = False, config.space.bond_dim**2
         if leg > 4 and leg ** (min(layout.shape[:2]) // 2) > bond_cap(config.space.bond_dim):
             # Here one free batch can end where no boundary certifies it, or even steers it back.
@@ -75,52 +78,68 @@ class CertifiedDescent(ResumableDescent):
         self._timings = seconds
 
     def accuracy(self) -> list[Tree]:
-        return [[self._max_bond, self._barrier]]
+        return [list(self._accuracy)]
 
     def keep_to(self, time_left: Callable[[], float]) -> None:
         self._time_left = time_left
 
     def checkpoint(self) -> Tree:
-        return [self._max_bond, self._barrier, self._batches, self._lowest, self._converged]
+        progress = self._batches, self._lowest, self._converged
+        return [self._max_bond, self._barrier, *progress, self._least_steering]
 
     def restore(self, state: Tree) -> None:
-        self._max_bond, self._barrier, self._batches, self._lowest, self._converged = state
+        self._max_bond, self._barrier, self._batches, self._lowest, self._converged = state[:5]
+        self._least_steering = state[5] if state[5:] else 1  # up to format 4
+
+    @property
+    def _accuracy(self) -> Accuracy:
+        return Accuracy(self._max_bond, self._barrier, self._least_steering)
 
     def _iterate(self) -> Iterates:
         if self._time_left() < math.inf and not self._seconds:
             self._bound(self._max_bond)
         narrow = _TOLERANCE * self._scale
         while self._batches < _MAX_BATCHES and not self._converged and self._spare_time() > 0.0:
-            before, began = (self._max_bond, self._barrier), self._time_left()
-            gain, at_rest = self._descend()
+            before, began = self._accuracy, self._time_left()
+            reached, gain, at_rest = self._descend()
             bound = self._narrowed(gain, began - self._time_left())
             width = bound.upper - bound.estimate if bound.upper < math.inf else math.inf
+            is_misled = not self._barrier and self._was_misled(reached, gain, bound)
+            if is_misled:
+                self._least_steering = 2 * before.steering(self._config.space.bond_dim)
             if self._barrier or width > self._useful_width(gain):
                 self._barrier = self._adjusted_barrier(width / self._scale, gain / self._scale)
-            steady = before[0] == self._max_bond and math.isclose(
-                before[1], self._barrier, rel_tol=0.2
+            steady = before.max_bond == self._max_bond and math.isclose(
+                before.barrier, self._barrier, rel_tol=0.2
             )
-            is_free = width <= narrow and before[1] <= math.sqrt(_TOLERANCE) / 10
+            is_free = width <= narrow and before.barrier <= math.sqrt(_TOLERANCE) / 10
             enough = max(self._least_gain(), 0.1 * width)
             stalled = steady and bound.upper > self._lowest - enough
-            self._converged = width < math.inf and (stalled or (at_rest and is_free))
+            has_ended = stalled or (at_rest and is_free)
+            self._converged = has_ended and width < math.inf and not is_misled
             self._batches, self._lowest = self._batches + 1, min(self._lowest, bound.upper)
             yield bound.upper, self._config
         return self._converged
+
+    def _was_misled(self, reached: float, gain: float, bound: Bound) -> bool:
+        """Whether the estimate that it steered by lies outside the interval by enough to matter."""
+        error = max(bound.lower - reached, reached - bound.upper)
+        return error > self._useful_width(min(gain, self._lowest - bound.upper))
 
     def _least_gain(self) -> float:
         space = self._config.space
         is_cheap = (self._batches + 1) * len(space.sites) * space.bond_dim**6 <= _SPARE_WORK
         return (_FINE_TOLERANCE if is_cheap else _TOLERANCE) * self._scale
 
-    def _descend(self) -> tuple[float, bool]:
-        """Take one batch. Return what the estimate gained, and whether it has come to rest."""
+    def _descend(self) -> tuple[float, float, bool]:
+        """Take one batch. Return the estimate, what it gained, and whether it has come to rest."""
         origin = self._layout.balanced_sites(self._config.data)
-        used = self._layout.used
+        used, longest = self._layout.used, np.array(np.inf)
         if not self._batches:
-            origin = self._layout.balanced(origin + used * self._kick(origin)).sites
-        origin, steps = np.ascontiguousarray(origin), _FIRST_STEP * used * step_sizes(origin)
-        max_bond = steering_bond(origin.shape[-1], self._max_bond)
+            origin, longest = self._revived(origin)
+        origin = np.ascontiguousarray(origin)
+        steps = _FIRST_STEP * used * np.minimum(step_sizes(origin), longest)
+        max_bond = self._accuracy.steering(origin.shape[-1])
         values: list[tuple[float, ndarray]] = []
 
         def at_rest() -> bool:
@@ -145,18 +164,22 @@ class CertifiedDescent(ResumableDescent):
             start = np.zeros(origin.view(float).size)
             scipy.optimize.minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options)
         if not values:
-            return 0.0, False
+            return math.nan, 0.0, False
         value, sites = min(values, key=lambda each: each[0])
         self._config = Config(
             self._layout.isometries(self._layout.balanced(sites).sites), self._config.space
         )
-        return values[0][0] - value, at_rest()
+        return value, values[0][0] - value, at_rest()
 
-    def _kick(self, sites: ndarray) -> ndarray:
-        """A bond state that has no weight feels no force."""
-        unused = ~on_bonds([weights > _UNUSED for weights in bond_weights(sites)])
-        sizes = _KICK * over_site(site_norms(sites))
-        return sizes * unused * gaussian(self._rng, sites).reshape(sites.shape)
+    def _revived(self, sites: ndarray) -> tuple[ndarray, ndarray]:
+        """Kick the bond states that have no weight, since those feel no force.
+
+        Also return their longest steps. With the usual ones they grow apart, and leave defects.
+        """
+        unused = self._layout.used & ~on_bonds([each > _UNUSED for each in least_weights(sites)])
+        noise = unused * gaussian(self._rng, sites).reshape(sites.shape)
+        sites = self._layout.balanced(sites + _KICK * over_site(site_norms(sites)) * noise).sites
+        return sites, np.where(unused, _REVIVING_STEP * over_site(site_norms(sites)), np.inf)
 
     def _useful_width(self, gain: float) -> float:
         return max(_TOLERANCE * self._scale, _WIDTH_PER_GAIN * gain)

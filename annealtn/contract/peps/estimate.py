@@ -27,11 +27,6 @@ from annealtn.contract.peps.terms import LatticeOperator, StripOperator, idle_st
 _FITTED_FROM = 72  # the bond of a row times a boundary
 
 
-def steering_bond(bond_dim: int, max_bond: int) -> int:
-    """Return the boundary dimension to steer by. An estimate is far closer than its bound."""
-    return max(min(max_bond, 3 * bond_dim**2 // 2), max_bond // 4)
-
-
 def log_norm(sites: ndarray, max_bond: int, is_graded: bool) -> float:
     """Return log <psi|psi> of a balanced PEPS."""
     rows = normalised_rows(norm_layers(sites, is_graded))

@@ -79,6 +79,14 @@ def bond_weights(sites: ndarray) -> list[ndarray]:
     return [np.einsum("ijaa->ija", leg_gram(sites, leg)).real for leg in range(4)]
 
 
+def least_weights(sites: ndarray) -> list[ndarray]:
+    """Return the lesser of the `bond_weights` at each bond's two ends."""
+    up, right, left, down = bond_weights(sites)
+    up[:-1] = down[1:] = np.minimum(up[:-1], down[1:])
+    right[:, :-1] = left[:, 1:] = np.minimum(right[:, :-1], left[:, 1:])
+    return [up, right, left, down]
+
+
 def on_bonds(factors: list[ndarray]) -> ndarray:
     """Return the product of a vector for each of every site's legs, in the shape of the sites."""
     return np.einsum("ija,ijb,ijc,ijd->ijabcd", *factors)[:, :, None]
