@@ -28,7 +28,7 @@ from annealtn.solvers.exercises import do
 do(sys.argv[1:])
 """
 
-_started: set[str] = set()
+_helpers: dict[str, subprocess.Popen | None] = {}  # by the exercises that they were given
 
 
 def cache_folder() -> str | None:
@@ -62,12 +62,15 @@ def start(exercises: Sequence[str], output: int, errors: int | None = None) -> s
 
 
 @contextmanager
-def ahead(exercise: str | None, package: str = "annealtn") -> Iterator[None]:
-    """Have another process do an exercise, as soon as this one has to compile for the package."""
-    if exercise is None or exercise in _started or not has_spare_core():
+def ahead(*exercises: str, package: str = "annealtn") -> Iterator[None]:
+    """Have another process do exercises, as soon as this one has to compile for the package.
+
+    It takes the place of any earlier one, whose exercises were only a guess.
+    """
+    if _helpers.keys() >= set(exercises) or not has_spare_core():
         yield
         return
-    with event.install_listener("numba:compile", _Trigger(exercise, package)):
+    with event.install_listener("numba:compile", _Trigger(exercises, package)):
         yield
 
 
@@ -77,15 +80,19 @@ def package_of(compilation: event.Event) -> str:
 
 
 class _Trigger(event.Listener):
-    def __init__(self, exercise: str, package: str) -> None:
-        self._exercise, self._package = exercise, package
+    def __init__(self, exercises: Sequence[str], package: str) -> None:
+        self._exercises, self._package = exercises, package
 
     def on_start(self, compilation: event.Event) -> None:
-        if self._exercise not in _started and package_of(compilation) == self._package:
-            _started.add(self._exercise)
-            with suppress(OSError):  # this process then compiles it all
-                if cache_folder() is not None:
-                    start([self._exercise], subprocess.DEVNULL, subprocess.DEVNULL)
+        if _helpers.keys() >= set(self._exercises) or package_of(compilation) != self._package:
+            return
+        for earlier in filter(None, _helpers.values()):
+            earlier.kill()
+        helper = None
+        with suppress(OSError):  # this process then compiles it all
+            if cache_folder() is not None:
+                helper = start(self._exercises, subprocess.DEVNULL, subprocess.DEVNULL)
+        _helpers.update(dict.fromkeys(self._exercises, helper))
 
     def on_end(self, compilation: event.Event) -> None:
         pass

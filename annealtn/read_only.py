@@ -7,7 +7,8 @@ import os
 
 from annealtn.compilers import ahead
 
-with ahead("products:float64", "quimb"):  # where quimb has to compile, so will the first search
+# Where quimb has to compile, so will the first search. Most have no charges.
+with ahead("products:float64", "dense_sweep:complex128", package="quimb"):
     try:
         import quimb.tensor
     except RuntimeError:

@@ -19,9 +19,9 @@ _CHANGED = ImportError, AttributeError, TypeError  # how a change in numba's pri
 _LINKING: dict[str, Any] = {}
 if numba.__version__.startswith("0.68."):  # whose private parts it is known to fit
     with suppress(*_CHANGED):
-        from annealtn.contract.linking import LinkedOnly
+        from annealtn.contract.linking import Compiler
 
-        _LINKING["pipeline_class"] = LinkedOnly
+        _LINKING["pipeline_class"] = Compiler
 
 _UNCOUNTED: dict[str, Any] = {}
 with suppress(*_CHANGED):
@@ -54,7 +54,7 @@ def kernel(
 
 def subkernel(function: Function) -> Function:
     """Compile a function for other kernels alone. Python must not call it: it has no wrapper."""
-    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True, **_LINKING)
+    return _compile(function, fastmath=_RELAXED_ROUNDING, no_cpython_wrapper=True)
 
 
 def lean(function: Function) -> Function:
@@ -81,6 +81,5 @@ def strict_subkernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    return cast(
-        Function, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    )
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, **_LINKING}
+    return cast(Function, numba.njit(**options)(function))

@@ -196,7 +196,7 @@ def anneal(
     problem = setup.problem(states)
     starts = replicas_of(problem, states)
     life = LifeCycle(setup, problem, plan, options, {"solver": "anneal", **settings}, _extends)
-    with life.running() as run, ahead(_later_kernels(setup, problem) if is_ours else None):
+    with life.running() as run, ahead(*_later_kernels(setup, problem) if is_ours else ()):
         if life.stored_result is not None:
             return life.stored_result
         if (origin := life.origin) is not None:
@@ -217,12 +217,12 @@ def anneal(
     return result
 
 
-def _later_kernels(setup: Setup, problem: Problem) -> str | None:
+def _later_kernels(setup: Setup, problem: Problem) -> list[str]:
     """Return the exercise for the sweep that the default search reaches last, if it has one."""
     kind = {MPS: "dense", SymmetricMPS: "block"}.get(type(setup.ansatz.component))
     if kind is None or setup.proposal is not None or problem.bond_dim == 1:
-        return None
-    return f"{kind}_sweep:{problem.dtypes[-1 if kind == 'dense' else 0]}"
+        return []
+    return [f"{kind}_sweep:{problem.dtypes[-1 if kind == 'dense' else 0]}"]
 
 
 def _quick_result(

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numba
 import pytest
@@ -46,8 +47,8 @@ def test_a_kernel_in_hand_is_waited_for_unless_its_compiler_dies(dies, tmp_path)
 @pytest.fixture
 def started(monkeypatch):
     exercises = []
-    monkeypatch.setattr(compilers, "start", lambda names, *_: exercises.extend(names))
-    monkeypatch.setattr(compilers, "_started", set())
+    monkeypatch.setattr(compilers, "start", lambda names, *_: exercises.extend(names) or Mock())
+    monkeypatch.setattr(compilers, "_helpers", {})
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
     monkeypatch.delenv("ANNEALTN_COMPILE_AHEAD")
     return exercises
@@ -59,15 +60,24 @@ def compile_something():
 
 def test_a_helper_starts_once_and_only_when_the_package_compiles(started):
     package = __name__.partition(".")[0]
-    with compilers.ahead("nothing compiles", package), compilers.ahead("another package does"):
+    with compilers.ahead("nothing compiles", package=package):
         pass
     with compilers.ahead("another package does"):
         compile_something()
     assert started == []
     for _ in range(2):
-        with compilers.ahead("wanted", package):
+        with compilers.ahead("wanted", package=package):
             compile_something()
     assert started == ["wanted"]
+
+
+@pytest.mark.parametrize(("wanted", "is_ended"), [("second guess", False), ("other", True)])
+def test_a_helper_that_guessed_wrong_gives_up_its_core(wanted, is_ended, started):
+    for exercises in (["guess", "second guess"], [wanted]):
+        with compilers.ahead(*exercises, package=__name__.partition(".")[0]):
+            compile_something()
+    assert started == ["guess", "second guess"] + [wanted] * is_ended
+    assert compilers._helpers["guess"].kill.called == is_ended
 
 
 @pytest.mark.parametrize("reason", ["one core", "forbidden"])
@@ -78,7 +88,7 @@ def test_no_helper_starts_without_a_spare_core_or_against_the_users_wish(
         monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0})
     else:
         monkeypatch.setenv("ANNEALTN_COMPILE_AHEAD", "0")
-    with compilers.ahead("wanted", __name__.partition(".")[0]):
+    with compilers.ahead("wanted", package=__name__.partition(".")[0]):
         compile_something()
     assert started == []
 
@@ -89,15 +99,28 @@ from annealtn import compilers
 compilers.has_spare_core = lambda: True
 import annealtn as atn
 atn.anneal(atn.models.ising(6), 2, seed=0)
-print(compilers._started)
+print(compilers._helpers)
 """
     command = [sys.executable, "-c", script]
     for _ in range(2):  # the first may have to fill them
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert printed == "set()\n"
+    assert printed == "{}\n"
 
 
 def test_compile_reports_a_helper_that_fails(monkeypatch, capsys):
     monkeypatch.setattr(compilers, "_SCRIPT", "raise SystemExit(1)")
     assert main(["compile", "--only", "classical"]) != 0
     assert "Compiling failed" in capsys.readouterr().err
+
+
+def test_a_subkernel_can_call_a_kernel_that_another_process_compiled(tmp_path):
+    (tmp_path / "own.py").write_text(KERNEL)
+    script = """
+from annealtn.contract.jit import _compile, subkernel
+from own import twice
+inner = subkernel(lambda x: twice(x))
+print(_compile(lambda x: inner(x))(2), len(twice.stats.cache_hits))
+"""
+    for hits in (0, 1):
+        printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+        assert printed.split() == ["4", str(hits)]

@@ -1,12 +1,16 @@
 """What a fresh process imports, and how it copes with a numba whose private parts have changed."""
 
+import gc
 import os
 import subprocess
 import sys
 
+import numba
+import numpy as np
 import pytest
 
 from annealtn.cli import flags
+from annealtn.contract.jit import subkernel
 from annealtn.formats.reading import FORMATS
 
 
@@ -44,6 +48,25 @@ from annealtn import *
 print(anneal.__name__, models.__name__)
 """
     assert run(script) == "anneal annealtn.models"
+
+
+def test_a_users_own_compiled_code_can_call_what_was_compiled_for_a_kernel():
+    """numba shares its helpers, and a subkernel's code leaves out what it calls."""
+
+    @subkernel
+    def inner(count):
+        return np.ones(count).sum()
+
+    @subkernel
+    def middle(count):
+        return 2 * inner(count)
+
+    @subkernel
+    def outer(count):
+        return middle(count) + inner(count)
+
+    assert numba.njit(lambda count: outer(count) + np.ones(count).sum())(3) == 12
+    assert gc.isenabled()
 
 
 @pytest.mark.parametrize(
