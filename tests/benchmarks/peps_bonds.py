@@ -17,7 +17,7 @@ CASES = [
     ("Heisenberg", 6, 3, 200),
     ("Heisenberg", 6, 4, 2400),
     ("Heisenberg", 10, 3, 1500),
-    ("Heisenberg", 10, 4, 3600),
+    ("Heisenberg", 10, 4, 4800),
     ("Ising", 12, 3, 600),
     ("Ising", 20, 3, 3000),
 ]
