@@ -17,7 +17,8 @@ def main():
     paulis = partial(random_paulis, 10**5, 30), partial(atn.anneal, bond_dim=8, seed=0)
     calls = long_calls(4) | {"anneal, 100,000 Pauli strings": paulis}
     rows = [row(name, model(), solve) for name, (model, solve) in calls.items()]
-    print_table(f"With max_time={MAX_TIME:g}, compilation aside.", rows)
+    twice = "Annealer has that much for `run`, and again for `result`."
+    print_table(f"With max_time={MAX_TIME:g}, compilation aside. {twice}", rows)
 
 
 def row(name, ham, solve):
