@@ -1,5 +1,6 @@
 """Fermionic PEPS on defaults, beside quimb's SimpleUpdate and the lowest level of the sector."""
 
+import random
 import warnings
 from functools import partial, reduce
 
@@ -67,7 +68,10 @@ def simple_update(ham, dim, bond_dim, parity, steps, seed=0):
         seed=seed,
         site_charge=lambda site: parity if site == (0, 0) else 0,
     )
-    update = qtn.SimpleUpdate(start, ham, D=bond_dim, compute_energy_final=False, progbar=False)
+    random.seed(seed)  # quimb shuffles the gates with it
+    update = qtn.SimpleUpdate(start, ham, D=bond_dim + 2, compute_energy_final=False, progbar=False)
+    update.evolve(steps, tau=TIME_STEPS[0])  # wider at first, or a random start mostly sticks
+    update.D = bond_dim
     for tau in TIME_STEPS:
         update.evolve(steps, tau=tau)
     return update.state
@@ -83,7 +87,8 @@ def main():
 def large_row(side, bond_dim, max_time):
     ham = spinless((side, side), V=2.0, mu=3.3)
     seconds, result = timed(atn.anneal, ham, bond_dim, max_time=max_time, seed=0)
-    updated = atn.certify(simple_update(ham, 2, bond_dim, 0, steps=30), ham, 2 * bond_dim**2)
+    updated = (simple_update(ham, 2, bond_dim, 0, steps=30, seed=seed) for seed in range(3))
+    lowest = min(atn.certify(state, ham, 2 * bond_dim**2).estimate for state in updated)
     return {
         "Lattice": f"{side}x{side}",
         "D": f"{result.bond_dim} of {bond_dim}",
@@ -91,7 +96,7 @@ def large_row(side, bond_dim, max_time):
         "Certified": f"{result.bound.upper:.4f}",
         "Half-width": f"{result.bound.upper - result.energy:.0e}",
         "Time": f"{duration(seconds)} of {max_time} s",
-        "SimpleUpdate, estimated": f"{updated.estimate:.4f}",
+        "SimpleUpdate, best estimate of 3": f"{lowest:.4f}",
     }
 
 
