@@ -6,7 +6,7 @@ from numpy import ndarray
 
 from annealtn.errors import AnnealValueError
 from annealtn.objectives.algebra import Composable
-from annealtn.operators.powers import Power, spectral_radius
+from annealtn.operators.powers import Power, rounding_allowance, spectral_radius
 from annealtn.registry.discovery import installed
 from annealtn.validation import check_real
 
@@ -31,7 +31,8 @@ class Sector(Composable):
     def __init__(self, quantity: Any, value: float) -> None:
         quantity, self.value = installed().hamiltonian(quantity), check_real("value", value)
         radius = spectral_radius(quantity)
-        if abs(self.value - quantity.constant) > radius * (1 + 1e-9):
+        reach = radius * (1 + 1e-9) + rounding_allowance(quantity, radius)
+        if abs(self.value - quantity.constant) > reach:
             raise AnnealValueError(
                 f"No state has the value {self.value:g}: the quantity lies between "
                 f"{quantity.constant - radius:g} and {quantity.constant + radius:g}."

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import annealtn as atn
 from annealtn.contract.blocks.mps import BlockMPS
-from annealtn.objectives import Energy, Expectation, Overlap
+from annealtn.objectives import Energy, Expectation, Overlap, Sector
 from tests.hard_cases import kitaev_chain
 from tests.killed_runs import bits
 from tests.oracles import Z, chain, dense_energy, lowest, vector
@@ -196,6 +196,19 @@ def test_the_penalty_holds_a_charge_with_a_modulus(modulus):
     case = random_case(4, [modulus], real=True)
     result = atn.anneal(case.ham, 16, sector=case.charges, ansatz=atn.ansatz.MPS(), seed=0)
     assert result.energy == pytest.approx(case.levels[0], abs=1e-6)
+
+
+@pytest.mark.parametrize("ansatz", [None, atn.ansatz.MPS()], ids=["blocks", "penalty"])
+@pytest.mark.parametrize(("level", "modulus"), [(1, 3), (2, 7), (0.1, None), (0.7, None)])
+def test_a_charge_that_is_the_same_on_every_level_excludes_nothing(level, modulus, ansatz):
+    charge = atn.Charge([level, level], 3 * level, modulus)
+    result = atn.anneal(atn.models.heisenberg(3), 8, sector=charge, ansatz=ansatz, seed=0)
+    assert result.energy == pytest.approx(lowest(qtn.MPO_ham_heis(3).to_dense()), abs=1e-9)
+
+
+def test_a_constant_quantity_takes_no_other_value():
+    with pytest.raises(atn.AnnealError, match="No state has the value"):
+        Sector(0.3 * qtn.MPO_identity(3), 0.3 + 1e-10)
 
 
 def test_a_start_in_any_gauge_is_kept_and_one_partly_in_the_sector_is_projected():
